@@ -1,0 +1,2 @@
+// A row is { title, unit, target, cells }. Its first cell is set against the lowest of the others.
+module.exports = [...require('./suites/overhead')];

@@ -1,0 +1,28 @@
+module.exports = {
+  roots: ['<rootDir>/src', '<rootDir>/test'],
+  testMatch: ['**/*.test.ts'],
+  testPathIgnorePatterns: ['<rootDir>/test/package/'],
+  transform: {
+    '\\.ts$': [
+      '@swc/jest',
+      {
+        jsc: {
+          target: 'es2022',
+          parser: { syntax: 'typescript', decorators: true },
+          transform: { legacyDecorator: true, decoratorMetadata: true },
+        },
+      },
+    ],
+  },
+  // Tests import the package as its users do, and get the source.
+  moduleNameMapper: Object.fromEntries(
+    Object.entries(require('./package.json').exports)
+      .filter(([, target]) => target.types !== undefined)
+      .map(([entry, target]) => [
+        `^holdfast${entry.slice(1)}$`,
+        target.default.replace('./dist', '<rootDir>/src').replace(/\.js$/, '.ts'),
+      ]),
+  ),
+  collectCoverageFrom: ['src/**/*.ts'],
+  testTimeout: 30_000,
+};

@@ -1,0 +1,148 @@
+import { PRIORITY, type CallOptions } from '../domain/call-options';
+import { ClockDeadline, type Deadline } from '../domain/deadline';
+import type { Duration } from '../domain/duration';
+import { InfrastructureError, ShuttingDownError } from '../domain/errors';
+import type { EventType, ResilienceEvent } from '../domain/events';
+import type { Work } from '../domain/execution-context';
+import type { ResilientOperation } from '../domain/operation';
+import { invalid } from '../domain/options/complaints';
+import { check, duration, text } from '../domain/options/rules';
+import type { ResiliencePolicy } from '../domain/policies/policy';
+import { Call, UNNAMED } from './execution/call';
+import { runCall } from './execution/run-call';
+import * as handles from './handles';
+import type { OrchestratorSettings, ResilienceOrchestrator } from './orchestrator';
+import { Compiler } from './planning/compiler';
+import { Planner } from './planning/planner';
+import type { ResilienceMetrics } from './ports/metrics';
+import type { Ports } from './ports/ports';
+import { OutcomeCounter } from './reporting/outcome-counter';
+import { Reporter } from './reporting/reporter';
+import { StateRegistry } from './state/state-registry';
+import { strategyKinds } from './strategies/kinds';
+
+export class DefaultOrchestrator implements ResilienceOrchestrator {
+  private readonly reporter: Reporter;
+  private readonly outcomes: OutcomeCounter;
+  private readonly states: StateRegistry;
+  private readonly planner: Planner;
+  private readonly isolated = new Set<string>();
+  private closing: Promise<void> | undefined = undefined;
+
+  constructor(
+    private readonly ports: Ports,
+    settings: OrchestratorSettings,
+  ) {
+    const reporter = new Reporter(ports);
+    const breakers = { store: ports.breakerStore, reporter, isolated: this.isolated };
+    const kinds = strategyKinds(ports, breakers, settings.strategies);
+    this.reporter = reporter;
+    this.outcomes = new OutcomeCounter(reporter);
+    this.states = new StateRegistry((name, of) => reporter.emit({ type: 'overflow', name, of }));
+    this.planner = new Planner(new Compiler(kinds, ports, this.states, reporter), this.states);
+    if (settings.policies !== undefined) this.planner.register(settings.policies);
+  }
+
+  executeOperation<T, F>(operation: ResilientOperation<T, F>, options?: CallOptions): Promise<T | F> {
+    const call = new Call(this.reporter, UNNAMED, (context) => operation.execute(context));
+    try {
+      checkOperation(operation);
+      call.name = check(`An operation's operationId`, text, operation.operationId);
+      if (operation.isCritical?.()) call.priority = PRIORITY.critical;
+      call.apply(operation.executionOptions?.());
+      return this.execute(call, operation.resiliencePolicy(), options);
+    } catch (error) {
+      return this.refuse(call, error);
+    }
+  }
+
+  executeWithPolicy<T, F>(policy: ResiliencePolicy<F>, work: Work<T>, options?: CallOptions): Promise<T | F> {
+    const call = new Call(this.reporter, UNNAMED, work);
+    try {
+      return this.execute(call, policy, options);
+    } catch (error) {
+      return this.refuse(call, error);
+    }
+  }
+
+  call<T>(name: string, work: Work<T>, options?: CallOptions): Promise<T> {
+    const call = new Call(this.reporter, UNNAMED, work);
+    try {
+      return this.execute(call, this.planner.referenceTo(name), options);
+    } catch (error) {
+      return this.refuse(call, error);
+    }
+  }
+
+  register(first: string | Readonly<Record<string, ResiliencePolicy>>, policy?: ResiliencePolicy): void {
+    this.planner.register(typeof first === 'string' ? { [first]: policy } : first);
+  }
+
+  unregister(name: string): boolean {
+    return this.planner.unregister(name);
+  }
+
+  metrics(): ResilienceMetrics {
+    return this.ports.metrics.snapshot();
+  }
+
+  on<T extends EventType>(type: T, listener: (event: ResilienceEvent<T>) => unknown): () => void {
+    return this.reporter.on(type, listener as (event: unknown) => unknown);
+  }
+
+  circuitBreaker(name: string): handles.CircuitBreakerHandle {
+    return handles.circuitBreakerHandle(check('The name', text, name), this.states, this.isolated);
+  }
+
+  rateLimiter(name: string): handles.RateLimiterHandle {
+    return handles.rateLimiterHandle(check('The name', text, name), this.states);
+  }
+
+  bulkhead(name: string): handles.BulkheadHandle {
+    return handles.bulkheadHandle(check('The name', text, name), this.states);
+  }
+
+  deadline(length: Duration): Deadline {
+    const { clock } = this.ports;
+    return new ClockDeadline(clock, clock.now() + check('A deadline', duration, length));
+  }
+
+  close(): Promise<void> {
+    return (this.closing ??= this.closeStores());
+  }
+
+  /** Throws only before the call has begun and been counted. */
+  private execute<T>(
+    call: Call,
+    policy: ResiliencePolicy<unknown> | undefined,
+    options?: CallOptions,
+  ): Promise<T> {
+    call.apply(options);
+    if (call.name === UNNAMED && policy?.kind === 'named') call.name = check('named.name', text, policy.name);
+    if (typeof call.work !== 'function') throw invalid('The work', 'a function', call.work);
+    if (this.closing !== undefined) throw new ShuttingDownError({ policyName: call.name });
+    const plan = this.planner.planFor(policy, call.name);
+    const startedAt = this.outcomes.begin(call.name);
+    return this.outcomes.observe(call.name, runCall(call, plan), startedAt) as Promise<T>;
+  }
+
+  private refuse({ name }: Call, error: unknown): Promise<never> {
+    const startedAt = this.outcomes.begin(name);
+    return this.outcomes.observe(name, Promise.reject(error), startedAt) as Promise<never>;
+  }
+
+  private async closeStores(): Promise<void> {
+    const { breakerStore, rateLimiter, concurrencyLimiter } = this.ports;
+    const stores = [...new Set([breakerStore, rateLimiter, concurrencyLimiter])];
+    const results = await Promise.allSettled(stores.map(async (store) => store.close?.()));
+    const failure = results.find((result) => result.status === 'rejected');
+    if (failure !== undefined)
+      throw new InfrastructureError('A store failed to close', { cause: failure.reason });
+  }
+}
+
+function checkOperation(operation: Partial<ResilientOperation<unknown, unknown>> | undefined): void {
+  if (typeof operation?.execute !== 'function' || typeof operation.resiliencePolicy !== 'function') {
+    throw invalid('An operation', 'an object with operationId, resiliencePolicy() and execute()', operation);
+  }
+}

@@ -1,0 +1,102 @@
+import { PRIORITY, type CallOptions } from '../../domain/call-options';
+import { ClockDeadline, earlierOf, type Deadline } from '../../domain/deadline';
+import type { Work } from '../../domain/execution-context';
+import { invalid, unknownOption } from '../../domain/options/complaints';
+import { check, duration, flag, isRecord, text, wholeNumber, type Rule } from '../../domain/options/rules';
+import type { Clock } from '../ports/clock';
+import type { CallDetails } from '../strategy';
+
+/** The name of a call that has none. */
+export const UNNAMED = '(unnamed)';
+
+const cost = wholeNumber(0);
+const priority = wholeNumber(PRIORITY.lowest, PRIORITY.critical);
+const signal: Rule<AbortSignal> = {
+  expected: 'an AbortSignal',
+  read: (value) =>
+    isRecord(value) && typeof value.addEventListener === 'function' && 'aborted' in value
+      ? (value as unknown as AbortSignal)
+      : undefined,
+};
+const OPTIONS = Object.keys({
+  name: true,
+  signal: true,
+  deadline: true,
+  idempotent: true,
+  partition: true,
+  cost: true,
+  priority: true,
+} satisfies Record<keyof CallOptions, true>);
+
+/** What a call needs from the orchestrator that runs it. */
+export interface CallHost {
+  readonly clock: Clock;
+  /** Logs an error from a user's callback that must not change the call's outcome. */
+  fault(source: string, error: unknown): void;
+}
+
+/** One call: its work, and its options after checking. They are copied, so the caller may reuse the object. */
+export class Call implements CallDetails {
+  signal: AbortSignal | undefined = undefined;
+  deadline: Deadline | undefined = undefined;
+  partition: string | undefined = undefined;
+  cost = 1;
+  priority: number = PRIORITY.normal;
+  idempotent = true;
+  /** The number of the latest attempt. */
+  attempts = 1;
+  /** What the deadline will cut off, innermost last. */
+  deadlineGuards: (() => void)[] | undefined = undefined;
+
+  constructor(
+    readonly host: CallHost,
+    public name: string,
+    readonly work: Work<unknown>,
+  ) {}
+
+  apply(options: CallOptions | undefined): void {
+    if (options === undefined) return;
+    if (!isRecord(options)) throw invalid(`A call's options`, 'an object', options);
+    // A switch, not a table of rules: this runs on every call.
+    for (const key in options) {
+      const value = options[key];
+      if (value !== undefined) this.set(key, value);
+    }
+  }
+
+  private set(key: string, value: unknown): void {
+    switch (key) {
+      case 'name':
+        this.name = check('options.name', text, value);
+        break;
+      case 'signal':
+        this.signal = check('options.signal', signal, value);
+        break;
+      case 'deadline':
+        this.deadline = earlierOf(this.deadline, this.readDeadline(value));
+        break;
+      case 'idempotent':
+        this.idempotent = check('options.idempotent', flag, value);
+        break;
+      case 'partition':
+        this.partition = check('options.partition', text, value);
+        break;
+      case 'cost':
+        this.cost = check('options.cost', cost, value);
+        break;
+      case 'priority':
+        this.priority = check('options.priority', priority, value);
+        break;
+      default:
+        throw unknownOption('A call', key, OPTIONS);
+    }
+  }
+
+  private readDeadline(value: unknown): Deadline {
+    if (isRecord(value) && typeof value.remaining === 'function') return value as unknown as Deadline;
+    const milliseconds = duration.read(value);
+    if (milliseconds === undefined)
+      throw invalid('options.deadline', `a Deadline or ${duration.expected}`, value);
+    return new ClockDeadline(this.host.clock, this.host.clock.now() + milliseconds);
+  }
+}

@@ -1,0 +1,43 @@
+import type { Step, StrategyContext } from '../strategy';
+import type { Call } from './call';
+import { watchSignal } from './caller-signal';
+import { Context, foreignContext } from './context';
+import { deadlineExceeded, enforceDeadline } from './deadline-guard';
+
+/** A policy compiled into steps. */
+export interface Chain {
+  readonly first: Step;
+  /** Whether a strategy in it can answer after the deadline has passed. */
+  readonly recovers: boolean;
+}
+
+/** Sends a call down a chain, and ends it early if its caller aborts or its deadline passes. */
+export function runCall(call: Call, chain: Chain): Promise<unknown> {
+  const { signal, deadline } = call;
+  if (signal === undefined && deadline === undefined)
+    return chain.first(new Context(call, undefined, 1, false));
+  if (signal?.aborted) return Promise.reject(signal.reason);
+  if (deadline?.expired && !chain.recovers) return Promise.reject(deadlineExceeded(call));
+
+  const root = new Context(call, undefined, 1, true);
+  if (deadline !== undefined) enforceDeadline(root, deadline);
+  if (signal !== undefined) {
+    root.follow(watchSignal(signal, () => root.cancel({ cause: 'caller', reason: signal.reason })));
+  }
+  return root.race(chain.first);
+}
+
+/** The last step of every chain. */
+export function runWork(context: StrategyContext): Promise<unknown> {
+  if (!(context instanceof Context)) return Promise.reject(foreignContext());
+  const { call, cancellation } = context;
+  if (cancellation !== undefined) return Promise.reject(cancellation.reason);
+  if (call.deadline?.expired) return Promise.reject(deadlineExceeded(call));
+  context.markStarted();
+  const { work } = call;
+  try {
+    return Promise.resolve(work(context));
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}

@@ -1,0 +1,49 @@
+import type { CircuitState } from '../../domain/events';
+import type { BreakerSettings } from '../../domain/policies/circuit-breaker';
+import type { Awaitable } from './awaitable';
+import type { Permit, PolicyState, Refusal, StateId } from './store';
+
+/** What an attempt says about the dependency. */
+export type Verdict = 'success' | 'failure' | 'ignored';
+
+/** What a breaker has seen since it last closed. */
+export interface CircuitStats {
+  /** Whether `isolate()` holds it open. */
+  readonly isolated: boolean;
+  /** Failures since the last success. */
+  readonly consecutiveFailures: number;
+  /** Calls in the window. This and the two rates stay 0 for a breaker that watches no rate. */
+  readonly calls: number;
+  /** The share of the window's calls that failed. */
+  readonly failureRate: number;
+  /** The share of the window's calls that were slow. */
+  readonly slowCallRate: number;
+}
+
+/** One breaker. */
+export interface Circuit extends PolicyState<BreakerSettings> {
+  /** Asks to run one attempt. */
+  acquire(): Awaitable<Permit | Refusal>;
+  /** Reports on a permit, exactly once. Nobody waits for it. A slow attempt counts as slow even if `ignored`. */
+  record(permit: Permit, verdict: Verdict, slow: boolean): Awaitable<void>;
+  /** The state as last known in this process. */
+  state(): CircuitState;
+  /** The figures as last known in this process. */
+  stats(): CircuitStats;
+  /** Opens it until `reset`. */
+  isolate(): Awaitable<void>;
+  /** Closes it and forgets what it has seen. */
+  reset(): Awaitable<void>;
+}
+
+/** Makes breakers. */
+export interface BreakerStore {
+  /** Makes the breaker for a name. It calls `onChange` after each change of state, whoever caused it. */
+  open(
+    id: StateId,
+    settings: BreakerSettings,
+    onChange: (from: CircuitState, to: CircuitState) => void,
+  ): Circuit;
+  /** Releases whatever the store holds, when the orchestrator closes. */
+  close?(): Awaitable<void>;
+}

@@ -1,0 +1,18 @@
+/** A pending callback. */
+export interface Timer {
+  /** The clock's time at which it fires. */
+  readonly dueAt: number;
+  /** Stops it. Harmless when it has fired or was stopped before. */
+  cancel(): void;
+}
+
+/** The only source of time. */
+export interface Clock {
+  /** Milliseconds from an arbitrary origin. It never goes back, whatever the wall clock does. */
+  now(): number;
+  /** Calls back once after `delayMs`, never during this call. A pending timer keeps the process alive. */
+  setTimer(delayMs: number, callback: () => void): Timer;
+}
+
+/** The only source of chance: a number from 0 up to, but not including, 1. */
+export type Random = () => number;

@@ -1,0 +1,7 @@
+/** Where log lines go. A winston logger and `console` both fit. */
+export interface Logger {
+  /** A decision about one call, such as a retry or a rejection. */
+  debug(message: string, fields: Record<string, unknown>): void;
+  /** A change of state, such as a breaker that opens, or a fault in a listener or a store. */
+  warn(message: string, fields: Record<string, unknown>): void;
+}

@@ -1,0 +1,40 @@
+/** Exact counts since the orchestrator was made. */
+export interface Counters {
+  /** Calls begun. Those neither successful nor failed are still running. */
+  readonly totalOperations: number;
+  /** Calls that gave their caller a value, perhaps a fallback. */
+  readonly successfulOperations: number;
+  /** Calls that gave their caller an error. */
+  readonly failedOperations: number;
+  /** Attempts begun after the first. */
+  readonly retryAttempts: number;
+  /** Times that a breaker opened. */
+  readonly circuitBreakerTrips: number;
+  /** Attempts refused by a breaker. */
+  readonly circuitBreakerRejections: number;
+  /** Attempts refused by a rate limit. */
+  readonly rateLimitHits: number;
+  /** Attempts refused by a bulkhead. */
+  readonly bulkheadRejections: number;
+  /** Times that a timeout gave up. */
+  readonly timeoutCount: number;
+  /** Outcomes replaced by a fallback. */
+  readonly fallbackCount: number;
+}
+
+/** The name of one count. */
+export type Counter = keyof Counters;
+
+/** The counts in all, and for each name. */
+export interface ResilienceMetrics extends Counters {
+  /** Past 10,000 names, the rest are added up under `'(other)'`. */
+  readonly byName: Readonly<Record<string, Counters>>;
+}
+
+/** Keeps the counts. */
+export interface MetricsCollector {
+  /** Adds one. */
+  increment(name: string, counter: Counter): void;
+  /** A copy of the counts as they are now. */
+  snapshot(): ResilienceMetrics;
+}

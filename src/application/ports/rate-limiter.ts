@@ -1,0 +1,14 @@
+import type { RateLimitSettings } from '../../domain/policies/rate-limit';
+import type { Awaitable } from './awaitable';
+import type { Permit, PolicyState, Refusal, Store } from './store';
+
+/** The permits of one rate limit. The orchestrator does any waiting. */
+export interface Allowance extends PolicyState<RateLimitSettings> {
+  /** Takes `cost` permits, or takes none and says when there will be enough. */
+  acquire(cost: number): Awaitable<Permit | Refusal>;
+  /** How many permits can be had now, as last known in this process. */
+  available(): number;
+}
+
+/** Makes rate limits. */
+export type RateLimiter = Store<RateLimitSettings, Allowance>;

@@ -1,0 +1,39 @@
+import type { Awaitable } from './awaitable';
+
+/** Whose state a store is asked for. */
+export interface StateId {
+  /** The policy's name, which is the call's unless the policy has its own. */
+  readonly name: string;
+  /** The call's partition, if the policy is partitioned. */
+  readonly partition: string | undefined;
+  /** True for the one state that newcomers share when a bound is reached. */
+  readonly overflow: boolean;
+}
+
+/** What a policy remembers between calls. */
+export interface PolicyState<Settings> {
+  /** Whether it is as good as new, so that it can be evicted without anyone noticing. */
+  isIdle(): boolean;
+  /** Takes on new settings and keeps what it remembers. */
+  reconfigure(settings: Settings): void;
+}
+
+/** Makes states. The orchestrator opens each once, keeps it, and bounds how many there are. */
+export interface Store<Settings, State> {
+  /** Makes the state for a name. It answers at once: a remote store connects in the background. */
+  open(id: StateId, settings: Settings): State;
+  /** Releases whatever the store holds, when the orchestrator closes. */
+  close?(): Awaitable<void>;
+}
+
+/** A yes. */
+export interface Permit {
+  readonly admitted: true;
+}
+
+/** A no. */
+export interface Refusal {
+  readonly admitted: false;
+  /** Milliseconds until the answer can be yes, where time alone decides that. */
+  readonly retryAfterMs?: number;
+}

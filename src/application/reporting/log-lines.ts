@@ -1,0 +1,31 @@
+import type { EventType, ResilienceEvent } from '../../domain/events';
+import type { Logger } from '../ports/logger';
+
+/** How each type of event is logged, if it is. */
+export const LOG_LINES: Readonly<Record<EventType, { level: keyof Logger; message: string } | undefined>> = {
+  success: undefined,
+  failure: undefined,
+  retry: { level: 'debug', message: 'Retrying' },
+  timeout: { level: 'debug', message: 'Timed out' },
+  fallback: { level: 'debug', message: 'Falling back' },
+  rejection: { level: 'debug', message: 'Refused a call' },
+  circuitChange: { level: 'warn', message: 'Circuit changed state' },
+  overflow: { level: 'warn', message: 'Too many states: newcomers share one' },
+};
+
+/** An event's fields, less anything that may be a user's data: a partition, and an error's message. */
+export function fieldsOf(event: ResilienceEvent): Record<string, unknown> {
+  const fields: Record<string, unknown> = {};
+  for (const [key, value] of Object.entries(event)) {
+    if (value !== undefined && key !== 'partition') fields[key] = key === 'error' ? labelOf(value) : value;
+  }
+  return fields;
+}
+
+/** An error's class and code. Its message may quote arguments or secrets. */
+export function labelOf(error: unknown): string {
+  if (typeof error !== 'object' || error === null) return typeof error;
+  const { name, code } = error as { name?: unknown; code?: unknown };
+  const label = typeof name === 'string' ? name : 'object';
+  return typeof code === 'string' || typeof code === 'number' ? `${label} (${code})` : label;
+}

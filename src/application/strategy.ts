@@ -1,0 +1,103 @@
+import type { ResilienceEvent } from '../domain/events';
+import type { ExecutionContext } from '../domain/execution-context';
+import type { CancellationCause } from '../domain/failure-table';
+import type { CustomPolicies } from '../domain/policies/policy';
+import type { Clock, Random, Timer } from './ports/clock';
+import type { Counter } from './ports/metrics';
+import type { PolicyState, StateId } from './ports/store';
+
+/** What a policy does to a call. */
+export interface Strategy {
+  /** Runs `next`, which is everything inside this policy, as often as it sees fit. */
+  execute(next: Step, context: StrategyContext): Promise<unknown>;
+}
+
+/** The rest of the chain, with the work at its end. It never throws: it rejects. */
+export type Step = (context: StrategyContext) => Promise<unknown>;
+
+/** Why an attempt was stopped from outside. */
+export interface Cancellation {
+  /** Decides how the policies inside count it. */
+  readonly cause: CancellationCause;
+  /** What the attempt rejects with, and the reason on its signal. */
+  readonly reason: unknown;
+  /** Stops the policies inside, but leaves the signal of running work alone. */
+  readonly sparesWork?: boolean;
+}
+
+/** A subscription. */
+export interface Watch {
+  /** Ends it. Harmless the second time. */
+  stop(): void;
+}
+
+/** The call's options, with their defaults. */
+export interface CallDetails {
+  readonly partition: string | undefined;
+  readonly cost: number;
+  readonly priority: number;
+  readonly idempotent: boolean;
+}
+
+/** What a strategy knows of the attempt that passes through it. */
+export interface StrategyContext extends ExecutionContext {
+  /** The call's options. */
+  readonly call: CallDetails;
+  /** Whether the work has begun under this context. */
+  readonly started: boolean;
+  /** False when nothing can ever cancel this context, so that there is no need to watch it. */
+  readonly cancellable: boolean;
+  /** Set once the context is cancelled. */
+  readonly cancellation: Cancellation | undefined;
+  /** Calls back when the context is cancelled, unless it already is. Far cheaper than reading `signal`. */
+  watch(listener: (cancellation: Cancellation) => void): Watch;
+  /** A context for the same attempt that can be cancelled by itself, and is cancelled with this one. */
+  derive(): DerivedContext;
+  /** As `derive`, for a new attempt: it has the next number. */
+  nextAttempt(): DerivedContext;
+}
+
+/** A context that a strategy made and controls. Use it once, through `run` or `race`. */
+export interface DerivedContext extends StrategyContext {
+  /** Stops everything under this context. It does nothing once the step has ended. */
+  cancel(cancellation: Cancellation): void;
+  /** Takes charge of a timer and stops it when the context ends. With `setsDeadline`, it bounds `deadline` too. */
+  own(timer: Timer, setsDeadline: boolean): void;
+  /** Runs the step under this context, and settles when the step does. */
+  run(step: Step): Promise<unknown>;
+  /** As `run`, but rejects as soon as the context is cancelled, without waiting for the step. */
+  race(step: Step): Promise<unknown>;
+}
+
+/** Finds the state that a call uses: its name's, or its partition's. */
+export interface StateSelector<State> {
+  for(context: StrategyContext): State;
+}
+
+/** What the orchestrator lends to a strategy. */
+export interface StrategyEnvironment {
+  /** The policy's name, which is the call's unless the policy has its own. */
+  readonly name: string;
+  readonly clock: Clock;
+  readonly random: Random;
+  /** Adds one to a count under `name`. */
+  count(counter: Counter): void;
+  /** Tells the listeners and the log. */
+  emit(event: ResilienceEvent): void;
+  /**
+   * State that outlives the strategy: one for each name, settings and partition, bounded and evicted for you.
+   * `settings` is a flat record of the numbers, strings and flags that make two policies differ.
+   */
+  state<Settings extends object, State extends PolicyState<Settings>>(
+    settings: Settings,
+    create: (id: StateId, settings: Settings) => State,
+  ): StateSelector<State>;
+}
+
+/** Makes the strategy for a policy. It may run often, so anything to remember belongs in `environment.state`. */
+export type StrategyFactory<Policy> = (policy: Policy, environment: StrategyEnvironment) => Strategy;
+
+/** A factory for each of your own kinds of policy. */
+export type CustomStrategies = {
+  readonly [Kind in keyof CustomPolicies]?: StrategyFactory<CustomPolicies[Kind]>;
+};

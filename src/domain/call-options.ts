@@ -1,0 +1,22 @@
+import type { Deadline } from './deadline';
+import type { Duration } from './duration';
+
+/** What a single call can say about itself. */
+export interface CallOptions {
+  /** Whose breakers, limits and metrics the call uses. Default: the operation's id or the registered name. */
+  readonly name?: string;
+  /** Ends the call at once, with the signal's reason. */
+  readonly signal?: AbortSignal;
+  /** The call ends by then, queues and retries included. A duration counts from now. */
+  readonly deadline?: Deadline | Duration;
+  /** `false` forbids repeating work that may have taken effect, whatever the policy says. Default: true. */
+  readonly idempotent?: boolean;
+  /** Who asks, such as a tenant or a host. A `partitioned` policy keeps one state for each. */
+  readonly partition?: string;
+  /** How many permits of a rate limit the call takes. Default: 1. */
+  readonly cost?: number;
+  /** From 0 to 255. Queues admit high priority first and shed low priority first. Default: 128. */
+  readonly priority?: number;
+}
+
+export const PRIORITY = { lowest: 0, normal: 128, critical: 255 } as const;

@@ -1,0 +1,22 @@
+/** Milliseconds, or a number with a unit: `'250ms'`, `'1.5s'`, `'2m'`, `'1h'`, `'1d'`. */
+export type Duration = number | `${number}${'ms' | 's' | 'm' | 'h' | 'd'}`;
+
+export const MILLISECONDS_IN = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 } as const;
+
+const WITH_UNIT = /^(\d+(?:\.\d+)?|\.\d+)(ms|s|m|h|d)$/;
+
+/** The milliseconds in a duration, or undefined if the value is not one. */
+export function millisecondsOf(value: unknown): number | undefined {
+  const milliseconds = typeof value === 'string' ? parse(value) : value;
+  return typeof milliseconds === 'number' && milliseconds >= 0 && milliseconds <= Number.MAX_SAFE_INTEGER
+    ? milliseconds + 0 // -0 would not survive JSON
+    : undefined;
+}
+
+function parse(text: string): number | undefined {
+  const match = WITH_UNIT.exec(text);
+  if (match === null) return undefined;
+  const product = Number(match[1]) * MILLISECONDS_IN[match[2] as keyof typeof MILLISECONDS_IN];
+  // 1.1 * 1000 is 1100.0000000000002.
+  return Number.isInteger(product) ? product : Number(product.toPrecision(15));
+}

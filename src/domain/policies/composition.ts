@@ -1,0 +1,91 @@
+import { isSealed, seal } from '../options/checked-data';
+import { invalid } from '../options/complaints';
+import { isRecord, text, type Rule } from '../options/rules';
+import { contradiction, refuseExtraArguments, Shape } from '../options/shape';
+import { fallback, type FallbackOptions } from './fallback';
+import { policyShapes } from './kinds';
+import type { CombinedPolicy, FallbackOf, NamedPolicy, NonePolicy, ResiliencePolicy } from './policy';
+
+type AnyPolicy = ResiliencePolicy<unknown>;
+
+/** How deep policies may nest. It also ends a policy that contains itself. */
+export const MAX_DEPTH = 32;
+
+const A_POLICY = 'a policy, such as policies.retry(3)';
+const NONE = seal<NonePolicy>({ kind: 'none' });
+
+const unchecked = <T>(expected: string, allows: (value: unknown) => boolean): Rule<T> => ({
+  expected,
+  read: (value) => (allows(value) ? (value as T) : undefined),
+});
+
+// These check a composite's own fields. `checkPolicy` goes on to its members.
+const noneShape = new Shape<NonePolicy>('none', { rules: {}, defaults: NONE });
+const combineShape = new Shape<CombinedPolicy<unknown>>('combine', {
+  rules: { policies: unchecked('an array of policies', Array.isArray) },
+  defaults: { kind: 'combine' },
+  required: ['policies'],
+});
+const namedShape = new Shape<NamedPolicy>('named', {
+  rules: { name: text, defaultPolicy: unchecked(A_POLICY, isRecord) },
+  defaults: { kind: 'named' },
+  required: ['name'],
+});
+
+/** Turns a policy that may be hand-written into the frozen value that its factory would have made. */
+export function checkPolicy(policy: unknown, option = 'The policy', depth = 0): AnyPolicy {
+  if (!isRecord(policy) || typeof policy.kind !== 'string') throw invalid(option, A_POLICY, policy);
+  if (isSealed(policy)) return policy as unknown as AnyPolicy;
+  if (depth >= MAX_DEPTH) contradiction(`Policies nest more than ${MAX_DEPTH} deep, or one contains itself`);
+  return checkByKind(policy, depth);
+}
+
+function checkByKind(policy: Record<string, unknown>, depth: number): AnyPolicy {
+  switch (policy.kind) {
+    case 'none':
+      return noneShape.make(policy);
+    case 'combine':
+      return combineAt(depth, combineShape.make(policy).policies);
+    case 'named': {
+      const reference = namedShape.make(policy);
+      if (reference.defaultPolicy === undefined) return reference;
+      const defaultPolicy = checkPolicy(reference.defaultPolicy, 'named.defaultPolicy', depth + 1);
+      return namedShape.make({ name: reference.name, defaultPolicy });
+    }
+    case 'fallback':
+      return fallback(policy as unknown as FallbackOptions<unknown>);
+    default:
+      // A kind of the user's own is checked by its strategy; one that nobody knows, by the orchestrator.
+      return (
+        policyShapes.get(policy.kind as string)?.make(policy) ?? (seal({ ...policy }) as unknown as AnyPolicy)
+      );
+  }
+}
+
+function combineAt(depth: number, members: readonly unknown[]): CombinedPolicy<unknown> {
+  const policies: AnyPolicy[] = [];
+  for (const member of members) policies.push(checkPolicy(member, 'Each member of combine', depth + 1));
+  return seal({ kind: 'combine', policies: seal(policies) });
+}
+
+/** No protection. The call is still counted, and still obeys its signal and its deadline. */
+export function none(...given: []): NonePolicy {
+  refuseExtraArguments('none', given, 0);
+  return NONE;
+}
+
+/** Nests policies, the first outermost: `combine(retry(3), timeout('1s'))` gives each attempt a second. */
+export function combine<P extends readonly AnyPolicy[]>(
+  ...policies: P | [policies: P]
+): CombinedPolicy<FallbackOf<P[number]>>;
+export function combine(...members: readonly unknown[]): CombinedPolicy<unknown> {
+  const [first] = members;
+  return combineAt(0, members.length === 1 && Array.isArray(first) ? first : members);
+}
+
+/** The policy registered under `name`, else `defaultPolicy`. This is how configuration reaches an operation. */
+export function named(...given: [name: string, defaultPolicy?: ResiliencePolicy]): NamedPolicy {
+  refuseExtraArguments('named', given, 2);
+  const [name, defaultPolicy] = given;
+  return checkByKind({ kind: 'named', name, defaultPolicy }, 0) as NamedPolicy;
+}

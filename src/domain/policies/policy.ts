@@ -1,0 +1,41 @@
+import type { BulkheadPolicy } from './bulkhead';
+import type { CircuitBreakerPolicy } from './circuit-breaker';
+import type { FallbackPolicy } from './fallback';
+import type { RateLimitPolicy } from './rate-limit';
+import type { RetryPolicy } from './retry';
+import type { TimeoutPolicy } from './timeout';
+
+/** Runs the work as it is. */
+export interface NonePolicy {
+  readonly kind: 'none';
+}
+
+/** Policies around one another, the first outermost. */
+export interface CombinedPolicy<F = never> {
+  readonly kind: 'combine';
+  readonly policies: readonly ResiliencePolicy<F>[];
+}
+
+/** Stands for the policy registered under a name. */
+export interface NamedPolicy {
+  readonly kind: 'named';
+  readonly name: string;
+  readonly defaultPolicy?: ResiliencePolicy;
+}
+
+/** Your own kinds of policy, by kind. Add to it with `declare module 'holdfast'`. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- filled by module augmentation
+export interface CustomPolicies {}
+
+/** The kinds that Holdfast has a strategy for. */
+export type BuiltInPolicy<F = never> =
+  RetryPolicy | CircuitBreakerPolicy | RateLimitPolicy | TimeoutPolicy | BulkheadPolicy | FallbackPolicy<F>;
+
+/** Frozen data that says how to protect a call. `F` is the type that its fallback gives, if it has one. */
+export type ResiliencePolicy<F = never> =
+  // eslint-disable-next-line @typescript-eslint/no-redundant-type-constituents -- never, until a user adds a kind
+  NonePolicy | CombinedPolicy<F> | NamedPolicy | BuiltInPolicy<F> | CustomPolicies[keyof CustomPolicies];
+
+/** The type that a policy's fallbacks give. */
+export type FallbackOf<P> =
+  P extends FallbackPolicy<infer F> ? F : P extends CombinedPolicy<infer F> ? F : never;

@@ -1,0 +1,35 @@
+import type { FailurePredicates } from '../failure-table';
+import { callback, flag, text, wholeNumber } from '../options/rules';
+import { contradiction, type Rules } from '../options/shape';
+
+/** The option that every policy has. */
+export interface Named {
+  /** The name for this policy's state, events and metrics. Default: the call's name. */
+  readonly name?: string;
+}
+
+/** The options of a policy that remembers something between calls. */
+export interface Stateful extends Named {
+  /** Keeps one state for each `partition` that calls name. Default: false. */
+  readonly partitioned?: boolean;
+  /** How many partitions get a state of their own; any more share one. Default: 10,000. */
+  readonly maxPartitions?: number;
+}
+
+export const DEFAULT_MAX_PARTITIONS = 10_000;
+
+export const namedRules: Rules<Named> = { name: text };
+
+export const statefulRules: Rules<Stateful> = {
+  ...namedRules,
+  partitioned: flag,
+  maxPartitions: wholeNumber(1),
+};
+
+export const predicateRules: Rules<FailurePredicates> = { handleError: callback(), handleResult: callback() };
+
+export function checkPartitioning(policy: Stateful & { readonly kind: string }): void {
+  if (policy.maxPartitions !== undefined && policy.partitioned !== true) {
+    contradiction(`${policy.kind}.maxPartitions has no effect without partitioned: true`);
+  }
+}

@@ -1,0 +1,25 @@
+export * from './domain';
+
+export type { BulkheadHandle, CircuitBreakerHandle, RateLimiterHandle } from './application/handles';
+export type { ResilienceOrchestrator } from './application/orchestrator';
+export type { BreakerStore, Circuit, CircuitStats, Verdict } from './application/ports/breaker-store';
+export type { Clock, Random, Timer } from './application/ports/clock';
+export type { ConcurrencyLimiter, Slot, SlotPool } from './application/ports/concurrency-limiter';
+export type { Logger } from './application/ports/logger';
+export type { Counter, Counters, MetricsCollector, ResilienceMetrics } from './application/ports/metrics';
+export type { Allowance, RateLimiter } from './application/ports/rate-limiter';
+export type { RetryExecutor, RetryRun } from './application/ports/retry-executor';
+export type { Permit, PolicyState, Refusal, StateId } from './application/ports/store';
+export type {
+  Step,
+  Strategy,
+  StrategyContext,
+  StrategyEnvironment,
+  StrategyFactory,
+} from './application/strategy';
+export type { BulkheadSettings } from './domain/policies/bulkhead';
+export type { BreakerSettings } from './domain/policies/circuit-breaker';
+export type { RateLimitSettings } from './domain/policies/rate-limit';
+export { bindResilience, type OrchestratorOptions } from './infrastructure/di/bind-resilience';
+export { createOrchestrator } from './infrastructure/di/create-orchestrator';
+export { TOKENS } from './infrastructure/di/tokens';

@@ -1,0 +1,80 @@
+import { DefaultOrchestrator } from '../../application/default-orchestrator';
+import type { OrchestratorSettings } from '../../application/orchestrator';
+import type { Ports } from '../../application/ports/ports';
+import { ConfigurationError } from '../../domain/errors';
+import { invalid, unknownOption } from '../../domain/options/complaints';
+import { isRecord } from '../../domain/options/rules';
+import { checkPort, PORT_BINDINGS, PORT_NAMES, type PortName, type Resolve } from './port-bindings';
+import { TOKENS } from './tokens';
+
+/** The options of `createOrchestrator` and `bindResilience`: settings, and any port that is to be replaced. */
+export interface OrchestratorOptions extends OrchestratorSettings, Partial<Ports> {}
+
+interface Resolver {
+  get(token: symbol): unknown;
+}
+
+/** An inversify 7 container. It is typed by its shape, because ESM and CommonJS each have their own class. */
+export interface InversifyContainer {
+  bind(token: symbol): {
+    toDynamicValue(build: (context: Resolver) => unknown): { inSingletonScope(): unknown };
+  };
+  isBound(token: symbol): boolean;
+  isCurrentBound(token: symbol): boolean;
+}
+
+const SETTINGS = Object.keys({ policies: true, strategies: true } satisfies Record<
+  keyof OrchestratorSettings,
+  true
+>);
+
+/**
+ * Binds the orchestrator and its ports in your container, under `TOKENS`. A port that is bound already is kept.
+ * Any can be rebound until the orchestrator is first resolved.
+ */
+export function bindResilience(container: InversifyContainer, options: OrchestratorOptions = {}): void {
+  checkArguments(container, options);
+  const bind = (token: symbol, build: (resolve: Resolve) => unknown): void => {
+    container
+      .bind(token)
+      .toDynamicValue((context) => build((port) => checkPort(port, context.get(PORT_BINDINGS[port].token))))
+      .inSingletonScope();
+  };
+
+  for (const port of PORT_NAMES) {
+    const binding = PORT_BINDINGS[port];
+    const given = options[port];
+    if (given !== undefined) bind(binding.token, () => given);
+    else if (!container.isBound(binding.token))
+      bind(binding.token, (resolve) => binding.createDefault(resolve));
+  }
+  bind(TOKENS.Orchestrator, (resolve) => {
+    const ports = Object.fromEntries(PORT_NAMES.map((port) => [port, resolve(port)])) as Record<
+      PortName,
+      unknown
+    >;
+    return new DefaultOrchestrator(ports as Ports, options);
+  });
+}
+
+function checkArguments(container: Partial<InversifyContainer> | undefined, options: unknown): void {
+  if (typeof container?.bind !== 'function' || typeof container.isCurrentBound !== 'function') {
+    throw invalid('The container', 'an inversify Container', container);
+  }
+  if (container.isCurrentBound(TOKENS.Orchestrator)) {
+    throw new ConfigurationError('This container has an orchestrator already: call bindResilience once');
+  }
+  if (!isRecord(options)) throw invalid(`The orchestrator's options`, 'an object', options);
+  const known = [...SETTINGS, ...PORT_NAMES];
+  for (const key of Object.keys(options)) {
+    if (!known.includes(key)) throw unknownOption('The orchestrator', key, known);
+  }
+  for (const port of PORT_NAMES.filter((name) => options[name] !== undefined)) {
+    checkPort(port, options[port]);
+    if (container.isCurrentBound(PORT_BINDINGS[port].token)) {
+      throw new ConfigurationError(
+        `${port} is given as an option and is bound in the container too: drop one`,
+      );
+    }
+  }
+}

@@ -1,0 +1,52 @@
+import type { Counter, Counters, MetricsCollector, ResilienceMetrics } from '../../application/ports/metrics';
+import { OVERFLOW_NAME } from '../../application/state/bounded-table';
+import { MAX_NAMES } from '../../application/state/state-registry';
+
+type Counts = Record<Counter, number>;
+
+function zeroes(): Counts {
+  return {
+    totalOperations: 0,
+    successfulOperations: 0,
+    failedOperations: 0,
+    retryAttempts: 0,
+    circuitBreakerTrips: 0,
+    circuitBreakerRejections: 0,
+    rateLimitHits: 0,
+    bulkheadRejections: 0,
+    timeoutCount: 0,
+    fallbackCount: 0,
+  };
+}
+
+const COUNTERS = Object.keys(zeroes()) as Counter[];
+
+/** Exact counts in memory. */
+export class MemoryMetricsCollector implements MetricsCollector {
+  private readonly byName = new Map<string, Counts>();
+
+  increment(name: string, counter: Counter): void {
+    const counts = this.byName.get(name) ?? this.add(name);
+    // Every call bumps these two, and a named field costs a third of a computed one.
+    if (counter === 'totalOperations') counts.totalOperations++;
+    else if (counter === 'successfulOperations') counts.successfulOperations++;
+    else counts[counter]++;
+  }
+
+  snapshot(): ResilienceMetrics {
+    const totals = zeroes();
+    const entries: [string, Counters][] = [];
+    for (const [name, counts] of this.byName) {
+      for (const counter of COUNTERS) totals[counter] += counts[counter];
+      entries.push([name, { ...counts }]);
+    }
+    return { ...totals, byName: Object.fromEntries(entries) };
+  }
+
+  private add(name: string): Counts {
+    const key = this.byName.size < MAX_NAMES ? name : OVERFLOW_NAME;
+    const counts = this.byName.get(key) ?? zeroes();
+    this.byName.set(key, counts);
+    return counts;
+  }
+}

@@ -1,0 +1,73 @@
+import { AsyncResource } from 'node:async_hooks';
+import { clearTimeout, setTimeout } from 'node:timers';
+import type { Timer } from '../../application/ports/clock';
+import { TimerHeap, type HeapTimer } from './timer-heap';
+
+/** Node's timer is never set further ahead, so it lapses soon after the last call, and no delay is too long for it. */
+const LONGEST_SLEEP_MS = 1000;
+
+const NO_DESTROY_HOOK = { requireManualDestroy: true };
+
+// An AsyncResource, so that the callback sees its own caller's AsyncLocalStorage and not that of whoever set Node's timer.
+class SharedTimer extends AsyncResource implements HeapTimer {
+  index = -1;
+  order = 0;
+
+  constructor(
+    readonly dueAt: number,
+    readonly callback: () => void,
+    private readonly owner: SharedTimers,
+  ) {
+    super('HoldfastTimer', NO_DESTROY_HOOK);
+  }
+
+  cancel(): void {
+    if (this.index >= 0) this.owner.remove(this);
+  }
+}
+
+/** Any number of timers on one of Node's, which costs a fraction of setting and clearing one for each call. */
+export class SharedTimers {
+  private readonly heap = new TimerHeap<SharedTimer>();
+  private alarm: NodeJS.Timeout | undefined = undefined;
+  private alarmAt = Infinity;
+
+  constructor(private readonly clock: { now(): number }) {}
+
+  set(now: number, delayMs: number, callback: () => void): Timer {
+    const timer = new SharedTimer(now + delayMs, callback, this);
+    this.heap.add(timer);
+    if (timer.dueAt < this.alarmAt) this.arm(now, timer.dueAt);
+    else if (this.heap.size === 1) this.alarm?.ref();
+    return timer;
+  }
+
+  remove(timer: SharedTimer): void {
+    this.heap.remove(timer);
+    if (this.heap.size === 0) this.alarm?.unref();
+  }
+
+  private arm(now: number, dueAt: number): void {
+    const delayMs = Math.min(dueAt - now, LONGEST_SLEEP_MS);
+    clearTimeout(this.alarm);
+    this.alarmAt = now + delayMs;
+    this.alarm = setTimeout(() => this.fire(), Math.max(1, Math.ceil(delayMs)));
+  }
+
+  private fire(): void {
+    const now = this.clock.now();
+    // Until the sweep ends, a new timer does not set the alarm.
+    this.alarm = undefined;
+    this.alarmAt = -Infinity;
+    try {
+      for (let timer = this.heap.first; timer !== undefined && timer.dueAt <= now; timer = this.heap.first) {
+        this.heap.remove(timer);
+        timer.runInAsyncScope(timer.callback);
+      }
+    } finally {
+      this.alarmAt = Infinity;
+      const next = this.heap.first;
+      if (next !== undefined) this.arm(this.clock.now(), next.dueAt);
+    }
+  }
+}

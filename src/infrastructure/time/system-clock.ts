@@ -1,0 +1,48 @@
+import { performance as nodePerformance } from 'node:perf_hooks';
+import { setTimeout as nodeSetTimeout } from 'node:timers';
+import type { Clock, Timer } from '../../application/ports/clock';
+import { SharedTimers } from './shared-timers';
+
+/** `setTimeout` fires at once when asked for more. */
+const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
+
+/** The process's monotonic clock. It follows fake timers whenever a test installs or removes them. */
+export class SystemClock implements Clock {
+  /** Keeps time from going back when the source changes: a fake one starts at 0. */
+  private offset = 0;
+  private source: { now(): number } = nodePerformance;
+  private sourceTimeout: unknown = nodeSetTimeout;
+  private readonly shared = new SharedTimers(this);
+
+  now(): number {
+    if (setTimeout !== this.sourceTimeout) this.changeSource();
+    return this.source.now() + this.offset;
+  }
+
+  setTimer(delayMs: number, callback: () => void): Timer {
+    const now = this.now();
+    // A test may clear or count fake timers at any moment, so none of those is shared or left behind.
+    return this.sourceTimeout === nodeSetTimeout
+      ? this.shared.set(now, delayMs, callback)
+      : ownTimer(now + delayMs, delayMs, callback);
+  }
+
+  private changeSource(): void {
+    const source = setTimeout === nodeSetTimeout ? nodePerformance : performance;
+    // Whole milliseconds, so that sums of a fake clock's whole milliseconds stay exact.
+    if (source !== this.source) this.offset = Math.ceil(this.source.now() + this.offset - source.now());
+    this.source = source;
+    this.sourceTimeout = setTimeout;
+  }
+}
+
+function ownTimer(dueAt: number, delayMs: number, callback: () => void): Timer {
+  const clear = clearTimeout;
+  let handle: NodeJS.Timeout;
+  const wait = (leftMs: number): void => {
+    const next = leftMs > LONGEST_TIMEOUT_MS ? (): void => wait(leftMs - LONGEST_TIMEOUT_MS) : callback;
+    handle = setTimeout(next, Math.min(leftMs, LONGEST_TIMEOUT_MS));
+  };
+  wait(Math.ceil(delayMs));
+  return { dueAt, cancel: () => clear(handle) };
+}
