@@ -37,7 +37,8 @@ export interface CallHost {
 
 /** One call: its work, and its options after checking. They are copied, so the caller may reuse the object. */
 export class Call implements CallDetails {
-  signal: AbortSignal | undefined = undefined;
+  /** The caller's signal, and the operation's own if it has one too. */
+  signals: readonly AbortSignal[] | undefined = undefined;
   deadline: Deadline | undefined = undefined;
   partition: string | undefined = undefined;
   cost = 1;
@@ -70,7 +71,7 @@ export class Call implements CallDetails {
         this.name = check('options.name', text, value);
         break;
       case 'signal':
-        this.signal = check('options.signal', signal, value);
+        this.signals = [...(this.signals ?? []), check('options.signal', signal, value)];
         break;
       case 'deadline':
         this.deadline = earlierOf(this.deadline, this.readDeadline(value));

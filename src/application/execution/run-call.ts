@@ -13,17 +13,24 @@ export interface Chain {
 
 /** Sends a call down a chain, and ends it early if its caller aborts or its deadline passes. */
 export function runCall(call: Call, chain: Chain): Promise<unknown> {
-  const { signal, deadline } = call;
-  if (signal === undefined && deadline === undefined)
+  if (call.signals === undefined && call.deadline === undefined) {
     return chain.first(new Context(call, undefined, 1, false));
-  if (signal?.aborted) return Promise.reject(signal.reason);
+  }
+  return runCancellable(call, chain);
+}
+
+function runCancellable(call: Call, chain: Chain): Promise<unknown> {
+  const { signals = [], deadline } = call;
+  const aborted = signals.find((signal) => signal.aborted);
+  if (aborted !== undefined) return Promise.reject(aborted.reason);
   if (deadline?.expired && !chain.recovers) return Promise.reject(deadlineExceeded(call));
 
   const root = new Context(call, undefined, 1, true);
   if (deadline !== undefined) enforceDeadline(root, deadline);
-  if (signal !== undefined) {
-    root.follow(watchSignal(signal, () => root.cancel({ cause: 'caller', reason: signal.reason })));
-  }
+  const watches = signals.map((signal) =>
+    watchSignal(signal, () => root.cancel({ cause: 'caller', reason: signal.reason })),
+  );
+  root.follow({ stop: () => watches.forEach((watch) => watch.stop()) });
   return root.race(chain.first);
 }
 

@@ -1,10 +1,10 @@
 import { AsyncResource } from 'node:async_hooks';
-import { clearTimeout, setTimeout } from 'node:timers';
+import { clearTimeout, setImmediate, setTimeout } from 'node:timers';
 import type { Timer } from '../../application/ports/clock';
 import { TimerHeap, type HeapTimer } from './timer-heap';
 
-/** Node's timer is never set further ahead, so it lapses soon after the last call, and no delay is too long for it. */
-const LONGEST_SLEEP_MS = 1000;
+/** `setTimeout` fires at once when asked for more. */
+export const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
 const NO_DESTROY_HOOK = { requireManualDestroy: true };
 
@@ -31,8 +31,9 @@ export class SharedTimers {
   private readonly heap = new TimerHeap<SharedTimer>();
   private alarm: NodeJS.Timeout | undefined = undefined;
   private alarmAt = Infinity;
+  private disarming: NodeJS.Immediate | undefined = undefined;
 
-  constructor(private readonly clock: { now(): number }) {}
+  constructor(private readonly now: () => number) {}
 
   set(now: number, delayMs: number, callback: () => void): Timer {
     const timer = new SharedTimer(now + delayMs, callback, this);
@@ -44,18 +45,29 @@ export class SharedTimers {
 
   remove(timer: SharedTimer): void {
     this.heap.remove(timer);
-    if (this.heap.size === 0) this.alarm?.unref();
+    if (this.heap.size > 0) return;
+    // Cleared only after this turn of the event loop, since the next call often follows within it.
+    this.alarm?.unref();
+    this.disarming ??= setImmediate(() => this.disarmIfIdle()).unref();
+  }
+
+  private disarmIfIdle(): void {
+    this.disarming = undefined;
+    if (this.heap.size > 0) return;
+    clearTimeout(this.alarm);
+    this.alarm = undefined;
+    this.alarmAt = Infinity;
   }
 
   private arm(now: number, dueAt: number): void {
-    const delayMs = Math.min(dueAt - now, LONGEST_SLEEP_MS);
+    const delayMs = Math.min(dueAt - now, LONGEST_TIMEOUT_MS);
     clearTimeout(this.alarm);
     this.alarmAt = now + delayMs;
     this.alarm = setTimeout(() => this.fire(), Math.max(1, Math.ceil(delayMs)));
   }
 
   private fire(): void {
-    const now = this.clock.now();
+    const now = this.now();
     // Until the sweep ends, a new timer does not set the alarm.
     this.alarm = undefined;
     this.alarmAt = -Infinity;
@@ -67,7 +79,7 @@ export class SharedTimers {
     } finally {
       this.alarmAt = Infinity;
       const next = this.heap.first;
-      if (next !== undefined) this.arm(this.clock.now(), next.dueAt);
+      if (next !== undefined) this.arm(this.now(), next.dueAt);
     }
   }
 }

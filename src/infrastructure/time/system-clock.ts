@@ -1,10 +1,7 @@
 import { performance as nodePerformance } from 'node:perf_hooks';
 import { setTimeout as nodeSetTimeout } from 'node:timers';
 import type { Clock, Timer } from '../../application/ports/clock';
-import { SharedTimers } from './shared-timers';
-
-/** `setTimeout` fires at once when asked for more. */
-const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
+import { LONGEST_TIMEOUT_MS, SharedTimers } from './shared-timers';
 
 /** The process's monotonic clock. It follows fake timers whenever a test installs or removes them. */
 export class SystemClock implements Clock {
@@ -12,7 +9,9 @@ export class SystemClock implements Clock {
   private offset = 0;
   private source: { now(): number } = nodePerformance;
   private sourceTimeout: unknown = nodeSetTimeout;
-  private readonly shared = new SharedTimers(this);
+  private realOffset = 0;
+  // Real timers stay on real time while fake ones are installed.
+  private readonly shared = new SharedTimers(() => nodePerformance.now() + this.realOffset);
 
   now(): number {
     if (setTimeout !== this.sourceTimeout) this.changeSource();
@@ -31,6 +30,7 @@ export class SystemClock implements Clock {
     const source = setTimeout === nodeSetTimeout ? nodePerformance : performance;
     // Whole milliseconds, so that sums of a fake clock's whole milliseconds stay exact.
     if (source !== this.source) this.offset = Math.ceil(this.source.now() + this.offset - source.now());
+    if (source === nodePerformance) this.realOffset = this.offset;
     this.source = source;
     this.sourceTimeout = setTimeout;
   }
