@@ -1,0 +1,79 @@
+// Two shops take the same orders while their payment gateways fail in the same ways. One of them has Holdfast.
+import 'reflect-metadata';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { bindResilience, TOKENS, type CircuitState, type ResilienceOrchestrator } from 'holdfast';
+import { Container } from 'inversify';
+import { Checkout, GATEWAY, type CheckoutResult } from './application/checkout';
+import { GatewayServer } from './demo/gateway-server';
+import { ledgerTable, metricsTable, outcomesTable, type Shop } from './demo/report';
+import { ORDER_INTERVAL_MS, SCRIPT } from './demo/script';
+import { CardDeclined, type Order, type PaymentGateway } from './domain/payment';
+import { HttpGateway } from './infrastructure/http-gateway';
+
+const CIRCUIT_NEWS: Record<CircuitState, string> = {
+  open: 'circuit open: orders fail at once, and the gateway is left alone',
+  halfOpen: 'circuit half open: one order goes through as a probe',
+  closed: 'circuit closed: the probe succeeded',
+};
+
+function compose(gatewayUrl: string): Container {
+  const container = new Container();
+  // The timeline below takes the place of the log.
+  bindResilience(container, { logger: { debug: () => undefined, warn: () => undefined } });
+  container.bind(GATEWAY).toConstantValue(new HttpGateway(gatewayUrl));
+  container.bind(Checkout).toSelf();
+  return container;
+}
+
+function payUnprotected(gateway: PaymentGateway, order: Order): Promise<CheckoutResult> {
+  return gateway.charge(order, { idempotencyKey: order.id, signal: new AbortController().signal }).then(
+    () => 'paid',
+    (error: unknown) => (error instanceof CardDeclined ? 'declined' : 'failed'),
+  );
+}
+
+async function observe(shop: Shop, phase: string, pay: () => Promise<CheckoutResult>): Promise<void> {
+  const start = performance.now();
+  const result = await pay();
+  shop.samples.push({ phase, result, waitedMs: performance.now() - start });
+}
+
+async function main(): Promise<void> {
+  const guarded: Shop = { samples: [], server: new GatewayServer() };
+  const bare: Shop = { samples: [], server: new GatewayServer() };
+  const turnBoth = (mood: Parameters<GatewayServer['turn']>[0]): Promise<unknown> =>
+    Promise.all([guarded.server.turn(mood), bare.server.turn(mood)]);
+  await turnBoth('healthy');
+
+  const container = compose(guarded.server.url);
+  const checkout = container.get(Checkout);
+  const orchestrator = container.get<ResilienceOrchestrator>(TOKENS.Orchestrator);
+  const bareGateway = new HttpGateway(bare.server.url);
+
+  const start = performance.now();
+  const tell = (news: string): void =>
+    console.log(`  ${((performance.now() - start) / 1000).toFixed(1)} s  ${news}`);
+  orchestrator.on('circuitChange', ({ to }) => tell(`    ${CIRCUIT_NEWS[to]}`));
+
+  console.log(
+    `Charging a card every ${ORDER_INTERVAL_MS} ms under retry + circuit breaker + timeout, and unprotected.\n`,
+  );
+  const payments: Promise<void>[] = [];
+  for (const { name, story, mood, orders } of SCRIPT) {
+    await turnBoth(mood);
+    tell(story);
+    for (const order of orders) {
+      payments.push(observe(guarded, name, () => checkout.pay(order)));
+      payments.push(observe(bare, name, () => payUnprotected(bareGateway, order)));
+      await sleep(ORDER_INTERVAL_MS);
+    }
+  }
+  await Promise.all(payments);
+  await Promise.all([orchestrator.close(), turnBoth('dead')]);
+
+  console.log(`\nWhat the customers saw\n${outcomesTable(guarded, bare)}`);
+  console.log(`\nThe gateways' ledgers\n${ledgerTable(guarded, bare)}`);
+  console.log(`\norchestrator.metrics()\n${metricsTable(orchestrator.metrics())}`);
+}
+
+void main();

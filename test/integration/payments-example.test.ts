@@ -1,0 +1,34 @@
+import { run } from '../support/child-process';
+
+describe('the payments example', () => {
+  let output;
+  /** The numbers on the line that starts with a label. */
+  const figures = (label) =>
+    output
+      .match(new RegExp(`^  ${label} +(.*)`, 'm'))[1]
+      .match(/\d+/g)
+      .map(Number);
+
+  beforeAll(async () => {
+    const { status, stdout, stderr } = await run(process.execPath, ['build/examples/payments/main.js']);
+    expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
+    output = stdout;
+  });
+
+  it('opens the circuit only once the gateway hangs, and closes it again', () => {
+    expect(output).toMatch(/declined\n.*flaky.*\n.*hangs\n.*circuit open[^]*comes back[^]*circuit closed/);
+  });
+
+  it('gets orders through a flaky gateway that fail unprotected', () => {
+    const [paid, , , , paidUnprotected] = figures('flaky');
+    expect(paid).toBeGreaterThanOrEqual(55);
+    expect(paidUnprotected).toBeLessThanOrEqual(35);
+  });
+
+  it('never retries a declined card, and charges no card twice', () => {
+    expect(figures('declines').slice(0, 3)).toEqual([0, 20, 0]);
+    expect(figures('declined cards tried again')).toEqual([0, 0]);
+    expect(figures('repeats caught by their key')[0]).toBeGreaterThan(10);
+    expect(figures('cards charged twice')).toEqual([0, 0]);
+  });
+});
