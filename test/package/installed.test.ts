@@ -1,0 +1,145 @@
+// Installs the package outside the checkout, as users do. It needs the npm registry.
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import ts from 'typescript';
+import manifest from '../../package.json';
+import { ROOT, run } from '../support/child-process';
+import { samplesOf } from '../support/samples';
+
+const NODE_VERSIONS = [20, 22, 24];
+const ENTRIES = Object.entries(manifest.exports)
+  .filter(([, target]) => target.types)
+  .map(([entry]) => `holdfast${entry.slice(1)}`);
+
+const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'holdfast-'));
+const sources = { tarball: path.join(scratch, `holdfast-${manifest.version}.tgz`), git: undefined };
+const nodeAt = (version) => path.join(scratch, `node-${version}`, 'node_modules', '.bin', 'node');
+
+async function succeed(cwd, command, ...args) {
+  const { status, stdout, stderr } = await run(command, args, { cwd, timeout: 500_000 });
+  if (status !== 0)
+    throw new Error(`${command} ${args.join(' ')} ended with ${status}\n${stdout}\n${stderr}`);
+  return stdout;
+}
+
+async function makeProject(name, packages, files = {}) {
+  const folder = path.join(scratch, name);
+  fs.mkdirSync(folder);
+  for (const [file, text] of Object.entries({ 'package.json': '{}', ...files })) {
+    fs.writeFileSync(path.join(folder, file), text);
+  }
+  await succeed(folder, 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', ...packages);
+  return folder;
+}
+
+/** A repository of the working tree as it is now, so that uncommitted changes are tested too. */
+async function snapshotRepository() {
+  const folder = path.join(scratch, 'repository');
+  const files = await succeed(ROOT, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard');
+  for (const file of files.split('\0').filter((name) => name && fs.existsSync(path.join(ROOT, name)))) {
+    fs.cpSync(path.join(ROOT, file), path.join(folder, file));
+  }
+  const git = (...args) =>
+    succeed(folder, 'git', '-c', 'user.name=test', '-c', 'user.email=test@example.com', ...args);
+  await git('init');
+  await git('add', '.');
+  await git('commit', '-m', 'Snapshot');
+  return `git+${pathToFileURL(folder)}`;
+}
+
+const compile = (code, module) =>
+  ts.transpileModule(code, {
+    compilerOptions: { module: ts.ModuleKind[module], target: ts.ScriptTarget.ES2022 },
+  }).outputText;
+
+const [FIRST_EXAMPLE] = samplesOf('README.md');
+const OWN_CONTAINER = `
+  import { bindResilience, policies, TOKENS } from 'holdfast';
+  import { Container } from 'inversify';
+  const container = new Container();
+  bindResilience(container);
+  container.rebindSync(TOKENS.RetryExecutor).toConstantValue({ execute: async () => 'rebound' });
+  container.get(TOKENS.Orchestrator).executeWithPolicy(policies.retry(), () => 1).then(console.log);`;
+
+const FILES = {
+  'example.mjs': compile(FIRST_EXAMPLE, 'ES2022'),
+  'example.cjs': compile(FIRST_EXAMPLE, 'CommonJS'),
+  'container.mjs': compile(OWN_CONTAINER, 'ES2022'),
+  'container.cjs': compile(OWN_CONTAINER, 'CommonJS'),
+  'typed.mts': [
+    FIRST_EXAMPLE,
+    ...ENTRIES.map((entry, index) => `export * as entry${index} from '${entry}';`),
+  ].join('\n'),
+  'entries.mjs': `
+    import assert from 'node:assert';
+    import { createRequire } from 'node:module';
+    for (const entry of ${JSON.stringify(ENTRIES)}) {
+      const [imported, required] = [await import(entry), createRequire(import.meta.url)(entry)];
+      for (const name of Object.keys(required)) assert.strictEqual(imported[name], required[name], name);
+    }
+    console.log('same');`,
+  'example.test.js': `
+    test('the example', async () => {
+      ${JSON.stringify(ENTRIES)}.forEach((entry) => require(entry));
+      const printed = new Promise((resolve) => jest.spyOn(console, 'log').mockImplementation(resolve));
+      require('./example.cjs');
+      expect(await printed).toBe('charged at attempt 3');
+    });`,
+};
+
+beforeAll(async () => {
+  await succeed(ROOT, 'npm', 'pack', '--pack-destination', scratch);
+  sources.git = await snapshotRepository();
+  for (const version of NODE_VERSIONS) await makeProject(`node-${version}`, [`node@${version}`]);
+});
+
+afterAll(() => fs.rmSync(scratch, { recursive: true, force: true }));
+
+describe('the tarball', () => {
+  it('is clean under publint', async () => {
+    expect(await succeed(ROOT, 'npx', 'publint', '--strict', sources.tarball)).toContain('All good');
+  });
+
+  it('is clean under arethetypeswrong', async () => {
+    expect(await succeed(ROOT, 'npx', 'attw', sources.tarball)).toContain('No problems found');
+  });
+});
+
+describe.each(Object.keys(sources))('installed from %s', (source) => {
+  let project;
+  beforeAll(async () => {
+    const { jest, typescript, '@types/node': nodeTypes } = manifest.devDependencies;
+    const tools = [`jest@${jest}`, `typescript@${typescript}`, `@types/node@${nodeTypes}`];
+    project = await makeProject(`from-${source}`, [sources[source], 'inversify@7', ...tools], FILES);
+  });
+
+  it('has declarations that pass a strict check', async () => {
+    const flags = ['--noEmit', '--strict', '--module', 'node16', '--target', 'es2022', '--types', 'node'];
+    expect(await succeed(project, 'npx', 'tsc', ...flags, 'typed.mts')).toBe('');
+  });
+
+  describe.each(NODE_VERSIONS)('on Node %i', (version) => {
+    const node = (...args) => succeed(project, nodeAt(version), ...args);
+
+    it('is on that version', async () => {
+      expect(await node('--version')).toMatch(`v${version}.`);
+    });
+
+    it.each([
+      ['example.mjs', 'charged at attempt 3'],
+      ['example.cjs', 'charged at attempt 3'],
+      ['container.mjs', 'rebound'],
+      ['container.cjs', 'rebound'],
+      ['entries.mjs', 'same'],
+    ])('runs %s', async (file, printed) => {
+      expect(await node(file)).toBe(`${printed}\n`);
+    });
+
+    it('runs the example under default jest', async () => {
+      const report = JSON.parse(await node('node_modules/jest/bin/jest.js', '--json'));
+      expect(report).toMatchObject({ success: true, numPassedTests: 1 });
+    });
+  });
+});

@@ -1,0 +1,5 @@
+module.exports = {
+  transform: require('../../jest.config').transform,
+  testMatch: ['**/*.test.ts'],
+  testTimeout: 600_000,
+};
