@@ -1,2 +1,4 @@
 // A row is { title, unit, target, cells }. Its first cell is set against the lowest of the others.
-module.exports = [...require('./suites/overhead')];
+module.exports = ['overhead', 'bounds', 'hedging', 'adaptive'].flatMap((suite) =>
+  require(`./suites/${suite}`),
+);

@@ -1,8 +1,12 @@
 export * from './domain';
 
-export type { BulkheadHandle, CircuitBreakerHandle, RateLimiterHandle } from './application/handles';
+export type { CacheHandle } from './application/handles/cache';
+export type { CircuitBreakerHandle } from './application/handles/circuit-breaker';
+export type { ConnectionHandle } from './application/handles/connection';
+export type { ConcurrencyHandle, RateLimiterHandle } from './application/handles/limiters';
 export type { ResilienceOrchestrator } from './application/orchestrator';
 export type { BreakerStore, Circuit, CircuitStats, Verdict } from './application/ports/breaker-store';
+export type { Cache, CacheEntry, CacheStore } from './application/ports/cache-store';
 export type { Clock, Random, Timer } from './application/ports/clock';
 export type { ConcurrencyLimiter, Slot, SlotPool } from './application/ports/concurrency-limiter';
 export type { Logger } from './application/ports/logger';
@@ -18,8 +22,18 @@ export type {
   StrategyFactory,
 } from './application/strategy';
 export type { BulkheadSettings } from './domain/policies/bulkhead';
+export type { CacheSettings } from './domain/policies/cache';
 export type { BreakerSettings } from './domain/policies/circuit-breaker';
 export type { RateLimitSettings } from './domain/policies/rate-limit';
+export { currentContext } from './infrastructure/decorators/current-context';
+export {
+  circuitBreaker,
+  rateLimited,
+  resilient,
+  retry,
+  timeout,
+} from './infrastructure/decorators/decorators';
+export { useOrchestrator } from './infrastructure/decorators/orchestrators';
 export { bindResilience, type OrchestratorOptions } from './infrastructure/di/bind-resilience';
 export { createOrchestrator } from './infrastructure/di/create-orchestrator';
 export { TOKENS } from './infrastructure/di/tokens';

@@ -7,11 +7,20 @@ const layers = {
   bulkhead: () => policies.bulkhead(1_000_000),
   fallback: () => policies.fallback({ value: 0 }),
   rateLimit: () => policies.rateLimit(1e9),
+  hedge: () => policies.hedge('1m'),
+  cache: () => policies.cache('1h'),
+  coalesce: () => policies.coalesce(),
+  adaptiveConcurrency: () => policies.adaptiveConcurrency(),
+  adaptiveThrottle: () => policies.adaptiveThrottle(),
+  reconnect: () => policies.reconnect({ connect() {} }),
+  chaos: () => policies.chaos({ errorRate: 0 }),
+  budgetedRetry: () => policies.retry({ budget: {} }),
 };
 
-const options = { name: 'bench' };
-
 function protect(names) {
+  const options = ['cache', 'coalesce'].includes(names[0])
+    ? { name: 'bench', key: 'key' }
+    : { name: 'bench' };
   const orchestrator = createOrchestrator({ logger: { debug() {}, warn() {} } });
   const policy =
     names.length === 1 ? layers[names[0]]() : policies.combine(names.map((name) => layers[name]()));

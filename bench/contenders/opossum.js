@@ -6,6 +6,8 @@ function protect(names) {
     timeout: names.includes('timeout') ? 60_000 : false,
     capacity: names.includes('bulkhead') ? 1_000_000 : undefined,
     cache: names.includes('cache'),
+    coalesce: names.includes('coalesce'),
+    coalesceResetOn: ['success', 'error'],
     cacheGetKey: () => 'key',
     resetTimeout: 30_000,
   });

@@ -8,6 +8,7 @@ const CONTENDERS = {
   holdfast: (layers) => load('holdfast').protect(layers),
   cockatiel: (layers) => load('cockatiel').protect(layers),
   'cockatiel, abortOnReturn off': (layers) => load('cockatiel').protect(layers, { abortOnReturn: false }),
+  'cockatiel retry': () => load('cockatiel').protect(['retry']),
   opossum: (layers) => load('opossum').protect(layers),
   mollitia: (layers) => load('mollitia').protect(layers),
   'rate-limiter-flexible': () => load('rate-limiter-flexible').protect(),
@@ -81,6 +82,11 @@ module.exports = [
   row('breaker alone', 1.1, ['breaker'], ['cockatiel', 'mollitia', 'opossum']),
   row('fallback alone', 1.1, ['fallback'], ['cockatiel', 'mollitia', 'opossum']),
   row('bulkhead alone', 1.7, ['bulkhead'], ['cockatiel', 'mollitia', 'opossum']),
+  row('cache hit', 0.6, ['cache'], ['opossum']),
+  row('coalesce alone', undefined, ['coalesce'], ['opossum']),
+  ...['hedge', 'budgetedRetry', 'adaptiveConcurrency', 'adaptiveThrottle', 'reconnect', 'chaos'].map(
+    (layer) => row(`${layer} alone, which no peer has`, undefined, [layer], ['cockatiel retry']),
+  ),
   row('rejection by an open breaker', 0.35, ['breaker'], ['cockatiel', 'mollitia', 'opossum'], {
     measure: refused,
   }),

@@ -6,16 +6,28 @@ import type { EventType, ResilienceEvent } from '../domain/events';
 import type { Work } from '../domain/execution-context';
 import type { ResilientOperation } from '../domain/operation';
 import { invalid } from '../domain/options/complaints';
-import { check, duration, text } from '../domain/options/rules';
+import { callback, check, duration, positiveDuration, text } from '../domain/options/rules';
 import type { ResiliencePolicy } from '../domain/policies/policy';
 import { Call, UNNAMED } from './execution/call';
+import { inheritDeadline, runDeadlineScope } from './execution/deadline-scope';
 import { runCall } from './execution/run-call';
-import * as handles from './handles';
+import { cacheHandle, type CacheHandle } from './handles/cache';
+import { circuitBreakerHandle, type CircuitBreakerHandle } from './handles/circuit-breaker';
+import { connectionHandle, type ConnectionHandle } from './handles/connection';
+import {
+  adaptiveConcurrencyHandle,
+  bulkheadHandle,
+  rateLimiterHandle,
+  type ConcurrencyHandle,
+  type RateLimiterHandle,
+} from './handles/limiters';
+import type { StatesOfKind } from './handles/readings';
 import type { OrchestratorSettings, ResilienceOrchestrator } from './orchestrator';
 import { Compiler } from './planning/compiler';
 import { Planner } from './planning/planner';
 import type { ResilienceMetrics } from './ports/metrics';
 import type { Ports } from './ports/ports';
+import type { Runtime } from './ports/runtime';
 import { OutcomeCounter } from './reporting/outcome-counter';
 import { Reporter } from './reporting/reporter';
 import { StateRegistry } from './state/state-registry';
@@ -31,15 +43,19 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
 
   constructor(
     private readonly ports: Ports,
+    private readonly runtime: Runtime,
     settings: OrchestratorSettings,
   ) {
     const reporter = new Reporter(ports);
-    const breakers = { store: ports.breakerStore, reporter, isolated: this.isolated };
-    const kinds = strategyKinds(ports, breakers, settings.strategies);
+    const kinds = strategyKinds({ ports, runtime, reporter, isolated: this.isolated }, settings.strategies);
+    const maxTimeout =
+      settings.maxTimeout === undefined
+        ? Infinity
+        : check('maxTimeout', positiveDuration, settings.maxTimeout);
     this.reporter = reporter;
     this.outcomes = new OutcomeCounter(reporter);
     this.states = new StateRegistry((name, of) => reporter.emit({ type: 'overflow', name, of }));
-    this.planner = new Planner(new Compiler(kinds, ports, this.states, reporter), this.states);
+    this.planner = new Planner(new Compiler(kinds, ports, this.states, reporter), this.states, maxTimeout);
     if (settings.policies !== undefined) this.planner.register(settings.policies);
   }
 
@@ -90,21 +106,39 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
     return this.reporter.on(type, listener as (event: unknown) => unknown);
   }
 
-  circuitBreaker(name: string): handles.CircuitBreakerHandle {
-    return handles.circuitBreakerHandle(check('The name', text, name), this.states, this.isolated);
+  circuitBreaker(name: string): CircuitBreakerHandle {
+    return circuitBreakerHandle(this.statesNamed(name), name, this.isolated);
   }
 
-  rateLimiter(name: string): handles.RateLimiterHandle {
-    return handles.rateLimiterHandle(check('The name', text, name), this.states);
+  rateLimiter(name: string): RateLimiterHandle {
+    return rateLimiterHandle(this.statesNamed(name));
   }
 
-  bulkhead(name: string): handles.BulkheadHandle {
-    return handles.bulkheadHandle(check('The name', text, name), this.states);
+  bulkhead(name: string): ConcurrencyHandle {
+    return bulkheadHandle(this.statesNamed(name));
+  }
+
+  adaptiveConcurrency(name: string): ConcurrencyHandle {
+    return adaptiveConcurrencyHandle(this.statesNamed(name));
+  }
+
+  cache(name: string): CacheHandle {
+    return cacheHandle(this.statesNamed(name));
+  }
+
+  connection(name: string): ConnectionHandle {
+    return connectionHandle(this.statesNamed(name));
   }
 
   deadline(length: Duration): Deadline {
     const { clock } = this.ports;
     return new ClockDeadline(clock, clock.now() + check('A deadline', duration, length));
+  }
+
+  async withDeadline<T>(deadline: Duration | Deadline, work: Work<T>): Promise<T> {
+    const scope = new Call(this.reporter, UNNAMED, check('The work', callback<Work<T>>(), work));
+    scope.deadline = scope.readDeadline('The deadline', deadline);
+    return runDeadlineScope(scope, this.runtime) as Promise<T>;
   }
 
   close(): Promise<void> {
@@ -121,7 +155,8 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
     if (call.name === UNNAMED && policy?.kind === 'named') call.name = check('named.name', text, policy.name);
     if (typeof call.work !== 'function') throw invalid('The work', 'a function', call.work);
     if (this.closing !== undefined) throw new ShuttingDownError({ policyName: call.name });
-    const plan = this.planner.planFor(policy, call.name);
+    inheritDeadline(call, this.runtime);
+    const plan = this.planner.planFor(policy, call);
     const startedAt = this.outcomes.begin(call.name);
     return this.outcomes.observe(call.name, runCall(call, plan), startedAt) as Promise<T>;
   }
@@ -131,9 +166,14 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
     return this.outcomes.observe(name, Promise.reject(error), startedAt) as Promise<never>;
   }
 
+  private statesNamed(name: string): StatesOfKind {
+    check('The name', text, name);
+    return (kind) => this.states.statesOf(kind, name);
+  }
+
   private async closeStores(): Promise<void> {
-    const { breakerStore, rateLimiter, concurrencyLimiter } = this.ports;
-    const stores = [...new Set([breakerStore, rateLimiter, concurrencyLimiter])];
+    const { breakerStore, rateLimiter, concurrencyLimiter, cacheStore } = this.ports;
+    const stores = [...new Set([breakerStore, rateLimiter, concurrencyLimiter, cacheStore])];
     const results = await Promise.allSettled(stores.map(async (store) => store.close?.()));
     const failure = results.find((result) => result.status === 'rejected');
     if (failure !== undefined)

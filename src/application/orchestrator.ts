@@ -5,7 +5,10 @@ import type { EventType, ResilienceEvent } from '../domain/events';
 import type { Work } from '../domain/execution-context';
 import type { ResilientOperation } from '../domain/operation';
 import type { ResiliencePolicy } from '../domain/policies/policy';
-import type { BulkheadHandle, CircuitBreakerHandle, RateLimiterHandle } from './handles';
+import type { CacheHandle } from './handles/cache';
+import type { CircuitBreakerHandle } from './handles/circuit-breaker';
+import type { ConnectionHandle } from './handles/connection';
+import type { ConcurrencyHandle, RateLimiterHandle } from './handles/limiters';
 import type { ResilienceMetrics } from './ports/metrics';
 import type { CustomStrategies } from './strategy';
 
@@ -38,10 +41,18 @@ export interface ResilienceOrchestrator {
   /** The rate limits under a name. */
   rateLimiter(name: string): RateLimiterHandle;
   /** The bulkheads under a name. */
-  bulkhead(name: string): BulkheadHandle;
+  bulkhead(name: string): ConcurrencyHandle;
+  /** The adaptive concurrency limits under a name. */
+  adaptiveConcurrency(name: string): ConcurrencyHandle;
+  /** The caches under a name. */
+  cache(name: string): CacheHandle;
+  /** The connections that `reconnect` looks after under a name. */
+  connection(name: string): ConnectionHandle;
 
   /** A deadline `duration` from now, which several calls can share through `options.deadline`. */
   deadline(duration: Duration): Deadline;
+  /** Runs work under a deadline that every call made inside it inherits. It rejects when the deadline passes. */
+  withDeadline<T>(deadline: Duration | Deadline, work: Work<T>): Promise<T>;
   /** Refuses new calls with `ShuttingDownError` and releases what the stores hold. Calls in flight go on. */
   close(): Promise<void>;
 }
@@ -52,4 +63,6 @@ export interface OrchestratorSettings {
   readonly policies?: Readonly<Record<string, ResiliencePolicy>>;
   /** The strategies for your own kinds of policy, by kind. */
   readonly strategies?: CustomStrategies;
+  /** The longest timeout that a call's `timeout` option can ask for. Default: no limit. */
+  readonly maxTimeout?: Duration;
 }

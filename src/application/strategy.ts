@@ -33,10 +33,13 @@ export interface Watch {
 
 /** The call's options, with their defaults. */
 export interface CallDetails {
+  readonly key: string | undefined;
   readonly partition: string | undefined;
   readonly cost: number;
   readonly priority: number;
   readonly idempotent: boolean;
+  /** True only the first time that this call asks about a state, whichever of its policies and attempts asks. */
+  isFirstVisit(state: object): boolean;
 }
 
 /** What a strategy knows of the attempt that passes through it. */
@@ -55,6 +58,10 @@ export interface StrategyContext extends ExecutionContext {
   derive(): DerivedContext;
   /** As `derive`, for a new attempt: it has the next number. */
   nextAttempt(): DerivedContext;
+  /** A context that is not cancelled with this one and has no deadline, for work that may outlive the call. */
+  detach(): DerivedContext;
+  /** Tells the policies outside that the work has begun, when a strategy stands in for it. */
+  markStarted(): void;
 }
 
 /** A context that a strategy made and controls. Use it once, through `run` or `race`. */
@@ -84,13 +91,17 @@ export interface StrategyEnvironment {
   count(counter: Counter): void;
   /** Tells the listeners and the log. */
   emit(event: ResilienceEvent): void;
+  /** Logs an error that must not change the call's outcome. `source` begins the line: "The audit log" failed. */
+  fault(source: string, error: unknown): void;
   /**
    * State that outlives the strategy: one for each name, settings and partition, bounded and evicted for you.
    * `settings` is a flat record of the numbers, strings and flags that make two policies differ.
+   * Policies of different kinds share a state by giving the same `kind`.
    */
   state<Settings extends object, State extends PolicyState<Settings>>(
     settings: Settings,
     create: (id: StateId, settings: Settings) => State,
+    kind?: string,
   ): StateSelector<State>;
 }
 

@@ -1,5 +1,7 @@
 import type { Deadline } from './deadline';
 import type { Duration } from './duration';
+import type { RetryOptions } from './policies/retry';
+import type { TimeoutOptions } from './policies/timeout';
 
 /** What a single call can say about itself. */
 export interface CallOptions {
@@ -11,12 +13,18 @@ export interface CallOptions {
   readonly deadline?: Deadline | Duration;
   /** `false` forbids repeating work that may have taken effect, whatever the policy says. Default: true. */
   readonly idempotent?: boolean;
+  /** What is asked for, such as a product's id. `cache` and `coalesce` need it. */
+  readonly key?: string;
   /** Who asks, such as a tenant or a host. A `partitioned` policy keeps one state for each. */
   readonly partition?: string;
   /** How many permits of a rate limit the call takes. Default: 1. */
   readonly cost?: number;
   /** From 0 to 255. Queues admit high priority first and shed low priority first. Default: 128. */
   readonly priority?: number;
+  /** Replaces the policy's innermost timeout, or adds one; `false` removes them all. `maxTimeout` caps it. */
+  readonly timeout?: Duration | TimeoutOptions | false;
+  /** Attempts or options to lay over the policy's outermost retry, or to add one with; `false` removes them all. */
+  readonly retry?: number | RetryOptions | false;
 }
 
 export const PRIORITY = { lowest: 0, normal: 128, critical: 255 } as const;

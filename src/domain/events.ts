@@ -1,6 +1,9 @@
 /** `closed` lets calls through, `open` refuses them, `halfOpen` lets a few probes test the dependency. */
 export type CircuitState = 'closed' | 'open' | 'halfOpen';
 
+/** `disconnected` means that the connection broke and nobody is restoring it: the next call will. */
+export type ConnectionState = 'connected' | 'reconnecting' | 'disconnected';
+
 /** What each type of event carries besides its `type` and `name`. */
 export interface EventDetails {
   /** A call gave its caller a value, perhaps a fallback. */
@@ -18,6 +21,8 @@ export interface EventDetails {
     readonly code: 'circuit_open' | 'rate_limited' | 'bulkhead_full' | 'overloaded';
     readonly partition: string | undefined;
     readonly retryAfterMs: number | undefined;
+    /** True in `observe` mode, where the call ran all the same. */
+    readonly observed: boolean;
   };
   /** A breaker changed state. */
   circuitChange: {
@@ -25,6 +30,26 @@ export interface EventDetails {
     readonly from: CircuitState;
     readonly to: CircuitState;
   };
+  /** A hedge starts attempt number `attempt`. */
+  hedge: { readonly attempt: number };
+  /** A retry or a hedge did not start, because the budget is spent. */
+  budgetSpent: { readonly partition: string | undefined };
+  /** A cache was asked. `stale` follows a `miss` whose work failed. */
+  cache: { readonly result: 'hit' | 'miss' | 'stale' };
+  /** A call joined another's work. `callers` now share it. */
+  coalesce: { readonly callers: number };
+  /** An adaptive limit moved. */
+  limitChange: { readonly partition: string | undefined; readonly from: number; readonly to: number };
+  /** A `reconnect` policy's connection changed state. */
+  connectionChange: {
+    readonly partition: string | undefined;
+    readonly from: ConnectionState;
+    readonly to: ConnectionState;
+  };
+  /** Chaos delays an attempt by `latencyMs`, makes it fail, or both. */
+  chaos: { readonly latencyMs: number; readonly fails: boolean };
+  /** Whatever a strategy of your own has to say. `kind` is its policy's. */
+  custom: { readonly kind: string; readonly details: Readonly<Record<string, unknown>> };
   /** A bound on states was reached and none could be evicted, so a newcomer shares the overflow state. */
   overflow: { readonly of: 'names' | 'settings' | 'partitions' };
 }

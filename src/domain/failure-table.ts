@@ -88,8 +88,9 @@ export function passedDeadline(error: unknown, attempt: AttemptState): boolean {
 /** Whether work that is not idempotent may run again after this error. */
 export function isSafeToRepeat(error: unknown, { started }: AttemptState): boolean {
   if (!started) return true;
-  // From inside the work, a timeout or a nested call's rejection says nothing of what had been done by then.
-  if (error instanceof ResilienceError) return error.code === 'infrastructure';
+  // From inside the work, a timeout or a nested call's error says nothing of what had been done by then.
+  if (error instanceof ResilienceError)
+    return error.code === 'infrastructure' && error.policyName === undefined;
   return propertyOf(error, 'retryable') === true;
 }
 

@@ -1,5 +1,6 @@
 export { backoff, type Backoff, type Jitter } from './backoff';
 export type { CallOptions } from './call-options';
+export { isConnectionError } from './connection-errors';
 export type { Deadline } from './deadline';
 export type { Duration } from './duration';
 export {
@@ -17,13 +18,19 @@ export {
   ShuttingDownError,
   TimeoutError,
 } from './errors';
-export type { CircuitState, EventType, ResilienceEvent } from './events';
+export type { CircuitState, ConnectionState, EventType, ResilienceEvent } from './events';
 export type { ExecutionContext, Work } from './execution-context';
 export type { ResilientOperation } from './operation';
+export type { AdaptiveConcurrencyOptions, AdaptiveConcurrencyPolicy } from './policies/adaptive-concurrency';
+export type { AdaptiveThrottleOptions, AdaptiveThrottlePolicy } from './policies/adaptive-throttle';
 export type { BulkheadOptions, BulkheadPolicy } from './policies/bulkhead';
+export type { CacheOptions, CachePolicy } from './policies/cache';
+export type { ChaosOptions, ChaosPolicy } from './policies/chaos';
 export type { CircuitBreakerOptions, CircuitBreakerPolicy } from './policies/circuit-breaker';
+export type { CoalesceOptions, CoalescePolicy } from './policies/coalesce';
 export { policies } from './policies/factories';
 export type { FallbackOptions, FallbackPolicy } from './policies/fallback';
+export type { HedgeOptions, HedgePolicy } from './policies/hedge';
 export type {
   CombinedPolicy,
   CustomPolicies,
@@ -32,5 +39,8 @@ export type {
   ResiliencePolicy,
 } from './policies/policy';
 export type { RateLimitOptions, RateLimitPolicy } from './policies/rate-limit';
+export type { ReconnectOptions, ReconnectPolicy } from './policies/reconnect';
 export type { RetryOptions, RetryPolicy } from './policies/retry';
 export type { TimeoutOptions, TimeoutPolicy } from './policies/timeout';
+export { presets } from './presets/presets';
+export type { StackOptions } from './presets/stacks';

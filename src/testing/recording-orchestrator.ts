@@ -1,11 +1,13 @@
+import { readCallOptions, UNNAMED } from '../application/execution/call';
 import type { ResilienceOrchestrator } from '../application/orchestrator';
 import type { CallOptions } from '../domain/call-options';
 import type { Work } from '../domain/execution-context';
 import type { ResilientOperation } from '../domain/operation';
-import { checkPolicy, named, none } from '../domain/policies/composition';
+import { checkPolicy, combine, named, none } from '../domain/policies/composition';
 import type { ResiliencePolicy } from '../domain/policies/policy';
-import { createTestOrchestrator } from './test-orchestrator';
+import type { OrchestratorOptions } from '../infrastructure/di/bind-resilience';
 import { ManualClock } from './manual-clock';
+import { createTestOrchestrator } from './test-orchestrator';
 
 /** One call that a use case made. */
 export interface RecordedCall {
@@ -27,18 +29,57 @@ export interface RecordingOrchestrator extends ResilienceOrchestrator {
   failNext(error: unknown): void;
 }
 
-/** Makes an orchestrator that notes each call and its policy, and runs the work once with no policy applied. */
-export function createRecordingOrchestrator(): RecordingOrchestrator {
+/** The policy with each name standing for its default, since nothing is registered here. */
+function withoutNames(policy: ResiliencePolicy<unknown>): ResiliencePolicy<unknown> {
+  if (policy.kind === 'named') return withoutNames(policy.defaultPolicy ?? none());
+  return policy.kind === 'combine' ? combine(policy.policies.map(withoutNames)) : policy;
+}
+
+const NO_OVERRIDES = { retry: false, timeout: false } as const;
+
+/**
+ * Makes an orchestrator that notes each call and its policy, and runs the work once with no policy applied.
+ * A policy that a real one would refuse is refused here too, so pass the `strategies` of your own kinds.
+ */
+export function createRecordingOrchestrator(
+  settings: Pick<OrchestratorOptions, 'strategies'> = {},
+): RecordingOrchestrator {
   const real = createTestOrchestrator({ clock: new ManualClock() });
-  const execute = real.executeWithPolicy.bind(real);
+  const checker = createTestOrchestrator(settings);
+  const executeOperation = real.executeOperation.bind(real);
   const calls: RecordedCall[] = [];
   const failures: unknown[] = [];
 
-  async function record<T>(call: RecordedCall, work: Work<T>): Promise<T> {
-    calls.push({ ...call, policy: checkPolicy(call.policy) });
+  /** An aborted call has its policy and options checked, and goes no further. */
+  function check({ policy, options, name }: RecordedCall): Promise<unknown> {
+    const signal = AbortSignal.abort();
+    return checker
+      .executeWithPolicy(withoutNames(policy), () => undefined, { ...options, name, signal })
+      .catch((error: unknown) => (error === signal.reason ? undefined : Promise.reject(error)));
+  }
+
+  async function record<T>(
+    policy: unknown,
+    work: Work<T>,
+    given: CallOptions = {},
+    operation?: ResilientOperation<unknown, unknown>,
+  ): Promise<T> {
+    const own = operation?.executionOptions?.() ?? {};
+    const options: CallOptions = { ...readCallOptions(own), ...readCallOptions(given) };
+    const checked = checkPolicy(policy);
+    const name =
+      options.name ?? operation?.operationId ?? (checked.kind === 'named' ? checked.name : undefined);
+    const call = { name, policy: checked, options, operation };
+    calls.push(call);
     const failure = failures.splice(0, 1);
-    const attempt: Work<T> = failure.length === 0 ? work : () => Promise.reject(failure[0]);
-    return execute(none(), attempt, { ...call.options, name: call.name });
+    await check(call);
+    const standIn: ResilientOperation<T> = {
+      operationId: name ?? UNNAMED,
+      resiliencePolicy: none,
+      executionOptions: () => own,
+      execute: failure.length === 0 ? work : () => Promise.reject(failure[0]),
+    };
+    return executeOperation(standIn, { ...readCallOptions(given), ...NO_OVERRIDES });
   }
 
   const recording: Pick<
@@ -47,16 +88,10 @@ export function createRecordingOrchestrator(): RecordingOrchestrator {
   > = {
     calls,
     failNext: (error) => void failures.push(error),
-    async executeOperation(operation, given) {
-      const options = { ...operation.executionOptions?.(), ...given };
-      const name = options.name ?? operation.operationId;
-      return record({ name, policy: operation.resiliencePolicy(), options, operation }, (context) =>
-        operation.execute(context),
-      );
-    },
-    executeWithPolicy: (policy, work, options = {}) => record({ name: options.name, policy, options }, work),
-    call: async (name, work, options = {}) =>
-      record({ name: options.name ?? name, policy: named(name), options }, work),
+    executeOperation: async (operation, options) =>
+      record(operation.resiliencePolicy(), (context) => operation.execute(context), options, operation),
+    executeWithPolicy: record,
+    call: async (name, work, options) => record(named(name), work, options),
   };
   return Object.assign(real, recording);
 }

@@ -100,14 +100,32 @@ describe(`a call's options`, () => {
     [{ priority: 256 }, 'options.priority must be a whole number from 0 to 255'],
     [{ idempotent: 'no' }, 'options.idempotent must be true or false'],
     [{ deadline: new Date() }, 'options.deadline must be a Deadline or a duration'],
+    [Promise.resolve({}), `A call's options must be an object, got a Promise`],
     ['payments', `A call's options must be an object`],
   ])('are checked: %j', async (options, message) => {
     await expect(harness().orchestrator.executeWithPolicy(none(), ok, options)).rejects.toThrow(message);
   });
 
+  it(`may come from a class, as may a policy's`, async () => {
+    class Options {
+      get idempotent() {
+        return false;
+      }
+    }
+    class Picky {
+      #wanted = 'other';
+      handleError(error) {
+        return error.message === this.#wanted;
+      }
+    }
+    const { orchestrator } = harness();
+    await expect(orchestrator.executeWithPolicy(retry(), fail, new Options())).rejects.toThrow('down');
+    await expect(orchestrator.executeWithPolicy(retry(new Picky()), fail)).rejects.toThrow('down');
+  });
+
   it('include work that must be a function, which no fallback hides', async () => {
     await expect(harness().call(fallback({ value: 1 }), Promise.resolve())).rejects.toThrow(
-      'The work must be a function, got an object',
+      'The work must be a function, got a Promise',
     );
   });
 });

@@ -80,7 +80,7 @@ describe('a store that answers late', () => {
     await clock.advance(at);
     caller.abort();
     await clock.advance('1s');
-    expect(orchestrator.bulkhead('service').stats).toEqual({ running: 0, queued: 0, available: 1 });
+    expect(orchestrator.bulkhead('service').stats).toEqual({ limit: 1, running: 0, queued: 0, available: 1 });
   });
 
   it.each(STATEFUL)('does not hold up a timeout around the $kind', async (policy) => {

@@ -99,7 +99,10 @@ describe('the log', () => {
     ]);
     expect(logger.debug.mock.calls).toEqual([
       ['Retrying', { type: 'retry', name: 'service', attempt: 1, delayMs: 0, error: 'Error (ECONNRESET)' }],
-      ['Refused a call', { type: 'rejection', name: 'service', code: 'circuit_open', retryAfterMs: 30_000 }],
+      [
+        'Refused a call',
+        { type: 'rejection', name: 'service', code: 'circuit_open', retryAfterMs: 30_000, observed: false },
+      ],
     ]);
   });
 

@@ -70,6 +70,14 @@ describe('state belongs to a name', () => {
     expect([asked, orchestrator.circuitBreaker('service').state]).toEqual([[0, 1], 'open']);
   });
 
+  it('yet two equal policies in one stack do not block each other', async () => {
+    const { outcome, clock } = harness();
+    const doubled = combine(circuitBreaker(2), bulkhead(1), retry(1), circuitBreaker(2), bulkhead(1));
+    expect(await repeat(3, () => outcome(doubled, fail))).toEqual(['down', 'down', 'circuit_open']);
+    await clock.advance('30s');
+    expect(await outcome(doubled, ok)).toBe('ok');
+  });
+
   it('and outlives its plan', async () => {
     const { outcome } = harness();
     await outcome(circuitBreaker(1), fail);
@@ -142,6 +150,21 @@ describe('partitions', () => {
     await outcome(single, ok, { partition: 'b' });
     expect(overflows).toHaveLength(1);
   });
+
+  it.each([1, 5])(
+    'of a breaker of %i make room an hour after it could last matter',
+    async (failureThreshold) => {
+      const { outcome, events, clock } = harness();
+      const overflows = events('overflow');
+      const single = circuitBreaker({ failureThreshold, partitioned: true, maxPartitions: 1 });
+      await outcome(single, fail, { partition: 'gone' });
+      await clock.advance('59m');
+      await outcome(single, ok, { partition: 'early' });
+      await clock.advance('2m');
+      await outcome(single, ok, { partition: 'late' });
+      expect(overflows).toHaveLength(1);
+    },
+  );
 });
 
 describe('bounds', () => {
@@ -207,9 +230,49 @@ describe('registering new settings', () => {
   it('keeps the open one when two defaults give way to one policy', async () => {
     const { outcome, orchestrator } = harness();
     await outcome(named('configured', circuitBreaker(1)), fail);
-    await outcome(named('configured', circuitBreaker(2)), ok);
+    await outcome(named('configured', circuitBreaker(2)), fail);
     orchestrator.register('configured', circuitBreaker(3));
     expect(await outcome(named('configured'), ok)).toBe('circuit_open');
+  });
+
+  it('carries state back to a default that has the registered name for its own', async () => {
+    const { outcome, orchestrator } = harness();
+    await outcome(named('service', circuitBreaker(1)), fail);
+    orchestrator.register('service', circuitBreaker(3));
+    orchestrator.unregister('service');
+    expect(await outcome(named('service', circuitBreaker(1)), ok)).toBe('circuit_open');
+  });
+
+  it('leaves a shared state with the policy that did not change, and moves it when both do', async () => {
+    const db = (failureThreshold) => circuitBreaker({ name: 'db', failureThreshold });
+    const { outcome, orchestrator } = harness({ policies: { a: db(1), b: db(1), c: db(1) } });
+    await outcome(named('a'), fail);
+    orchestrator.register('a', db(3));
+    expect(await outcome(named('b'), ok)).toBe('circuit_open');
+    orchestrator.register({ b: db(4), c: db(4) });
+    expect([await outcome(named('b'), ok), await outcome(named('c'), ok)]).toEqual([
+      'circuit_open',
+      'circuit_open',
+    ]);
+  });
+
+  it('lets two policies swap their settings', async () => {
+    const db = (failureThreshold) => circuitBreaker({ name: 'db', failureThreshold });
+    const { outcome, orchestrator } = harness({ policies: { a: db(1), b: db(2) } });
+    await outcome(named('a'), fail);
+    orchestrator.register({ a: db(2), b: db(1) });
+    expect([await outcome(named('a'), ok), await outcome(named('b'), ok)]).toEqual(['circuit_open', 'ok']);
+  });
+
+  it('reaches a call that is still on its way to the policy that changed', async () => {
+    const stack = (slots) => combine(rateLimit({ limit: 1, maxWait: '1m' }), bulkhead(slots));
+    const { run, outcome, change, service, clock, orchestrator } = registered(stack(3));
+    await outcome(service, ok);
+    orchestrator.register('other', none());
+    const calls = times(3, () => run(service, hang));
+    change(stack(2));
+    await clock.advance('5s');
+    expect(summaries(calls)).toEqual(['pending', 'pending', 'bulkhead_full']);
   });
 
   it('keeps the newest outcomes of a window that shrinks, and none of one that changes type', async () => {
@@ -231,7 +294,7 @@ describe('registering new settings', () => {
     const work = controlled();
     const calls = times(4, () => run(service, work));
     change(sized(2, 0));
-    expect(orchestrator.bulkhead('service').stats).toEqual({ running: 2, queued: 2, available: 0 });
+    expect(orchestrator.bulkhead('service').stats).toEqual({ limit: 2, running: 2, queued: 2, available: 0 });
     change(sized(1, 0));
     await repeat(4, async (index) => {
       await clock.advance(0);

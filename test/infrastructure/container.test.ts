@@ -18,9 +18,23 @@ const PORTS = [
     refusing,
     async (orchestrator, store) => {
       await expect(run(orchestrator, policy, ok)).rejects.toMatchObject({ code });
-      expect(store.open.mock.calls[0][0]).toEqual({ name: 'service', partition: undefined, overflow: false });
+      expect(store.open.mock.calls[0][0]).toEqual({
+        name: 'service',
+        partition: undefined,
+        repeat: 0,
+        overflow: false,
+      });
     },
   ]),
+  [
+    'cacheStore',
+    'CacheStore',
+    () => ({ open: () => ({ get: () => ({ value: 'kept', stale: false }) }) }),
+    async (orchestrator) =>
+      expect(await orchestrator.executeWithPolicy(policies.cache(1), ok, { name: 'a', key: 'a' })).toBe(
+        'kept',
+      ),
+  ],
   [
     'retryExecutor',
     'RetryExecutor',
@@ -121,6 +135,7 @@ describe('bindResilience', () => {
   it.each([
     [{ loger: console }, 'The orchestrator has no option "loger". Did you mean "logger"?'],
     [{ policies: [] }, 'policies must be an object that maps names to policies'],
+    [{ policies: new Map() }, 'got a Map'],
     [null, 'must be an object, got null'],
   ])('refuses the options %p', (options, message) => {
     expect(() => createOrchestrator(options)).toThrow(message);

@@ -24,6 +24,17 @@ describe('the system clock', () => {
     expect(fired.filter(([dueAt, at]) => at < dueAt)).toEqual([]);
   });
 
+  it('lets what one timer sets off run before the next, also when a stall makes both due', async () => {
+    const orchestrator = createOrchestrator();
+    const policy = policies.combine(
+      policies.timeout(20),
+      policies.fallback({ value: 'spare' }),
+      policies.timeout(1),
+    );
+    const stalling = () => (Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 30), hang());
+    expect(await orchestrator.executeWithPolicy(policy, stalling)).toBe('spare');
+  });
+
   it('does not fire a delay that is too long for setTimeout at once', async () => {
     const clock = new SystemClock();
     const callback = jest.fn();

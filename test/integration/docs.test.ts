@@ -4,30 +4,37 @@ import { ROOT, run } from '../support/child-process';
 import { PAGES, readPage, samplesOf } from '../support/samples';
 
 describe('the docs', () => {
-  it('have samples that compile against the built package, whose types infer as they should', async () => {
-    const folder = path.join(ROOT, 'build', 'samples');
-    fs.rmSync(folder, { recursive: true, force: true });
-    fs.cpSync(path.join(ROOT, 'test', 'types'), folder, { recursive: true });
-    const samples = PAGES.flatMap((page) =>
-      samplesOf(page).map((code, index) => [`${page.replace(/\W/g, '-')}-${index + 1}.mts`, code]),
-    );
-    for (const [file, code] of samples) fs.writeFileSync(path.join(folder, file), code);
-    const compilerOptions = {
-      strict: true,
-      noEmit: true,
-      module: 'node16',
-      target: 'es2022',
-      lib: ['es2023'],
-      types: ['node', 'jest'],
-      experimentalDecorators: true,
-      skipLibCheck: true,
-    };
-    fs.writeFileSync(path.join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
+  it.each(['legacy', 'standard'])(
+    'have samples that compile, and types that infer, with %s decorators',
+    async (decorators) => {
+      const folder = path.join(ROOT, 'build', 'samples');
+      fs.rmSync(folder, { recursive: true, force: true });
+      fs.cpSync(path.join(ROOT, 'test', 'types'), folder, { recursive: true });
+      const samples = PAGES.flatMap((page) =>
+        samplesOf(page).map((code, index) => [`${page.replace(/\W/g, '-')}-${index + 1}.mts`, code]),
+      );
+      for (const [file, code] of samples) {
+        // Inversify's own decorators are legacy only.
+        if (decorators === 'legacy' || !code.includes('@inject'))
+          fs.writeFileSync(path.join(folder, file), code);
+      }
+      const compilerOptions = {
+        strict: true,
+        noEmit: true,
+        module: 'node16',
+        target: 'es2022',
+        lib: ['es2023'],
+        types: ['node', 'jest'],
+        experimentalDecorators: decorators === 'legacy',
+        skipLibCheck: true,
+      };
+      fs.writeFileSync(path.join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
 
-    expect(samples.length).toBeGreaterThan(10);
-    const tsc = path.join(ROOT, 'node_modules', 'typescript', 'bin', 'tsc');
-    expect(await run(process.execPath, [tsc, '-p', folder])).toEqual({ status: 0, stdout: '', stderr: '' });
-  });
+      expect(samples.length).toBeGreaterThan(10);
+      const tsc = path.join(ROOT, 'node_modules', 'typescript', 'bin', 'tsc');
+      expect(await run(process.execPath, [tsc, '-p', folder])).toEqual({ status: 0, stdout: '', stderr: '' });
+    },
+  );
 
   it('link only to pages and headings that exist', () => {
     const anchorsOf = (page) =>

@@ -82,8 +82,10 @@ describe('a real process', () => {
     expect(stdout).toBe('unhandled ignored\n');
   });
 
-  it('can read the body of a fetch after its timeout would have fired', async () => {
-    const result = await runScript(`
+  it.each([`timeout('1s')`, `hedge('1s')`])(
+    'can read the body of a fetch long after it succeeded under %s',
+    async (policy) => {
+      const result = await runScript(`
       let finish;
       const server = require('node:http').createServer((_, response) => {
         response.write('first ');
@@ -92,12 +94,22 @@ describe('a real process', () => {
       await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
       const clock = new (require('holdfast/testing').ManualClock)();
       const get = ({ signal }) => fetch('http://127.0.0.1:' + server.address().port, { signal });
-      const response = await createOrchestrator({ clock }).executeWithPolicy(policies.timeout('1s'), get);
+      const response = await createOrchestrator({ clock }).executeWithPolicy(policies.${policy}, get);
       await clock.advance('1m');
       finish();
       console.log(await response.text());
       server.close().closeAllConnections();`);
-    expect(result).toEqual({ status: 0, stdout: 'first last\n', stderr: '' });
+      expect(result).toEqual({ status: 0, stdout: 'first last\n', stderr: '' });
+    },
+  );
+
+  it('starts no async hook until withDeadline is used', async () => {
+    const { stdout } = await runScript(`
+      const orchestrator = createOrchestrator();
+      const isTracked = () => Object.getOwnPropertySymbols(Promise.resolve()).length > 0;
+      await orchestrator.executeWithPolicy(policies.timeout(50), () => {}, { deadline: 50 });
+      console.log(isTracked(), await orchestrator.withDeadline(50, () => 'scoped'));`);
+    expect(stdout).toBe('false scoped\n');
   });
 
   it('loads no package for holdfast/domain, and no winston until there is a line to write', async () => {

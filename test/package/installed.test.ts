@@ -56,12 +56,14 @@ const compile = (code, module) =>
 
 const [FIRST_EXAMPLE] = samplesOf('README.md');
 const OWN_CONTAINER = `
-  import { bindResilience, policies, TOKENS } from 'holdfast';
+  import { bindResilience, retry, TOKENS } from 'holdfast';
   import { Container } from 'inversify';
   const container = new Container();
   bindResilience(container);
   container.rebindSync(TOKENS.RetryExecutor).toConstantValue({ execute: async () => 'rebound' });
-  container.get(TOKENS.Orchestrator).executeWithPolicy(policies.retry(), () => 1).then(console.log);`;
+  class Client { @retry() async get() {} }
+  container.bind(Client).toSelf();
+  container.get(Client).get().then(console.log);`;
 
 const FILES = {
   'example.mjs': compile(FIRST_EXAMPLE, 'ES2022'),

@@ -74,12 +74,12 @@ describe('createRecordingOrchestrator', () => {
     };
     await expect(orchestrator.executeOperation(operation, { partition: 'a' })).rejects.toThrow('down');
     expect(await orchestrator.call('search', ({ name, attempt }) => [name, attempt])).toEqual(['search', 1]);
-    await orchestrator.executeWithPolicy(policies.bulkhead(1), ok);
+    await orchestrator.executeWithPolicy(policies.timeout(1), ok);
     expect(operation.execute).toHaveBeenCalledTimes(1);
     expect(orchestrator.calls).toEqual([
       { name: 'pay', policy: policies.retry(3), options: { cost: 2, partition: 'a' }, operation },
       { name: 'search', policy: policies.named('search'), options: {} },
-      { name: undefined, policy: policies.bulkhead(1), options: {} },
+      { name: undefined, policy: policies.timeout(1), options: {} },
     ]);
   });
 
@@ -91,9 +91,11 @@ describe('createRecordingOrchestrator', () => {
     expect([await orchestrator.call('pay', work), work.mock.calls.length]).toEqual(['ok', 1]);
   });
 
-  it('still refuses a malformed policy', async () => {
-    await expect(createRecordingOrchestrator().executeWithPolicy({ kind: 'timeout' }, ok)).rejects.toThrow(
-      'required',
-    );
+  it.each([
+    [{ kind: 'timeout' }, 'required'],
+    [{ kind: 'retyr' }, 'No strategy runs'],
+    [policies.circuitBreaker(), 'this call has none'],
+  ])('still refuses %j', async (policy, message) => {
+    await expect(createRecordingOrchestrator().executeWithPolicy(policy, ok)).rejects.toThrow(message);
   });
 });

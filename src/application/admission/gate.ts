@@ -1,14 +1,12 @@
 import { isPending, type Awaitable } from '../ports/awaitable';
 import type { Clock, Timer } from '../ports/clock';
-import type { Permit, Refusal } from '../ports/store';
-import { storeFailed } from '../ports/store-failure';
+import { REFUSED, type Permit, type Refusal } from '../ports/store';
+import { storeFailed, whenAnswered } from '../ports/store-failure';
 import type { StrategyContext } from '../strategy';
 import { WaitQueue } from './wait-queue';
 
 /** Sums of fractional milliseconds can miss by this much. */
 const ROUNDING_MS = 1e-6;
-
-const NO_ROOM: Refusal = { admitted: false };
 
 interface Waiter<P> {
   readonly priority: number;
@@ -78,9 +76,7 @@ export abstract class Gate<P extends Permit> {
   private ask(cost: number): P | Refusal | Promise<P | Refusal> {
     try {
       const answer = this.acquire(cost);
-      return isPending(answer)
-        ? Promise.resolve(answer).catch((error: unknown) => storeFailed(error, this.name))
-        : answer;
+      return isPending(answer) ? whenAnswered(answer, this.name) : answer;
     } catch (error) {
       return storeFailed(error, this.name);
     }
@@ -112,7 +108,7 @@ export abstract class Gate<P extends Permit> {
     return this.join(
       context,
       cost,
-      retryAfterMs === undefined ? NO_ROOM : { admitted: false, retryAfterMs },
+      retryAfterMs === undefined ? REFUSED : { admitted: false, retryAfterMs },
       false,
     );
   }
@@ -133,7 +129,7 @@ export abstract class Gate<P extends Permit> {
     if (retryAfterMs !== undefined && retryAfterMs >= patience) return refusal;
     if (queue.size >= maxQueue) {
       if (queue.last === undefined || queue.last.priority >= context.call.priority) return refusal;
-      queue.last.answer(NO_ROOM);
+      queue.last.answer(REFUSED);
     }
     if (isFirst) this.setAlarm(retryAfterMs);
     return this.wait(context, cost);
@@ -167,7 +163,7 @@ export abstract class Gate<P extends Permit> {
   private expire(waiter: Waiter<P>): void {
     // A permit that falls due at the same instant is still in time.
     if (this.alarm !== undefined && this.alarm.dueAt <= this.clock.now() + ROUNDING_MS) this.wake();
-    this.dismiss(waiter, () => waiter.answer(NO_ROOM));
+    this.dismiss(waiter, () => waiter.answer(REFUSED));
   }
 
   private dismiss(waiter: Waiter<P>, settle: () => void): void {

@@ -2,7 +2,18 @@ import { PRIORITY, type CallOptions } from '../../domain/call-options';
 import { ClockDeadline, earlierOf, type Deadline } from '../../domain/deadline';
 import type { Work } from '../../domain/execution-context';
 import { invalid, unknownOption } from '../../domain/options/complaints';
-import { check, duration, flag, isRecord, text, wholeNumber, type Rule } from '../../domain/options/rules';
+import { plainOptions } from '../../domain/options/plain-options';
+import {
+  anyText,
+  check,
+  duration,
+  flag,
+  isRecord,
+  text,
+  wholeNumber,
+  type Rule,
+} from '../../domain/options/rules';
+import type { FaultLog } from '../ports/awaitable';
 import type { Clock } from '../ports/clock';
 import type { CallDetails } from '../strategy';
 
@@ -23,16 +34,23 @@ const OPTIONS = Object.keys({
   signal: true,
   deadline: true,
   idempotent: true,
+  key: true,
   partition: true,
   cost: true,
   priority: true,
+  timeout: true,
+  retry: true,
 } satisfies Record<keyof CallOptions, true>);
 
+export function readCallOptions(given: unknown): Record<string, unknown> {
+  const options = plainOptions(given, OPTIONS);
+  if (options === undefined) throw invalid(`A call's options`, 'an object', given);
+  return options;
+}
+
 /** What a call needs from the orchestrator that runs it. */
-export interface CallHost {
+export interface CallHost extends FaultLog {
   readonly clock: Clock;
-  /** Logs an error from a user's callback that must not change the call's outcome. */
-  fault(source: string, error: unknown): void;
 }
 
 /** One call: its work, and its options after checking. They are copied, so the caller may reuse the object. */
@@ -40,14 +58,18 @@ export class Call implements CallDetails {
   /** The caller's signal, and the operation's own if it has one too. */
   signals: readonly AbortSignal[] | undefined = undefined;
   deadline: Deadline | undefined = undefined;
+  key: string | undefined = undefined;
   partition: string | undefined = undefined;
   cost = 1;
   priority: number = PRIORITY.normal;
   idempotent = true;
+  /** As they were given: they are checked when the plan is looked for. */
+  overrides: Pick<CallOptions, 'timeout' | 'retry'> | undefined = undefined;
   /** The number of the latest attempt. */
   attempts = 1;
   /** What the deadline will cut off, innermost last. */
   deadlineGuards: (() => void)[] | undefined = undefined;
+  private visited: object[] | undefined = undefined;
 
   constructor(
     readonly host: CallHost,
@@ -55,14 +77,27 @@ export class Call implements CallDetails {
     readonly work: Work<unknown>,
   ) {}
 
-  apply(options: CallOptions | undefined): void {
-    if (options === undefined) return;
-    if (!isRecord(options)) throw invalid(`A call's options`, 'an object', options);
+  apply(given: CallOptions | undefined): void {
+    if (given === undefined) return;
+    const options = readCallOptions(given);
     // A switch, not a table of rules: this runs on every call.
     for (const key in options) {
       const value = options[key];
       if (value !== undefined) this.set(key, value);
     }
+  }
+
+  isFirstVisit(state: object): boolean {
+    if (this.visited?.includes(state)) return false;
+    this.visited = [...(this.visited ?? []), state];
+    return true;
+  }
+
+  /** The same call without its caller's signal and deadline. */
+  detached(): Call {
+    const copy = Object.assign(new Call(this.host, this.name, this.work), this);
+    copy.signals = copy.deadline = copy.deadlineGuards = undefined;
+    return copy;
   }
 
   private set(key: string, value: unknown): void {
@@ -74,10 +109,13 @@ export class Call implements CallDetails {
         this.signals = [...(this.signals ?? []), check('options.signal', signal, value)];
         break;
       case 'deadline':
-        this.deadline = earlierOf(this.deadline, this.readDeadline(value));
+        this.deadline = earlierOf(this.deadline, this.readDeadline('options.deadline', value));
         break;
       case 'idempotent':
         this.idempotent = check('options.idempotent', flag, value);
+        break;
+      case 'key':
+        this.key = check('options.key', anyText, value);
         break;
       case 'partition':
         this.partition = check('options.partition', text, value);
@@ -88,16 +126,19 @@ export class Call implements CallDetails {
       case 'priority':
         this.priority = check('options.priority', priority, value);
         break;
+      case 'timeout':
+      case 'retry':
+        this.overrides = { ...this.overrides, [key]: value };
+        break;
       default:
         throw unknownOption('A call', key, OPTIONS);
     }
   }
 
-  private readDeadline(value: unknown): Deadline {
+  readDeadline(option: string, value: unknown): Deadline {
     if (isRecord(value) && typeof value.remaining === 'function') return value as unknown as Deadline;
     const milliseconds = duration.read(value);
-    if (milliseconds === undefined)
-      throw invalid('options.deadline', `a Deadline or ${duration.expected}`, value);
+    if (milliseconds === undefined) throw invalid(option, `a Deadline or ${duration.expected}`, value);
     return new ClockDeadline(this.host.clock, this.host.clock.now() + milliseconds);
   }
 }

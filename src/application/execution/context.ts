@@ -66,6 +66,10 @@ export class Context implements DerivedContext {
     return this.child(++this.call.attempts);
   }
 
+  detach(): Context {
+    return new Context(this.call.detached(), undefined, this.attempt, true);
+  }
+
   /** Takes charge of the subscription through which this context is cancelled from above. */
   follow(upstream: Watch): void {
     this.upstream = upstream;
@@ -78,7 +82,6 @@ export class Context implements DerivedContext {
     if (this.ended) timer.cancel();
   }
 
-  /** Notes, here and in every context above, that the work has begun. */
   markStarted(): void {
     this.started = true;
     this.parent?.markStarted();

@@ -1,43 +1,58 @@
-import { asksTheSame } from '../state/state-group';
+import type { Circuit } from '../ports/breaker-store';
+import { asksTheSame, type StateGroup } from '../state/state-group';
 import type { StateRegistry } from '../state/state-registry';
-import { users, type Claim, type Plan } from './plan';
-
-/** The plans through which registered policies hold state. */
-export function plansHoldingState(states: StateRegistry): Set<Plan> {
-  const plans = new Set<Plan>();
-  for (const group of states.groups()) {
-    for (const [origin, plan] of users(group)) if (origin !== undefined) plans.add(plan);
-  }
-  return plans;
-}
+import { usersOf, type Claim, type Plan } from './plan';
 
 /**
- * Hands the states of a plan's old claims to its new ones. Claims that ask the same as before keep theirs;
- * the others pair up in order. A state that finds no heir and has no other user is forgotten.
+ * Hands the states of registered policies that have changed to their successors. A state that an unchanged policy
+ * also uses stays with that policy, and one that nobody wants any more is forgotten.
  */
-export function carryOver(states: StateRegistry, before: readonly Claim[], after: readonly Claim[]): void {
-  const heirs = after.filter((claim) => claim.origin !== undefined);
-  const takeHeir = (old: Claim, fits: (heir: Claim) => boolean): Claim | undefined => {
-    const index = heirs.findIndex((heir) => canInherit(heir, old) && fits(heir));
-    return index < 0 ? undefined : heirs.splice(index, 1)[0];
-  };
+export function carryOver(
+  states: StateRegistry,
+  changed: ReadonlySet<string>,
+  successorsOf: (plan: Plan) => readonly Claim[],
+): void {
+  const heirsByPlan = new Map<Plan, Map<Claim, Claim>>();
+  const heirs: Claim[] = [];
+  const moves: [StateGroup, Claim][] = [];
 
-  const pairs = before
-    .filter((old) => old.origin !== undefined)
-    .map((old) => ({ old, heir: takeHeir(old, ({ request }) => asksTheSame(request, old.request)) }));
-
-  for (const { old, heir: unchanged } of pairs) {
-    const heir = unchanged ?? takeHeir(old, () => true);
-    const group = states.find(old.request);
-    if (group === undefined) continue;
-    users(group).delete(old.origin);
-    if (heir === undefined) {
-      if (users(group).size === 0) states.retire(group);
-      continue;
-    }
-    if (heir !== unchanged) states.reconfigure(group, heir.request);
-    heir.resolve();
+  for (const group of [...states.groups()]) {
+    const users = usersOf(group);
+    const leaving = users.remove((claim) => claim.plan.references.some((name) => changed.has(name)));
+    if (leaving.length === 0) continue;
+    const own = leaving.flatMap((claim) => {
+      const { plan } = claim;
+      if (!heirsByPlan.has(plan)) heirsByPlan.set(plan, pairUp(plan.claims, successorsOf(plan)));
+      return heirsByPlan.get(plan)?.get(claim) ?? [];
+    });
+    heirs.push(...own);
+    if (users.any || own.some((heir) => asksTheSame(heir.request, group.request))) continue;
+    states.retire(group);
+    if (own[0] !== undefined) moves.push([group, own[0]]);
   }
+
+  for (const [group, { request }] of moves) {
+    group.reconfigure(request);
+    const rival = states.find(request);
+    if (rival === undefined || urgencyOf(group) > urgencyOf(rival)) states.replace(rival, group);
+    if (rival !== undefined) usersOf(group).absorb(usersOf(rival));
+  }
+  for (const heir of heirs) heir.resolve();
+}
+
+/** Claims that ask the same as before find each other first. The others pair up in order. */
+function pairUp(before: readonly Claim[], after: readonly Claim[]): Map<Claim, Claim> {
+  const free = after.filter((claim) => claim.origin !== undefined);
+  const pairs = new Map<Claim, Claim>();
+  for (const fits of [asksTheSame, () => true]) {
+    for (const old of before.filter((claim) => claim.origin !== undefined && !pairs.has(claim))) {
+      const heir = free.find((claim) => canInherit(claim, old) && fits(claim.request, old.request));
+      if (heir === undefined) continue;
+      pairs.set(old, heir);
+      free.splice(free.indexOf(heir), 1);
+    }
+  }
+  return pairs;
 }
 
 function canInherit({ request: heir }: Claim, { request: old }: Claim): boolean {
@@ -46,4 +61,11 @@ function canInherit({ request: heir }: Claim, { request: old }: Claim): boolean 
     heir.name === old.name &&
     (heir.maxPartitions === undefined) === (old.maxPartitions === undefined)
   );
+}
+
+/** When two states end up with the same settings, the one that protects more lives on. */
+function urgencyOf(group: StateGroup): number {
+  const circuits = group.request.kind === 'circuitBreaker' ? ([...group.states()] as Circuit[]) : [];
+  if (circuits.some((circuit) => circuit.state() !== 'closed')) return 2;
+  return group.isIdle() ? 0 : 1;
 }

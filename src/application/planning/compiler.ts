@@ -1,15 +1,18 @@
 import { ConfigurationError } from '../../domain/errors';
 import { show, suggest } from '../../domain/options/complaints';
+import type { Draft } from '../../domain/options/shape';
 import { DEFAULT_MAX_PARTITIONS, type Stateful } from '../../domain/policies/shared-options';
 import { UNNAMED } from '../execution/call';
 import { guardDeadline } from '../execution/deadline-guard';
 import type { Ports } from '../ports/ports';
 import type { Reporter } from '../reporting/reporter';
+import { asksTheSame, type StateRequest } from '../state/state-group';
 import type { StateRegistry } from '../state/state-registry';
 import type { StateSelector, Step, Strategy, StrategyEnvironment } from '../strategy';
-import type { StrategyKinds } from '../strategies/kinds';
-import { layersOf, type AnyPolicy, type Layer, type Registered } from './layers';
-import { Claim, Plan } from './plan';
+import { recovers, type StrategyKinds } from '../strategies/kinds';
+import { layersOf, type Layer, type Registered } from './layers';
+import { overridden } from './overridden';
+import { Claim, Plan, type PlanRequest } from './plan';
 
 /** Turns policies into chains of strategies. */
 export class Compiler {
@@ -20,18 +23,19 @@ export class Compiler {
     private readonly reporter: Reporter,
   ) {}
 
-  compile(policy: AnyPolicy, name: string, registered: Registered): Plan {
-    const plan = new Plan(policy, name);
-    const parts = layersOf(policy, registered, plan.references).map((layer) => {
-      const kind = this.kinds.get(layer.policy.kind) ?? this.refuseKind(layer.policy.kind);
+  compile(request: PlanRequest, registered: Registered): Plan {
+    const plan = new Plan(request);
+    const stack = layersOf(plan.policy, registered, plan.references);
+    const parts = (plan.overrides === undefined ? stack : overridden(stack, plan.overrides)).map((layer) => {
+      const create = this.kinds.get(layer.policy.kind) ?? this.refuseKind(layer.policy.kind);
       return {
-        strategy: kind.create(layer.policy, this.environmentFor(layer, plan)),
-        recovers: kind.recovers,
+        strategy: create(layer.policy, this.environmentFor(layer, plan)),
+        recovers: recovers(layer.policy),
       };
     });
-    for (const { strategy, recovers } of parts.reverse()) {
-      plan.first = link(strategy, recovers ? guardDeadline(plan.first) : plan.first);
-      plan.recovers ||= recovers;
+    for (const part of parts.reverse()) {
+      plan.first = link(part.strategy, part.recovers ? guardDeadline(plan.first) : plan.first);
+      plan.recovers ||= part.recovers;
     }
     return plan;
   }
@@ -46,11 +50,7 @@ export class Compiler {
 
   private environmentFor({ policy, origin }: Layer, plan: Plan): StrategyEnvironment {
     const { reporter, states } = this;
-    const {
-      kind,
-      partitioned,
-      maxPartitions = DEFAULT_MAX_PARTITIONS,
-    } = policy as Stateful & { kind: string };
+    const { partitioned, maxPartitions = DEFAULT_MAX_PARTITIONS } = policy as Stateful;
     const name = policy.name ?? (plan.name === UNNAMED ? (origin ?? UNNAMED) : plan.name);
     return {
       name,
@@ -58,21 +58,40 @@ export class Compiler {
       random: this.ports.random,
       count: (counter) => reporter.count(name, counter),
       emit: (event) => reporter.emit(event),
-      state(settings, create) {
+      fault: (source, error) => reporter.fault(source, error),
+      state(settings, create, kind = policy.kind) {
         if (name === UNNAMED) throw nameless(kind);
         const request = {
           kind,
           name,
           settings,
           maxPartitions: partitioned ? maxPartitions : undefined,
+          repeat: 0,
           create,
         };
-        const claim = new Claim(request, origin, plan, states);
-        plan.claims.push(claim);
+        const claim = claimIn(plan, request, origin, states, kind !== policy.kind);
         return claim as unknown as StateSelector<ReturnType<typeof create>>;
       },
     };
   }
+}
+
+function claimIn(
+  plan: Plan,
+  request: Draft<StateRequest>,
+  origin: string | undefined,
+  states: StateRegistry,
+  isShared: boolean,
+): Claim {
+  const isTwin = ({ request: other }: Claim): boolean =>
+    other.kind === request.kind && other.name === request.name && asksTheSame(other, request);
+  // With one state between them, the outer of two equal breakers would take the only probe and the inner refuse it.
+  while (!isShared && plan.claims.some(isTwin)) request.repeat++;
+  const twin = plan.claims.find((claim) => claim.origin === origin && isTwin(claim));
+  if (twin !== undefined) return twin;
+  const claim = new Claim(request, origin, plan, states);
+  plan.claims.push(claim);
+  return claim;
 }
 
 function nameless(kind: string): ConfigurationError {

@@ -1,11 +1,23 @@
+import { compareData } from '../../domain/options/checked-data';
+import type { Overrides } from '../../domain/policies/overrides';
 import { runWork, type Chain } from '../execution/run-call';
 import type { StateGroup, StateRequest, AnyState } from '../state/state-group';
 import type { StateRegistry } from '../state/state-registry';
 import type { StateSelector, Step, StrategyContext } from '../strategy';
 import type { AnyPolicy } from './layers';
 
+/** What a plan is compiled from. */
+export interface PlanRequest {
+  readonly policy: AnyPolicy;
+  readonly name: string;
+  readonly overrides: Overrides | undefined;
+}
+
 /** A policy compiled for the calls of one name. */
-export class Plan implements Chain {
+export class Plan implements Chain, PlanRequest {
+  readonly policy: AnyPolicy;
+  readonly name: string;
+  readonly overrides: Overrides | undefined;
   first: Step = runWork;
   recovers = false;
   /** The states that its strategies asked for, outermost first. */
@@ -13,22 +25,52 @@ export class Plan implements Chain {
   /** The registered names that it looked up. */
   readonly references: string[] = [];
 
-  constructor(
-    readonly policy: AnyPolicy,
-    readonly name: string,
-  ) {}
+  constructor(request: PlanRequest) {
+    this.policy = request.policy;
+    this.name = request.name;
+    this.overrides = request.overrides;
+  }
 }
 
-/** Who uses a group: the latest plan for each registered name, and under `undefined` for inline policies. */
-const usersOf = new WeakMap<StateGroup, Map<string | undefined, Plan>>();
+/** How many differently written policies are remembered as users of one state. */
+const MAX_USERS = 16;
 
-export function users(group: StateGroup): Map<string | undefined, Plan> {
-  let plans = usersOf.get(group);
-  if (plans === undefined) usersOf.set(group, (plans = new Map<string | undefined, Plan>()));
-  return plans;
+/** Who uses a group, so that it can follow a registered policy when that changes. */
+class Users {
+  private inline = false;
+  private claims: Claim[] = [];
+
+  get any(): boolean {
+    return this.inline || this.claims.length > 0;
+  }
+
+  add(claim: Claim): void {
+    if (claim.origin === undefined) return void (this.inline = true);
+    const isNew = ({ plan }: Claim): boolean => compareData(plan.policy, claim.plan.policy) === 'different';
+    if (this.claims.every(isNew) && this.claims.push(claim) > MAX_USERS) this.claims.shift();
+  }
+
+  absorb(others: Users): void {
+    this.inline ||= others.inline;
+    for (const claim of others.claims) this.add(claim);
+  }
+
+  remove(test: (claim: Claim) => boolean): Claim[] {
+    const removed = this.claims.filter(test);
+    this.claims = this.claims.filter((claim) => !removed.includes(claim));
+    return removed;
+  }
 }
 
-/** A strategy's way to its state. Nothing is made until a call needs it, so compiling changes nothing. */
+const usersByGroup = new WeakMap<StateGroup, Users>();
+
+export function usersOf(group: StateGroup): Users {
+  let users = usersByGroup.get(group);
+  if (users === undefined) usersByGroup.set(group, (users = new Users()));
+  return users;
+}
+
+/** A strategy's way to its state. Making one changes nothing: it takes effect when it is resolved. */
 export class Claim implements StateSelector<AnyState> {
   private group: StateGroup | undefined = undefined;
 
@@ -36,7 +78,7 @@ export class Claim implements StateSelector<AnyState> {
     readonly request: StateRequest,
     /** The registered name that the policy came from. */
     readonly origin: string | undefined,
-    private readonly plan: Plan,
+    readonly plan: Plan,
     private readonly registry: StateRegistry,
   ) {}
 
@@ -47,7 +89,7 @@ export class Claim implements StateSelector<AnyState> {
 
   resolve(): StateGroup {
     this.group = this.registry.groupFor(this.request);
-    users(this.group).set(this.origin, this.plan);
+    usersOf(this.group).add(this);
     return this.group;
   }
 }

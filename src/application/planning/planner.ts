@@ -1,30 +1,32 @@
 import { ConfigurationError } from '../../domain/errors';
 import { invalid, show } from '../../domain/options/complaints';
-import { check, isRecord, text } from '../../domain/options/rules';
+import { plainOptions } from '../../domain/options/plain-options';
+import { check, text } from '../../domain/options/rules';
 import { checkPolicy, named } from '../../domain/policies/composition';
+import { readOverrides } from '../../domain/policies/overrides';
 import type { NamedPolicy } from '../../domain/policies/policy';
+import type { Call } from '../execution/call';
 import { MAX_NAMES, type StateRegistry } from '../state/state-registry';
-import { carryOver, plansHoldingState } from './carry-over';
+import { carryOver } from './carry-over';
 import type { Compiler } from './compiler';
 import type { AnyPolicy, Registered } from './layers';
-import type { Plan } from './plan';
+import type { Claim, Plan, PlanRequest } from './plan';
 import { PlanCache } from './plan-cache';
 
 /** Knows the registered policies, and gives each call its plan. */
 export class Planner {
   private registered: Registered = new Map();
   private readonly references = new Map<string, NamedPolicy>();
-  private readonly cache = new PlanCache((policy, name) =>
-    this.compiler.compile(policy, name, this.registered),
-  );
+  private readonly cache = new PlanCache((request) => this.compileForCall(request));
 
   constructor(
     private readonly compiler: Compiler,
     private readonly states: StateRegistry,
+    private readonly maxTimeout: number,
   ) {}
 
-  planFor(policy: unknown, name: string): Plan {
-    return this.cache.planFor(policy, name);
+  planFor(policy: unknown, { name, overrides }: Call): Plan {
+    return this.cache.planFor(policy, name, overrides && readOverrides(overrides, this.maxTimeout));
   }
 
   /** `policies.named(name)`, as the same object each time, so that its plan is found by identity. */
@@ -33,8 +35,9 @@ export class Planner {
   }
 
   /** Registers all of the policies, or throws and registers none. */
-  register(policies: unknown): void {
-    if (!isRecord(policies)) throw invalid('policies', 'an object that maps names to policies', policies);
+  register(given: unknown): void {
+    const policies = plainOptions(given, []);
+    if (policies === undefined) throw invalid('policies', 'an object that maps names to policies', given);
     const registered = new Map(this.registered);
     const references = Object.keys(policies).map((name) => {
       registered.set(name, checkPolicy(policies[name], `The policy for ${show(name)}`));
@@ -42,13 +45,16 @@ export class Planner {
     });
     if (registered.size > MAX_NAMES)
       throw new ConfigurationError(`At most ${MAX_NAMES} policies can be registered`);
-    const plans = references.map((reference) => this.compiler.compile(reference, reference.name, registered));
+    const plans = references.map((policy) =>
+      this.compiler.compile({ policy, name: policy.name, overrides: undefined }, registered),
+    );
 
     for (const reference of references) this.references.set(reference.name, reference);
     this.replace(registered, new Set(Object.keys(policies)));
     // So that a handle has figures to report before the first call.
     for (const claim of plans.flatMap((plan) => plan.claims)) {
-      if (claim.request.maxPartitions === undefined) claim.resolve().stateFor(undefined);
+      const group = claim.resolve();
+      if (claim.request.maxPartitions === undefined) group.stateFor(undefined);
     }
   }
 
@@ -63,21 +69,22 @@ export class Planner {
   private replace(registered: Registered, changed: ReadonlySet<string>): void {
     this.registered = registered;
     this.cache.clear();
-    for (const old of plansHoldingState(this.states)) {
-      if (!old.references.some((name) => changed.has(name))) continue;
-      const plan = this.recompile(old);
-      const lapsed = old.claims.filter(({ origin }) => origin !== undefined && !registered.has(origin));
-      if (plan === undefined) carryOver(this.states, lapsed, []);
-      else carryOver(this.states, old.claims, plan.claims);
-    }
+    carryOver(this.states, changed, (plan) => this.successorsOf(plan));
   }
 
-  /** Undefined if the policy no longer compiles. Its next call will say why. */
-  private recompile({ policy, name }: Plan): Plan | undefined {
+  /** Its claims are resolved at once, so that a call still on its way to one follows any change made meanwhile. */
+  private compileForCall(request: PlanRequest): Plan {
+    const plan = this.compiler.compile(request, this.registered);
+    for (const claim of plan.claims) claim.resolve();
+    return plan;
+  }
+
+  private successorsOf(plan: Plan): readonly Claim[] {
     try {
-      return this.compiler.compile(policy, name, this.registered);
+      return this.compiler.compile(plan, this.registered).claims;
     } catch {
-      return undefined;
+      // It no longer compiles, and its next call will say why. The names that are still there keep their state.
+      return plan.claims.filter(({ origin }) => origin !== undefined && this.registered.has(origin));
     }
   }
 }

@@ -5,3 +5,13 @@ export type Awaitable<T> = T | PromiseLike<T>;
 export function isPending<T>(answer: Awaitable<T>): answer is PromiseLike<T> {
   return typeof (answer as Partial<PromiseLike<T>> | undefined)?.then === 'function';
 }
+
+/** Whoever logs the faults that must not change a call's outcome. */
+export interface FaultLog {
+  fault(source: string, error: unknown): void;
+}
+
+/** Logs the rejection of an answer that nobody waits for. */
+export function overhear(log: FaultLog, source: string, answer: unknown): void {
+  if (isPending(answer)) answer.then(undefined, (error: unknown) => log.fault(source, error));
+}

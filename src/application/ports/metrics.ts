@@ -6,7 +6,7 @@ export interface Counters {
   readonly successfulOperations: number;
   /** Calls that gave their caller an error. */
   readonly failedOperations: number;
-  /** Attempts begun after the first. */
+  /** Attempts begun by a retry, or after a reconnection. */
   readonly retryAttempts: number;
   /** Times that a breaker opened. */
   readonly circuitBreakerTrips: number;
@@ -20,6 +20,26 @@ export interface Counters {
   readonly timeoutCount: number;
   /** Outcomes replaced by a fallback. */
   readonly fallbackCount: number;
+  /** Attempts shed by an adaptive policy. */
+  readonly overloadRejections: number;
+  /** Attempts that a policy in `observe` mode would have refused. */
+  readonly observedRejections: number;
+  /** Attempts begun by a hedge, after the first. */
+  readonly hedgedAttempts: number;
+  /** Retries and hedges that a spent budget prevented. */
+  readonly budgetRejections: number;
+  /** Attempts answered with a fresh value from a cache. */
+  readonly cacheHits: number;
+  /** Attempts that found no fresh value in a cache. */
+  readonly cacheMisses: number;
+  /** Misses whose failure a cache answered with an earlier value. */
+  readonly staleHits: number;
+  /** Attempts that joined another call's work. */
+  readonly coalescedCalls: number;
+  /** Connections restored. */
+  readonly reconnections: number;
+  /** Attempts that chaos delayed or failed. */
+  readonly chaosInjections: number;
 }
 
 /** The name of one count. */

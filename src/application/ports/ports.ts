@@ -1,4 +1,5 @@
 import type { BreakerStore } from './breaker-store';
+import type { CacheStore } from './cache-store';
 import type { Clock, Random } from './clock';
 import type { ConcurrencyLimiter } from './concurrency-limiter';
 import type { Logger } from './logger';
@@ -24,4 +25,6 @@ export interface Ports {
   readonly rateLimiter: RateLimiter;
   /** Default: bulkheads in this process's memory. */
   readonly concurrencyLimiter: ConcurrencyLimiter;
+  /** Default: caches in this process's memory. */
+  readonly cacheStore: CacheStore;
 }

@@ -6,6 +6,8 @@ export interface StateId {
   readonly name: string;
   /** The call's partition, if the policy is partitioned. */
   readonly partition: string | undefined;
+  /** 0, or 1 for the second of two equal policies in one stack, and so on. Each has a state of its own. */
+  readonly repeat: number;
   /** True for the one state that newcomers share when a bound is reached. */
   readonly overflow: boolean;
 }
@@ -37,3 +39,9 @@ export interface Refusal {
   /** Milliseconds until the answer can be yes, where time alone decides that. */
   readonly retryAfterMs?: number;
 }
+
+export const GRANTED: Permit = { admitted: true };
+export const REFUSED: Refusal = { admitted: false };
+
+/** Bad news that nobody has come back for in this long no longer keeps a state from being evicted. */
+export const FORGOTTEN_AFTER_MS = 3_600_000;

@@ -3,7 +3,7 @@ import type { EventType, ResilienceEvent } from '../../domain/events';
 import { show, suggest } from '../../domain/options/complaints';
 import { callback, check } from '../../domain/options/rules';
 import type { CallHost } from '../execution/call';
-import { isPending } from '../ports/awaitable';
+import { overhear } from '../ports/awaitable';
 import type { Clock } from '../ports/clock';
 import type { Counter, MetricsCollector } from '../ports/metrics';
 import type { Ports } from '../ports/ports';
@@ -45,7 +45,7 @@ export class Reporter implements CallHost {
   count(name: string, counter: Counter): void {
     try {
       const answer: unknown = this.metrics.increment(name, counter);
-      if (answer !== undefined) this.overhear('The metrics collector', answer);
+      if (answer !== undefined) overhear(this, 'The metrics collector', answer);
     } catch (error) {
       this.fault('The metrics collector', error);
     }
@@ -58,7 +58,7 @@ export class Reporter implements CallHost {
     }
     for (const { listener } of this.listeners.get(event.type) ?? []) {
       try {
-        this.overhear('A listener', listener(event));
+        overhear(this, 'A listener', listener(event));
       } catch (error) {
         this.fault('A listener', error);
       }
@@ -70,9 +70,8 @@ export class Reporter implements CallHost {
       this.logs.warn.write(`${source} failed`, { error: labelOf(error) });
   }
 
-  /** Logs the rejection of a promise that nobody waits for. */
-  overhear(source: string, answer: unknown): void {
-    if (isPending(answer)) answer.then(undefined, (error: unknown) => this.fault(source, error));
+  warn(message: string, fields: Record<string, unknown>): void {
+    this.logs.warn.write(message, fields);
   }
 
   private update(type: string, subscriptions: readonly { readonly listener: Listener }[]): void {

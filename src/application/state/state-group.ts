@@ -13,11 +13,13 @@ export interface StateRequest {
   readonly settings: object;
   /** Undefined when the policy is not partitioned. */
   readonly maxPartitions: number | undefined;
+  readonly repeat: number;
   create(id: StateId, settings: object): AnyState;
 }
 
 export function asksTheSame(first: StateRequest, second: StateRequest): boolean {
   return (
+    first.repeat === second.repeat &&
     first.maxPartitions === second.maxPartitions &&
     compareData(first.settings, second.settings) !== 'different'
   );
@@ -74,7 +76,7 @@ export class StateGroup {
     const { request } = this;
     try {
       return request.create(
-        { name: request.name, partition, overflow: overflow || this.overflow },
+        { name: request.name, partition, repeat: request.repeat, overflow: overflow || this.overflow },
         request.settings,
       );
     } catch (error) {

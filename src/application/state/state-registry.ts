@@ -78,11 +78,10 @@ export class StateRegistry {
     return this.variantsOf(request)?.find(request);
   }
 
-  /** Changes a group's settings in place. If another has those settings already, one that is in use survives. */
-  reconfigure(group: StateGroup, request: StateRequest): void {
-    const rival = this.find(request);
-    if (rival !== undefined) this.retire(group.isIdle() ? group : rival);
-    group.reconfigure(request);
+  /** Puts a retired group back, under the settings that it has now, in the place of any that had them. */
+  replace(rival: StateGroup | undefined, group: StateGroup): void {
+    if (rival !== undefined) this.retire(rival);
+    this.variantsOf(group.request)?.groups.push(group);
   }
 
   /** Forgets a group. Calls that hold it go on using it. */

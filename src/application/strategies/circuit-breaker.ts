@@ -1,144 +1,77 @@
 import { CircuitOpenError } from '../../domain/errors';
-import { handlesError, handlesResult, passedDeadline } from '../../domain/failure-table';
 import { breakerSettings, type CircuitBreakerPolicy } from '../../domain/policies/circuit-breaker';
-import { isPending, type Awaitable } from '../ports/awaitable';
+import { AdmittingStrategy, type Answer, type RejectionKind } from '../admission/admitting-strategy';
+import { Trial } from '../admission/trial';
+import { isPending, overhear } from '../ports/awaitable';
 import type { BreakerStore, Circuit, Verdict } from '../ports/breaker-store';
-import type { Permit, Refusal } from '../ports/store';
-import { storeFailed } from '../ports/store-failure';
-import type { Reporter } from '../reporting/reporter';
-import type { StateSelector, Step, Strategy, StrategyContext, StrategyEnvironment, Watch } from '../strategy';
-import { Refuser } from './refuse';
+import type { Permit } from '../ports/store';
+import { storeFailed, whenAnswered } from '../ports/store-failure';
+import type { StateSelector, Step, StrategyContext, StrategyEnvironment } from '../strategy';
 
-/** What breakers share within one orchestrator. */
-export interface BreakerServices {
-  readonly store: BreakerStore;
-  readonly reporter: Reporter;
-  /** The names that are held open by hand, also for breakers that do not exist yet. */
-  readonly isolated: Set<string>;
-}
+const OPEN: RejectionKind = {
+  code: 'circuit_open',
+  counter: 'circuitBreakerRejections',
+  error: CircuitOpenError,
+};
 
-export class CircuitBreakerStrategy implements Strategy {
-  private readonly circuits: StateSelector<Circuit>;
-  private readonly refuser: Refuser;
+export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
+  protected readonly states: StateSelector<Circuit>;
 
+  /** `isolated` has the names that are held open by hand, also for breakers that do not exist yet. */
   constructor(
     readonly policy: CircuitBreakerPolicy,
-    readonly environment: StrategyEnvironment,
-    readonly services: BreakerServices,
+    environment: StrategyEnvironment,
+    store: BreakerStore,
+    isolated: ReadonlySet<string>,
   ) {
-    const { store, reporter, isolated } = services;
-    this.refuser = new Refuser(environment, 'circuitBreakerRejections', CircuitOpenError);
-    this.circuits = environment.state(breakerSettings(policy), (id, settings) => {
+    super(policy, environment, OPEN);
+    this.states = environment.state(breakerSettings(policy), (id, settings) => {
       const { name, partition } = id;
       const circuit = store.open(id, settings, (from, to) => {
-        if (to === 'open') reporter.count(name, 'circuitBreakerTrips');
-        reporter.emit({ type: 'circuitChange', name, partition, from, to });
+        if (to === 'open') environment.count('circuitBreakerTrips');
+        environment.emit({ type: 'circuitChange', name, partition, from, to });
       });
-      if (isolated.has(name)) reporter.overhear('The breaker store', circuit.isolate());
+      if (isolated.has(name)) overhear(environment, 'The breaker store', circuit.isolate());
       return circuit;
     });
   }
 
-  execute(next: Step, context: StrategyContext): Promise<unknown> {
-    const circuit = this.circuits.for(context);
-    let answer: Awaitable<Permit | Refusal>;
+  protected ask(circuit: Circuit): Answer<Permit> {
     try {
-      answer = circuit.acquire();
+      const answer = circuit.acquire();
+      return isPending(answer) ? whenAnswered(answer, this.environment.name) : answer;
     } catch (error) {
-      storeFailed(error, this.environment.name);
+      return storeFailed(error, this.environment.name);
     }
-    return isPending(answer)
-      ? this.proceedLater(circuit, answer, next, context)
-      : this.proceed(circuit, answer, next, context);
   }
 
-  private proceedLater(
-    circuit: Circuit,
-    pending: PromiseLike<Permit | Refusal>,
-    next: Step,
-    context: StrategyContext,
-  ): Promise<unknown> {
-    return Promise.resolve(pending).then(
-      (answer) => this.proceed(circuit, answer, next, context),
-      (error: unknown) => storeFailed(error, this.environment.name),
-    );
-  }
-
-  private proceed(
-    circuit: Circuit,
-    answer: Permit | Refusal,
-    next: Step,
-    context: StrategyContext,
-  ): Promise<unknown> {
-    if (!answer.admitted) return this.refuser.refuse(answer, context);
-    const trial = new Trial(this, circuit, answer, context);
-    return next(context).then(
-      (value) => {
-        trial.returned(value);
-        return value;
-      },
-      (error: unknown) => {
-        trial.failed(error);
-        throw error;
-      },
-    );
+  protected run(circuit: Circuit, permit: Permit, next: Step, context: StrategyContext): Promise<unknown> {
+    return new BreakerTrial(this, circuit, permit, context).run(next);
   }
 }
 
-/** One admitted attempt. It reports exactly once: when the attempt ends, or sooner if it is cancelled. */
-class Trial {
-  private reported = false;
+class BreakerTrial extends Trial {
   private readonly startedAt: number;
-  private readonly watch: Watch | undefined;
 
   constructor(
     private readonly strategy: CircuitBreakerStrategy,
     private readonly circuit: Circuit,
     private readonly permit: Permit,
-    private readonly context: StrategyContext,
+    context: StrategyContext,
   ) {
+    super(strategy.policy, context);
     this.startedAt = strategy.policy.slowCall === undefined ? 0 : strategy.environment.clock.now();
-    // Work that hangs never ends, so it must be judged when a timeout outside cuts it off.
-    this.watch = context.cancellable ? context.watch(({ reason }) => this.failed(reason)) : undefined;
   }
 
-  returned(value: unknown): void {
-    if (this.reported) return;
-    let verdict: Verdict = 'ignored';
-    try {
-      verdict = handlesResult(this.strategy.policy, value) ? 'failure' : 'success';
-    } finally {
-      this.report(verdict, verdict !== 'ignored');
-    }
-  }
-
-  failed(error: unknown): void {
-    if (this.reported) return;
-    const { context } = this;
-    let failure = false;
-    try {
-      failure = handlesError('breaker', this.strategy.policy, error, context);
-    } finally {
-      this.report(
-        failure ? 'failure' : 'ignored',
-        failure || (context.started && passedDeadline(error, context)),
-      );
-    }
-  }
-
-  private report(verdict: Verdict, canBeSlow: boolean): void {
-    this.reported = true;
-    this.watch?.stop();
-    const { policy, environment, services } = this.strategy;
+  protected conclude(verdict: Verdict, timeCounts: boolean): void {
+    const { environment } = this.strategy;
+    const { slowCall } = this.strategy.policy;
     const slow =
-      canBeSlow &&
-      policy.slowCall !== undefined &&
-      environment.clock.now() - this.startedAt >= policy.slowCall.duration;
+      timeCounts && slowCall !== undefined && environment.clock.now() - this.startedAt >= slowCall.duration;
     try {
-      const recorded = this.circuit.record(this.permit, verdict, slow);
-      if (recorded !== undefined) services.reporter.overhear('The breaker store', recorded);
+      overhear(environment, 'The breaker store', this.circuit.record(this.permit, verdict, slow));
     } catch (error) {
-      services.reporter.fault('The breaker store', error);
+      environment.fault('The breaker store', error);
     }
   }
 }

@@ -4,46 +4,35 @@ import {
   type RateLimitPolicy,
   type RateLimitSettings,
 } from '../../domain/policies/rate-limit';
+import { AdmittingStrategy, type Answer, type RejectionKind } from '../admission/admitting-strategy';
 import { Gate, type FirstInLine } from '../admission/gate';
-import { isPending, type Awaitable } from '../ports/awaitable';
+import type { Awaitable } from '../ports/awaitable';
 import type { Clock } from '../ports/clock';
 import type { Allowance, RateLimiter } from '../ports/rate-limiter';
-import type { Permit, PolicyState, Refusal } from '../ports/store';
-import type { StateSelector, Step, Strategy, StrategyContext, StrategyEnvironment } from '../strategy';
-import { Refuser } from './refuse';
+import { GRANTED, type Permit, type PolicyState, type Refusal } from '../ports/store';
+import type { StateSelector, Step, StrategyContext, StrategyEnvironment } from '../strategy';
 
-export class RateLimitStrategy implements Strategy {
-  private readonly gates: StateSelector<RateGate>;
-  private readonly refuser: Refuser;
+const LIMITED: RejectionKind = { code: 'rate_limited', counter: 'rateLimitHits', error: RateLimitedError };
+
+export class RateLimitStrategy extends AdmittingStrategy<RateGate, Permit> {
+  protected readonly states: StateSelector<RateGate>;
 
   constructor(policy: RateLimitPolicy, environment: StrategyEnvironment, limiter: RateLimiter) {
-    const { clock } = environment;
-    this.refuser = new Refuser(environment, 'rateLimitHits', RateLimitedError);
-    this.gates = environment.state(
+    super(policy, environment, LIMITED);
+    this.states = environment.state(
       rateLimitSettings(policy),
-      (id, settings) => new RateGate(id.name, clock, limiter.open(id, settings), settings),
+      (id, settings) => new RateGate(id.name, environment.clock, limiter.open(id, settings), settings),
     );
   }
 
-  execute(next: Step, context: StrategyContext): Promise<unknown> {
+  protected ask(gate: RateGate, context: StrategyContext): Answer<Permit> {
     const { cost } = context.call;
-    const gate = this.gates.for(context);
-    if (cost === 0) return next(context);
     if (cost > gate.settings.burst) throw tooCostly(cost, gate);
-    const answer = gate.enter(context, cost);
-    return isPending(answer) ? this.proceedLater(answer, next, context) : this.proceed(answer, next, context);
+    return cost === 0 ? GRANTED : gate.enter(context, cost);
   }
 
-  private proceedLater(
-    pending: Promise<Permit | Refusal>,
-    next: Step,
-    context: StrategyContext,
-  ): Promise<unknown> {
-    return pending.then((answer) => this.proceed(answer, next, context));
-  }
-
-  private proceed(answer: Permit | Refusal, next: Step, context: StrategyContext): Promise<unknown> {
-    return answer.admitted ? next(context) : this.refuser.refuse(answer, context);
+  protected run(_gate: RateGate, _permit: Permit, next: Step, context: StrategyContext): Promise<unknown> {
+    return next(context);
   }
 }
 

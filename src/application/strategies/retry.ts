@@ -4,15 +4,21 @@ import { handlesError, handlesResult, isSafeToRepeat, retryAfterOf } from '../..
 import type { RetryPolicy } from '../../domain/policies/retry';
 import type { RetryExecutor, RetryRun } from '../ports/retry-executor';
 import type { Step, Strategy, StrategyContext, StrategyEnvironment } from '../strategy';
+import { BudgetKeeper } from './budget';
 
 export class RetryStrategy implements Strategy {
+  readonly budget: BudgetKeeper | undefined;
+
   constructor(
     readonly policy: RetryPolicy,
     readonly environment: StrategyEnvironment,
     private readonly executor: RetryExecutor,
-  ) {}
+  ) {
+    this.budget = policy.budget && new BudgetKeeper(policy.budget, environment);
+  }
 
   execute(next: Step, context: StrategyContext): Promise<unknown> {
+    this.budget?.deposit(context);
     return Promise.resolve(this.executor.execute(new Run(this, next, context)));
   }
 }
@@ -67,6 +73,7 @@ class Run implements RetryRun {
     this.delays ??= new BackoffDelays();
     const delayMs = Math.max(notBeforeMs, this.delays.next(policy.backoff, environment.random));
     if (delayMs >= (this.context.deadline?.remaining() ?? Infinity)) return undefined;
+    if (this.strategy.budget?.withdraw(this.context) === false) return undefined;
     environment.emit({ type: 'retry', name: environment.name, attempt: this.latest.attempt, delayMs, error });
     return delayMs;
   }

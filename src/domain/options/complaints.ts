@@ -10,7 +10,8 @@ export function show(value: unknown): string {
   if (typeof value === 'function') return 'a function';
   if (typeof value === 'bigint') return `${value}n`;
   if (Array.isArray(value)) return value.length === 0 ? 'an empty array' : 'an array';
-  return typeof value === 'object' && value !== null ? 'an object' : String(value);
+  if (typeof value !== 'object' || value === null) return String(value);
+  return Symbol.toStringTag in value ? `a ${String(value[Symbol.toStringTag])}` : 'an object';
 }
 
 /** The error for a value that an option does not allow. */

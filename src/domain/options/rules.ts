@@ -32,6 +32,13 @@ export function numberFrom(min: number): Rule<number> {
   return numberWhere(`a number from ${min}`, (value) => Number.isFinite(value) && value >= min);
 }
 
+export const rate = numberWhere('a fraction from 0 to 1', (value) => value >= 0 && value <= 1);
+
+export const openFraction = numberWhere(
+  'a fraction between 0 and 1, such as 0.95',
+  (value) => value > 0 && value < 1,
+);
+
 export const positiveRate = numberWhere('a fraction above 0, up to 1', (value) => value > 0 && value <= 1);
 
 const DURATION_FORMS = `milliseconds, or a string such as '250ms', '1.5s', '2m', '1h' or '1d'`;
@@ -49,6 +56,18 @@ export const positiveDuration: Rule<number> = {
 export const flag: Rule<boolean> = {
   expected: 'true or false',
   read: (value) => (typeof value === 'boolean' ? value : undefined),
+};
+
+export const off: Rule<false> = { expected: 'false', read: (value) => (value === false ? value : undefined) };
+
+export const anyObject: Rule<object> = {
+  expected: 'an object',
+  read: (value) => (isRecord(value) ? value : undefined),
+};
+
+export const anyText: Rule<string> = {
+  expected: 'a string',
+  read: (value) => (typeof value === 'string' ? value : undefined),
 };
 
 export const text: Rule<string> = {

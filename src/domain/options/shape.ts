@@ -1,6 +1,7 @@
 import { ConfigurationError } from '../errors';
 import { seal } from './checked-data';
 import { invalid, unknownOption } from './complaints';
+import { plainOptions } from './plain-options';
 import { isRecord, type Rule } from './rules';
 import { rememberShortForms } from './short-forms';
 
@@ -27,6 +28,7 @@ export class Shape<T extends object> implements Rule<T> {
   readonly defaults: Readonly<Record<string, unknown>>;
   readonly required: readonly string[];
   readonly shortForm: readonly string[];
+  private readonly known: readonly string[];
   private readonly finish: ((draft: Draft<T>) => void) | undefined;
 
   constructor(
@@ -38,16 +40,19 @@ export class Shape<T extends object> implements Rule<T> {
     this.required = definition.required ?? [];
     this.shortForm = definition.shortForm ?? [];
     this.finish = definition.finish;
-    this.expected = `an object with ${[...this.rules.keys()].join(', ') || 'no options'}`;
+    this.known = [...this.rules.keys()];
+    this.expected = `an object with ${this.known.join(', ') || 'no options'}`;
   }
 
   read(value: unknown): T | undefined {
-    return isRecord(value) ? this.from(value) : undefined;
+    const options = plainOptions(value, this.known);
+    return options && this.from(options);
   }
 
   /** Makes the value from an object of options. */
   make(options: unknown = {}): T {
-    if (isRecord(options)) return this.from(options);
+    const made = this.read(options);
+    if (made !== undefined) return made;
     throw invalid(`The options of ${this.label}`, this.expected, options);
   }
 
@@ -71,7 +76,7 @@ export class Shape<T extends object> implements Rule<T> {
       const rule = this.rules.get(key);
       if (rule === undefined) {
         if (key === 'kind' && value === draft.kind) continue;
-        throw unknownOption(this.label, key, [...this.rules.keys()]);
+        throw unknownOption(this.label, key, this.known);
       }
       if (value === undefined) continue;
       const read = rule.read(value);

@@ -4,10 +4,10 @@ import type { Duration } from '../duration';
 import type { FailurePredicates } from '../failure-table';
 import { either, positiveDuration, positiveRate, wholeNumber } from '../options/rules';
 import { contradiction, Shape, type Draft } from '../options/shape';
-import { checkPartitioning, predicateRules, statefulRules, type Stateful } from './shared-options';
+import { admittingRules, checkPartitioning, predicateRules, type Admitting } from './shared-options';
 
 /** The options of `policies.circuitBreaker`. */
-export interface CircuitBreakerOptions extends Stateful, FailurePredicates {
+export interface CircuitBreakerOptions extends Admitting, FailurePredicates {
   /** Opens after this many failures in a row. Default: 5, unless `failureRate` is given. */
   readonly failureThreshold?: number;
   /** Opens when this share of the window's calls has failed: a fraction up to 1. */
@@ -90,7 +90,7 @@ export const circuitBreakerShape = new Shape<CircuitBreakerPolicy>('circuitBreak
     probeTimeout: positiveDuration,
     successThreshold: wholeNumber(1),
     ...predicateRules,
-    ...statefulRules,
+    ...admittingRules,
   },
   shortForm: ['failureThreshold', 'recoveryTimeout'],
   defaults: { kind: 'circuitBreaker', recoveryTimeout: 30_000, halfOpenCalls: 1, successThreshold: 1 },

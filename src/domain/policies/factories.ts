@@ -1,8 +1,15 @@
+import { adaptiveConcurrency } from './adaptive-concurrency';
+import { adaptiveThrottle } from './adaptive-throttle';
 import { bulkhead } from './bulkhead';
+import { cache } from './cache';
+import { chaos } from './chaos';
 import { circuitBreaker } from './circuit-breaker';
+import { coalesce } from './coalesce';
 import { combine, named, none } from './composition';
 import { fallback } from './fallback';
+import { hedge } from './hedge';
 import { rateLimit } from './rate-limit';
+import { reconnect } from './reconnect';
 import { retry } from './retry';
 import { timeout } from './timeout';
 
@@ -17,4 +24,11 @@ export const policies = Object.freeze({
   timeout,
   bulkhead,
   fallback,
+  hedge,
+  cache,
+  coalesce,
+  adaptiveConcurrency,
+  adaptiveThrottle,
+  reconnect,
+  chaos,
 });

@@ -1,7 +1,14 @@
+import type { AdaptiveConcurrencyPolicy } from './adaptive-concurrency';
+import type { AdaptiveThrottlePolicy } from './adaptive-throttle';
 import type { BulkheadPolicy } from './bulkhead';
+import type { CachePolicy } from './cache';
+import type { ChaosPolicy } from './chaos';
 import type { CircuitBreakerPolicy } from './circuit-breaker';
+import type { CoalescePolicy } from './coalesce';
 import type { FallbackPolicy } from './fallback';
+import type { HedgePolicy } from './hedge';
 import type { RateLimitPolicy } from './rate-limit';
+import type { ReconnectPolicy } from './reconnect';
 import type { RetryPolicy } from './retry';
 import type { TimeoutPolicy } from './timeout';
 
@@ -29,7 +36,19 @@ export interface CustomPolicies {}
 
 /** The kinds that Holdfast has a strategy for. */
 export type BuiltInPolicy<F = never> =
-  RetryPolicy | CircuitBreakerPolicy | RateLimitPolicy | TimeoutPolicy | BulkheadPolicy | FallbackPolicy<F>;
+  | RetryPolicy
+  | CircuitBreakerPolicy
+  | RateLimitPolicy
+  | TimeoutPolicy
+  | BulkheadPolicy
+  | FallbackPolicy<F>
+  | HedgePolicy
+  | CachePolicy
+  | CoalescePolicy
+  | AdaptiveConcurrencyPolicy
+  | AdaptiveThrottlePolicy
+  | ReconnectPolicy
+  | ChaosPolicy;
 
 /** Frozen data that says how to protect a call. `F` is the type that its fallback gives, if it has one. */
 export type ResiliencePolicy<F = never> =

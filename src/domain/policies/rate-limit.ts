@@ -1,13 +1,13 @@
 import type { Duration } from '../duration';
 import { duration, oneOf, positiveDuration, wholeNumber } from '../options/rules';
 import { contradiction, Shape } from '../options/shape';
-import { checkPartitioning, statefulRules, type Stateful } from './shared-options';
+import { admittingRules, checkPartitioning, type Admitting } from './shared-options';
 
 /** How permits are counted. Only `slidingLog` promises that no span of one period holds more than the limit. */
 export type RateLimitAlgorithm = 'tokenBucket' | 'fixedWindow' | 'slidingLog' | 'slidingCounter';
 
 /** The options of `policies.rateLimit`. */
-export interface RateLimitOptions extends Stateful {
+export interface RateLimitOptions extends Admitting {
   /** How many permits each period has. A call takes one, or its `cost`. */
   readonly limit: number;
   /** Default: 1 s. */
@@ -45,7 +45,7 @@ export const rateLimitShape = new Shape<RateLimitPolicy>('rateLimit', {
     algorithm: oneOf('tokenBucket', 'fixedWindow', 'slidingLog', 'slidingCounter'),
     burst: wholeNumber(1),
     maxWait: duration,
-    ...statefulRules,
+    ...admittingRules,
   },
   shortForm: ['limit'],
   defaults: { kind: 'rateLimit', period: 1000, algorithm: 'tokenBucket', maxWait: 0 },

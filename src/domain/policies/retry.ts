@@ -3,14 +3,17 @@ import type { Duration } from '../duration';
 import type { FailurePredicates } from '../failure-table';
 import { duration, flag, wholeNumber } from '../options/rules';
 import { Shape } from '../options/shape';
-import { namedRules, predicateRules, type Named } from './shared-options';
+import { budgetShape, type Budget, type BudgetOptions } from './budget';
+import { checkPartitioning, predicateRules, statefulRules, type Stateful } from './shared-options';
 
 /** The options of `policies.retry`. */
-export interface RetryOptions extends Named, FailurePredicates {
+export interface RetryOptions extends Stateful, FailurePredicates {
   /** How many attempts to make, counting the first. Default: 3. */
   readonly maxAttempts?: number;
   /** The waits between attempts. Default: exponential from 100 ms, with full jitter. */
   readonly backoff?: Backoff;
+  /** Caps retries as a share of calls, so that they cannot multiply an outage's load. Default: no cap. */
+  readonly budget?: BudgetOptions;
   /** Gives up at once on an error whose `retryAfterMs` is longer than this. Default: 1 minute. */
   readonly maxRetryAfter?: Duration;
   /** Throws `RetryExhaustedError` when the attempts run out, instead of the last error. Default: false. */
@@ -22,27 +25,32 @@ export interface RetryPolicy extends RetryOptions {
   readonly kind: 'retry';
   readonly maxAttempts: number;
   readonly backoff: Backoff;
+  readonly budget?: Budget;
   readonly maxRetryAfter: number;
   readonly wrapExhausted: boolean;
 }
+
+export const DEFAULT_MAX_RETRY_AFTER_MS = 60_000;
 
 export const retryShape = new Shape<RetryPolicy>('retry', {
   rules: {
     maxAttempts: wholeNumber(1),
     backoff: backoffRule,
+    budget: budgetShape,
     maxRetryAfter: duration,
     wrapExhausted: flag,
     ...predicateRules,
-    ...namedRules,
+    ...statefulRules,
   },
   shortForm: ['maxAttempts'],
   defaults: {
     kind: 'retry',
     maxAttempts: 3,
     backoff: backoff.exponential(),
-    maxRetryAfter: 60_000,
+    maxRetryAfter: DEFAULT_MAX_RETRY_AFTER_MS,
     wrapExhausted: false,
   },
+  finish: (policy) => checkPartitioning(policy, policy.budget === undefined ? 'a budget' : undefined),
 });
 
 /** Tries failed work again. `retry(3)` makes at most three attempts, counting the first. */

@@ -1,5 +1,5 @@
 import type { FailurePredicates } from '../failure-table';
-import { callback, flag, text, wholeNumber } from '../options/rules';
+import { callback, flag, oneOf, text, wholeNumber } from '../options/rules';
 import { contradiction, type Rules } from '../options/shape';
 
 /** The option that every policy has. */
@@ -16,6 +16,12 @@ export interface Stateful extends Named {
   readonly maxPartitions?: number;
 }
 
+/** The options of a policy that can refuse a call. */
+export interface Admitting extends Stateful {
+  /** `'observe'` counts the calls that it would refuse, but refuses and delays none. Default: `'enforce'`. */
+  readonly mode?: 'enforce' | 'observe';
+}
+
 export const DEFAULT_MAX_PARTITIONS = 10_000;
 
 export const namedRules: Rules<Named> = { name: text };
@@ -26,9 +32,15 @@ export const statefulRules: Rules<Stateful> = {
   maxPartitions: wholeNumber(1),
 };
 
+export const admittingRules: Rules<Admitting> = { mode: oneOf('enforce', 'observe'), ...statefulRules };
+
 export const predicateRules: Rules<FailurePredicates> = { handleError: callback(), handleResult: callback() };
 
-export function checkPartitioning(policy: Stateful & { readonly kind: string }): void {
+/** `missing` names what the policy would need in order to have any state, if it has none. */
+export function checkPartitioning(policy: Stateful & { readonly kind: string }, missing?: string): void {
+  if (policy.partitioned === true && missing !== undefined) {
+    contradiction(`${policy.kind}.partitioned has no effect without ${missing}`);
+  }
   if (policy.maxPartitions !== undefined && policy.partitioned !== true) {
     contradiction(`${policy.kind}.maxPartitions has no effect without partitioned: true`);
   }

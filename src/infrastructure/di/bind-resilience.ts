@@ -3,7 +3,9 @@ import type { OrchestratorSettings } from '../../application/orchestrator';
 import type { Ports } from '../../application/ports/ports';
 import { ConfigurationError } from '../../domain/errors';
 import { invalid, unknownOption } from '../../domain/options/complaints';
-import { isRecord } from '../../domain/options/rules';
+import { plainOptions } from '../../domain/options/plain-options';
+import { nodeRuntime } from '../node-runtime';
+import { adoptInstances, type PluginHost } from './adopt-instances';
 import { checkPort, PORT_BINDINGS, PORT_NAMES, type PortName, type Resolve } from './port-bindings';
 import { TOKENS } from './tokens';
 
@@ -15,7 +17,7 @@ interface Resolver {
 }
 
 /** An inversify 7 container. It is typed by its shape, because ESM and CommonJS each have their own class. */
-export interface InversifyContainer {
+export interface InversifyContainer extends PluginHost {
   bind(token: symbol): {
     toDynamicValue(build: (context: Resolver) => unknown): { inSingletonScope(): unknown };
   };
@@ -23,7 +25,7 @@ export interface InversifyContainer {
   isCurrentBound(token: symbol): boolean;
 }
 
-const SETTINGS = Object.keys({ policies: true, strategies: true } satisfies Record<
+const SETTINGS = Object.keys({ policies: true, strategies: true, maxTimeout: true } satisfies Record<
   keyof OrchestratorSettings,
   true
 >);
@@ -53,19 +55,21 @@ export function bindResilience(container: InversifyContainer, options: Orchestra
       PortName,
       unknown
     >;
-    return new DefaultOrchestrator(ports as Ports, options);
+    return new DefaultOrchestrator(ports as Ports, nodeRuntime, options);
   });
+  adoptInstances(container);
 }
 
-function checkArguments(container: Partial<InversifyContainer> | undefined, options: unknown): void {
+function checkArguments(container: Partial<InversifyContainer> | undefined, given: unknown): void {
   if (typeof container?.bind !== 'function' || typeof container.isCurrentBound !== 'function') {
     throw invalid('The container', 'an inversify Container', container);
   }
   if (container.isCurrentBound(TOKENS.Orchestrator)) {
     throw new ConfigurationError('This container has an orchestrator already: call bindResilience once');
   }
-  if (!isRecord(options)) throw invalid(`The orchestrator's options`, 'an object', options);
   const known = [...SETTINGS, ...PORT_NAMES];
+  const options = plainOptions(given, known);
+  if (options === undefined) throw invalid(`The orchestrator's options`, 'an object', given);
   for (const key of Object.keys(options)) {
     if (!known.includes(key)) throw unknownOption('The orchestrator', key, known);
   }

@@ -2,6 +2,7 @@ import type { Ports } from '../../application/ports/ports';
 import { invalid } from '../../domain/options/complaints';
 import { WinstonLogger } from '../logging/winston-logger';
 import { MemoryBreakerStore } from '../memory/breaker/breaker-store';
+import { MemoryCacheStore } from '../memory/cache/cache-store';
 import { MemoryConcurrencyLimiter } from '../memory/concurrency-limiter';
 import { MemoryMetricsCollector } from '../memory/metrics-collector';
 import { MemoryRateLimiter } from '../memory/rate-limit/rate-limiter';
@@ -47,6 +48,11 @@ export const PORT_BINDINGS: { readonly [K in PortName]: PortBinding<Ports[K]> } 
     token: TOKENS.ConcurrencyLimiter,
     methods: ['open'],
     createDefault: () => new MemoryConcurrencyLimiter(),
+  },
+  cacheStore: {
+    token: TOKENS.CacheStore,
+    methods: ['open'],
+    createDefault: (resolve) => new MemoryCacheStore(resolve('clock')),
   },
 };
 

@@ -9,4 +9,5 @@ export const TOKENS = Object.freeze({
   BreakerStore: Symbol.for('holdfast.BreakerStore'),
   RateLimiter: Symbol.for('holdfast.RateLimiter'),
   ConcurrencyLimiter: Symbol.for('holdfast.ConcurrencyLimiter'),
+  CacheStore: Symbol.for('holdfast.CacheStore'),
 });

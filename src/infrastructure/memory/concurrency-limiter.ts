@@ -1,8 +1,6 @@
 import type { ConcurrencyLimiter, Slot, SlotPool } from '../../application/ports/concurrency-limiter';
-import type { Refusal, StateId } from '../../application/ports/store';
+import { REFUSED, type Refusal, type StateId } from '../../application/ports/store';
 import type { BulkheadSettings } from '../../domain/policies/bulkhead';
-
-const FULL: Refusal = { admitted: false };
 
 /** Slots in memory are all alike, so the pool itself stands for each. */
 class MemorySlotPool implements SlotPool, Slot {
@@ -12,7 +10,7 @@ class MemorySlotPool implements SlotPool, Slot {
   constructor(private capacity: number) {}
 
   acquire(): Slot | Refusal {
-    if (this.taken >= this.capacity) return FULL;
+    if (this.taken >= this.capacity) return REFUSED;
     this.taken++;
     return this;
   }

@@ -16,6 +16,16 @@ function zeroes(): Counts {
     bulkheadRejections: 0,
     timeoutCount: 0,
     fallbackCount: 0,
+    overloadRejections: 0,
+    observedRejections: 0,
+    hedgedAttempts: 0,
+    budgetRejections: 0,
+    cacheHits: 0,
+    cacheMisses: 0,
+    staleHits: 0,
+    coalescedCalls: 0,
+    reconnections: 0,
+    chaosInjections: 0,
   };
 }
 

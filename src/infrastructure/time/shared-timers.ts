@@ -15,13 +15,14 @@ class SharedTimer extends AsyncResource implements HeapTimer {
 
   constructor(
     readonly dueAt: number,
-    readonly callback: () => void,
+    public callback: (() => void) | undefined,
     private readonly owner: SharedTimers,
   ) {
     super('HoldfastTimer', NO_DESTROY_HOOK);
   }
 
   cancel(): void {
+    this.callback = undefined;
     if (this.index >= 0) this.owner.remove(this);
   }
 }
@@ -63,23 +64,23 @@ export class SharedTimers {
     const delayMs = Math.min(dueAt - now, LONGEST_TIMEOUT_MS);
     clearTimeout(this.alarm);
     this.alarmAt = now + delayMs;
-    this.alarm = setTimeout(() => this.fire(), Math.max(1, Math.ceil(delayMs)));
+    this.alarm = setTimeout(() => this.sweep(), Math.max(1, Math.ceil(delayMs)));
   }
 
-  private fire(): void {
+  private sweep(): void {
     const now = this.now();
-    // Until the sweep ends, a new timer does not set the alarm.
-    this.alarm = undefined;
-    this.alarmAt = -Infinity;
-    try {
-      for (let timer = this.heap.first; timer !== undefined && timer.dueAt <= now; timer = this.heap.first) {
-        this.heap.remove(timer);
-        timer.runInAsyncScope(timer.callback);
-      }
-    } finally {
-      this.alarmAt = Infinity;
-      const next = this.heap.first;
-      if (next !== undefined) this.arm(this.now(), next.dueAt);
+    for (let timer = this.heap.first; timer !== undefined && timer.dueAt <= now; timer = this.heap.first) {
+      this.heap.remove(timer);
+      // Each in an immediate of its own: what one sets off then runs before the next fires, and after a stall
+      // the replies that have arrived are read before their timeouts are.
+      setImmediate(fire, timer);
     }
+    this.alarm = undefined;
+    this.alarmAt = Infinity;
+    if (this.heap.first !== undefined) this.arm(now, this.heap.first.dueAt);
   }
+}
+
+function fire(timer: SharedTimer): void {
+  if (timer.callback !== undefined) timer.runInAsyncScope(timer.callback);
 }

@@ -10,7 +10,7 @@ describe('bulkhead', () => {
     await clock.advance(0);
     expect(summaries(calls)).toEqual(['pending', 'pending', 'bulkhead_full']);
     expect(calls[2].error).toBeInstanceOf(BulkheadFullError);
-    expect(orchestrator.bulkhead('service').stats).toEqual({ running: 2, available: 0, queued: 0 });
+    expect(orchestrator.bulkhead('service').stats).toEqual({ limit: 2, running: 2, available: 0, queued: 0 });
     expect(orchestrator.metrics().bulkheadRejections).toBe(1);
   });
 
@@ -56,7 +56,7 @@ describe('bulkhead', () => {
       1,
       0,
     ]);
-    expect(orchestrator.bulkhead('service').stats).toEqual({ running: 0, available: 1, queued: 0 });
+    expect(orchestrator.bulkhead('service').stats).toEqual({ limit: 1, running: 0, available: 1, queued: 0 });
   });
 
   it('returns a slot that was granted just as its caller left', async () => {

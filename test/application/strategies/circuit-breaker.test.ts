@@ -127,7 +127,7 @@ describe('an open breaker', () => {
     expect(work).not.toHaveBeenCalled();
     expect(clock.pendingTimers).toBe(0);
     expect(rejections).toEqual([
-      { type: 'rejection', name: 'service', code: 'circuit_open', retryAfterMs: 7000 },
+      { type: 'rejection', name: 'service', code: 'circuit_open', retryAfterMs: 7000, observed: false },
     ]);
     expect(orchestrator.metrics().circuitBreakerRejections).toBe(1);
   });

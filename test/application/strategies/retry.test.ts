@@ -145,6 +145,7 @@ describe('retry', () => {
       ['an ordinary error', new Error(), 1],
       ['an error that says it is retryable', { retryable: true }, 2],
       ['an infrastructure error', new InfrastructureError('down'), 2],
+      [`a nested call's store failure`, new InfrastructureError('down', { policyName: 'nested' }), 1],
       [`a nested call's timeout`, new TimeoutError({ timeoutMs: 1 }), 1],
       [`a nested call's rejection`, new RateLimitedError(), 1],
     ])('repeats it after %s only if that is safe', async (_, error, attempts) => {

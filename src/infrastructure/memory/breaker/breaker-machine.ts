@@ -1,6 +1,6 @@
 import type { CircuitStats, Verdict } from '../../../application/ports/breaker-store';
 import type { Random } from '../../../application/ports/clock';
-import type { Permit, Refusal } from '../../../application/ports/store';
+import { FORGOTTEN_AFTER_MS, REFUSED, type Permit, type Refusal } from '../../../application/ports/store';
 import { BackoffDelays, plainDelay } from '../../../domain/backoff-delay';
 import type { CircuitState } from '../../../domain/events';
 import type { BreakerSettings } from '../../../domain/policies/circuit-breaker';
@@ -30,12 +30,11 @@ interface Probe extends Permit {
   readonly lapsesAt: number;
 }
 
-const REFUSED: Refusal = { admitted: false };
-
 /** A breaker's states and the moves between them. It is told the time, and knows no timer. */
 export class BreakerMachine {
   private spell: Closed | Open | HalfOpen = { state: 'closed', admitted: true };
   private consecutiveFailures = 0;
+  private recordedAt = -Infinity;
   private window: OutcomeWindow | undefined;
   /** Openings since it was last closed. */
   private openings = 0;
@@ -76,6 +75,7 @@ export class BreakerMachine {
 
   record(permit: Permit, verdict: Verdict, slow: boolean, now: number): void {
     const { spell } = this;
+    this.recordedAt = now;
     if (permit === spell) this.recordCall(verdict, slow, now);
     else if (isProbe(permit) && permit.spell === spell) this.recordProbe(permit, verdict, slow, now);
   }
@@ -91,9 +91,12 @@ export class BreakerMachine {
     };
   }
 
-  /** Whether it is closed, and remembers nothing that could help to open it. */
+  /** Whether it is closed and remembers nothing that could help to open it, or has long been left alone. */
   isSpotless(now: number): boolean {
-    if (this.spell.state !== 'closed') return false;
+    const { spell } = this;
+    const quietSince = Math.max(this.recordedAt, spell.state === 'open' ? spell.until : -Infinity);
+    if (now - quietSince >= FORGOTTEN_AFTER_MS) return true;
+    if (spell.state !== 'closed') return false;
     const { consecutiveFailures, failureRate, slowCallRate } = this.stats(now);
     return (
       failureRate + slowCallRate === 0 &&

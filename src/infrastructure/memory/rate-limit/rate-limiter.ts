@@ -1,14 +1,12 @@
 import type { Clock } from '../../../application/ports/clock';
 import type { Allowance, RateLimiter } from '../../../application/ports/rate-limiter';
-import type { Permit, Refusal, StateId } from '../../../application/ports/store';
+import { GRANTED, type Permit, type Refusal, type StateId } from '../../../application/ports/store';
 import type { RateLimitSettings } from '../../../domain/policies/rate-limit';
 import { FixedWindow } from './fixed-window';
 import type { Meter } from './meter';
 import { SlidingCounter } from './sliding-counter';
 import { SlidingLog } from './sliding-log';
 import { TokenBucket } from './token-bucket';
-
-const GRANTED: Permit = { admitted: true };
 
 const METERS = {
   tokenBucket: TokenBucket,

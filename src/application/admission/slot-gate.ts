@@ -1,0 +1,84 @@
+import type { QueueSettings } from '../../domain/policies/queue-options';
+import { isPending, type Awaitable } from '../ports/awaitable';
+import type { Slot } from '../ports/concurrency-limiter';
+import type { PolicyState, Refusal } from '../ports/store';
+import type { StrategyEnvironment } from '../strategy';
+import { Gate } from './gate';
+
+interface Pool<Settings> extends PolicyState<Settings> {
+  acquire(): Awaitable<Slot | Refusal>;
+}
+
+/** A pool of slots and the calls that wait for one. */
+export class SlotGate<Settings extends QueueSettings, P extends Pool<Settings>>
+  extends Gate<Slot>
+  implements PolicyState<Settings>
+{
+  constructor(
+    private readonly environment: StrategyEnvironment,
+    readonly pool: P,
+    public settings: Settings,
+  ) {
+    super(environment.name, environment.clock);
+  }
+
+  protected get maxQueue(): number {
+    return this.settings.maxQueue;
+  }
+
+  protected get maxWait(): number {
+    return this.settings.maxWait;
+  }
+
+  /** Holds a slot until the step ends. Not until it is cancelled: work that ignores its signal still takes room. */
+  hold(slot: Slot, step: Promise<unknown>): Promise<unknown> {
+    return step.then(
+      (value) => {
+        this.discard(slot);
+        return value;
+      },
+      (error: unknown) => {
+        this.discard(slot);
+        throw error;
+      },
+    );
+  }
+
+  isIdle(): boolean {
+    return this.queued === 0 && this.pool.isIdle();
+  }
+
+  reconfigure(settings: Settings): void {
+    this.settings = settings;
+    this.pool.reconfigure(settings);
+    this.wake();
+  }
+
+  protected acquire(): Awaitable<Slot | Refusal> {
+    return this.pool.acquire();
+  }
+
+  protected discard(slot: Slot): void {
+    try {
+      const released = slot.release();
+      if (isPending(released)) return this.wakeAfter(released);
+    } catch (error) {
+      this.fault(error);
+    }
+    this.wake();
+  }
+
+  protected leastWait(): undefined {
+    return undefined;
+  }
+
+  private wakeAfter(released: PromiseLike<void>): void {
+    void Promise.resolve(released)
+      .catch((error: unknown) => this.fault(error))
+      .then(() => this.wake());
+  }
+
+  private fault(error: unknown): void {
+    this.environment.fault('The concurrency limiter', error);
+  }
+}

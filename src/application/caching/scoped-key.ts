@@ -1,0 +1,27 @@
+import { ConfigurationError } from '../../domain/errors';
+import type { StrategyContext } from '../strategy';
+
+/** Begins every key that is more than the user's own. */
+const MARK = '\u001f';
+
+/** Tells apart the calls that share one cache or one coalesce policy: by call name, partition and key. */
+export function scopedKey(
+  stateName: string,
+  callName: string,
+  partition: string | undefined,
+  key: string,
+): string {
+  // The usual case builds no string, which would be a third of a cache hit.
+  if (callName === stateName && partition === undefined && !key.startsWith(MARK)) return key;
+  // With the lengths in front, no text in one part can pass for another.
+  return `${MARK}${callName.length}:${partition?.length ?? ''}:${callName}${partition ?? ''}${key}`;
+}
+
+/** The scoped key of a call, which must have a `key`. */
+export function keyOf(kind: string, stateName: string, { name, call }: StrategyContext): string {
+  if (call.key !== undefined) return scopedKey(stateName, name, call.partition, call.key);
+  throw new ConfigurationError(
+    `The ${kind} of "${stateName}" needs options.key on each call, to say what is asked for`,
+    { policyName: stateName },
+  );
+}

@@ -1,0 +1,41 @@
+import { anyText, check, text } from '../../domain/options/rules';
+import type { Shelf } from '../caching/shelf';
+import type { Flights } from '../strategies/coalesce';
+import type { StatesOfKind } from './readings';
+
+/** Every cache under one name. */
+export interface CacheHandle {
+  readonly stats: {
+    /** Entries in all, counting expired ones that nobody has come across yet. */
+    readonly size: number;
+  };
+  /** Forgets a key of one partition, or of the calls that have none. A value being loaded now is not kept either. */
+  invalidate(key: string, partition?: string): Promise<void>;
+  /** Forgets every key of every partition. */
+  clear(): Promise<void>;
+}
+
+export function cacheHandle(states: StatesOfKind): CacheHandle {
+  const shelves = (): Shelf[] => states<Shelf>('cache');
+  // The next miss must not join work that began before, and keep its value.
+  const flights = (): Flights[] => states<Flights>('coalesce');
+  return {
+    get stats() {
+      return { size: shelves().reduce((size, { cache }) => size + cache.size(), 0) };
+    },
+    async invalidate(key, partition) {
+      check('The key', anyText, key);
+      if (partition !== undefined) check('The partition', text, partition);
+      const entries = shelves().flatMap((shelf) =>
+        shelf.keysFor(key, partition).map((scoped) => ({ shelf, scoped })),
+      );
+      const keys = new Set(entries.map(({ scoped }) => scoped));
+      for (const { byKey } of flights()) for (const scoped of keys) byKey.delete(scoped);
+      await Promise.all(entries.map(({ shelf, scoped }) => shelf.delete(scoped)));
+    },
+    async clear() {
+      for (const { byKey } of flights()) byKey.clear();
+      await Promise.all(shelves().map((shelf) => shelf.clear()));
+    },
+  };
+}

@@ -1,0 +1,59 @@
+import type { CircuitState } from '../../domain/events';
+import type { Circuit, CircuitStats } from '../ports/breaker-store';
+import { worstOf, type StatesOfKind } from './readings';
+
+/** Every breaker under one name. It reports the one that is worst off, and stays up to date. */
+export interface CircuitBreakerHandle {
+  readonly state: CircuitState;
+  readonly stats: CircuitStats;
+  /** Opens them until `reset()`, together with any that come into being meanwhile. */
+  isolate(): Promise<void>;
+  /** Closes them and forgets their failures. */
+  reset(): Promise<void>;
+}
+
+const SEVERITY: Readonly<Record<CircuitState, number>> = { closed: 0, halfOpen: 1, open: 2 };
+
+export function circuitBreakerHandle(
+  states: StatesOfKind,
+  name: string,
+  isolated: Set<string>,
+): CircuitBreakerHandle {
+  const circuits = (): Circuit[] => states<Circuit>('circuitBreaker');
+  const worst = (): { state: CircuitState; stats: CircuitStats } =>
+    worstOf(
+      circuits().map((circuit) => ({ state: circuit.state(), stats: circuit.stats() })),
+      {
+        state: isolated.has(name) ? 'open' : 'closed',
+        stats: {
+          isolated: isolated.has(name),
+          consecutiveFailures: 0,
+          calls: 0,
+          failureRate: 0,
+          slowCallRate: 0,
+        },
+      },
+      ({ state, stats }) => [
+        SEVERITY[state],
+        stats.failureRate,
+        stats.consecutiveFailures,
+        stats.slowCallRate,
+      ],
+    );
+  return {
+    get state() {
+      return worst().state;
+    },
+    get stats() {
+      return worst().stats;
+    },
+    async isolate() {
+      isolated.add(name);
+      await Promise.all(circuits().map(async (circuit) => circuit.isolate()));
+    },
+    async reset() {
+      isolated.delete(name);
+      await Promise.all(circuits().map(async (circuit) => circuit.reset()));
+    },
+  };
+}

@@ -1,0 +1,7 @@
+/** What the orchestrator needs from the process that it runs in. Users have no reason to replace it. */
+export interface Runtime {
+  isProduction(): boolean;
+  /** Runs `work` so that `ambient()` gives `value`, in it and in everything that it starts. */
+  runWithAmbient<T>(value: object, work: () => T): T;
+  ambient(): object | undefined;
+}

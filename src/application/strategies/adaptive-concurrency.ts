@@ -1,0 +1,57 @@
+import {
+  adaptiveSettings,
+  type AdaptiveConcurrencyPolicy,
+  type AdaptiveSettings,
+} from '../../domain/policies/adaptive-concurrency';
+import { AdaptiveLimit } from '../adaptive/adaptive-limit';
+import { AdmittingStrategy, OVERLOADED, type Answer } from '../admission/admitting-strategy';
+import { SlotGate } from '../admission/slot-gate';
+import { Trial } from '../admission/trial';
+import type { Verdict } from '../ports/breaker-store';
+import type { Slot } from '../ports/concurrency-limiter';
+import type { StateSelector, Step, StrategyContext, StrategyEnvironment } from '../strategy';
+
+export type AdaptiveGate = SlotGate<AdaptiveSettings, AdaptiveLimit>;
+
+export class AdaptiveConcurrencyStrategy extends AdmittingStrategy<AdaptiveGate, Slot> {
+  protected readonly states: StateSelector<AdaptiveGate>;
+
+  constructor(
+    readonly policy: AdaptiveConcurrencyPolicy,
+    environment: StrategyEnvironment,
+  ) {
+    super(policy, environment, OVERLOADED);
+    this.states = environment.state(adaptiveSettings(policy), ({ name, partition }, settings) => {
+      const limit = new AdaptiveLimit(settings, environment.clock, (from, to) =>
+        environment.emit({ type: 'limitChange', name, partition, from, to }),
+      );
+      return new SlotGate(environment, limit, settings);
+    });
+  }
+
+  protected ask(gate: AdaptiveGate, context: StrategyContext): Answer<Slot> {
+    return gate.enter(context, 1);
+  }
+
+  protected run(gate: AdaptiveGate, slot: Slot, next: Step, context: StrategyContext): Promise<unknown> {
+    return gate.hold(slot, new Sample(this, gate.pool, context).run(next));
+  }
+}
+
+class Sample extends Trial {
+  private readonly startedAt: number;
+
+  constructor(
+    strategy: AdaptiveConcurrencyStrategy,
+    private readonly limit: AdaptiveLimit,
+    context: StrategyContext,
+  ) {
+    super(strategy.policy, context);
+    this.startedAt = strategy.environment.clock.now();
+  }
+
+  protected conclude(verdict: Verdict): void {
+    if (verdict === 'ignored') return;
+    this.limit.record(verdict === 'failure', this.startedAt);
+  }
+}

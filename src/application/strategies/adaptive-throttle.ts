@@ -1,0 +1,90 @@
+import { PRIORITY } from '../../domain/call-options';
+import type { AdaptiveThrottlePolicy } from '../../domain/policies/adaptive-throttle';
+import { RollingSum } from '../../domain/rolling-sum';
+import { AdmittingStrategy, OVERLOADED } from '../admission/admitting-strategy';
+import { Trial } from '../admission/trial';
+import type { Verdict } from '../ports/breaker-store';
+import type { Clock } from '../ports/clock';
+import { GRANTED, REFUSED, type Permit, type PolicyState, type Refusal } from '../ports/store';
+import type { StateSelector, Step, StrategyContext, StrategyEnvironment } from '../strategy';
+
+type Settings = Pick<AdaptiveThrottlePolicy, 'ratio' | 'window'>;
+
+/** Requests and accepts within a window. A request counts when its outcome is known, so a burst is no failure. */
+class Throttle implements PolicyState<Settings> {
+  private readonly requests: RollingSum;
+  private readonly accepts: RollingSum;
+
+  constructor(
+    private settings: Settings,
+    private readonly clock: Clock,
+  ) {
+    this.requests = new RollingSum(settings.window);
+    this.accepts = new RollingSum(settings.window);
+  }
+
+  probability(): number {
+    const now = this.clock.now();
+    const requests = this.requests.total(now);
+    return Math.max(0, (requests - this.settings.ratio * this.accepts.total(now)) / (requests + 1));
+  }
+
+  record(accepted: boolean): void {
+    const now = this.clock.now();
+    this.requests.add(1, now);
+    this.accepts.add(accepted ? 1 : 0, now);
+  }
+
+  isIdle(): boolean {
+    return this.probability() === 0;
+  }
+
+  reconfigure(settings: Settings): void {
+    this.settings = settings;
+    this.requests.spanMs = this.accepts.spanMs = settings.window;
+  }
+}
+
+export class AdaptiveThrottleStrategy extends AdmittingStrategy<Throttle, Permit> {
+  protected readonly states: StateSelector<Throttle>;
+
+  constructor(
+    private readonly policy: AdaptiveThrottlePolicy,
+    environment: StrategyEnvironment,
+  ) {
+    super(policy, environment, OVERLOADED);
+    const { ratio, window } = policy;
+    this.states = environment.state(
+      { ratio, window },
+      (_, settings) => new Throttle(settings, environment.clock),
+    );
+  }
+
+  protected ask(throttle: Throttle, { call }: StrategyContext): Permit | Refusal {
+    const probability = throttle.probability();
+    if (probability === 0) return GRANTED;
+    // From the fourth root at the lowest priority to about the fourth power at the highest.
+    const weight = 4 ** ((call.priority - PRIORITY.normal) / PRIORITY.normal);
+    if (this.environment.random() >= probability ** weight) return GRANTED;
+    throttle.record(false);
+    return REFUSED;
+  }
+
+  protected run(throttle: Throttle, _: Permit, next: Step, context: StrategyContext): Promise<unknown> {
+    return new Request(this.policy, throttle, context).run(next);
+  }
+}
+
+class Request extends Trial {
+  constructor(
+    policy: AdaptiveThrottlePolicy,
+    private readonly throttle: Throttle,
+    context: StrategyContext,
+  ) {
+    super(policy, context);
+  }
+
+  protected conclude(verdict: Verdict): void {
+    if (verdict !== 'ignored') this.throttle.record(verdict === 'success');
+  }
+}

@@ -1,0 +1,112 @@
+import { handlesError, handlesResult } from '../../domain/failure-table';
+import { cacheSettings, type CachePolicy } from '../../domain/policies/cache';
+import { keyOf } from '../caching/scoped-key';
+import { Shelf } from '../caching/shelf';
+import { isPending, overhear } from '../ports/awaitable';
+import type { CacheEntry, CacheStore } from '../ports/cache-store';
+import type { StateSelector, Step, Strategy, StrategyContext, StrategyEnvironment } from '../strategy';
+
+const STORE = 'The cache store';
+const COUNTERS = { hit: 'cacheHits', miss: 'cacheMisses', stale: 'staleHits' } as const;
+
+export class CacheStrategy implements Strategy {
+  private readonly shelves: StateSelector<Shelf>;
+
+  constructor(
+    private readonly policy: CachePolicy,
+    private readonly environment: StrategyEnvironment,
+    store: CacheStore,
+  ) {
+    this.shelves = environment.state(
+      cacheSettings(policy),
+      (id, settings) => new Shelf(id.name, store.open(id, settings)),
+    );
+  }
+
+  execute(next: Step, context: StrategyContext): Promise<unknown> {
+    const shelf = this.shelves.for(context);
+    const key = keyOf('cache', shelf.name, context);
+    const found = this.look(shelf, key);
+    return isPending(found)
+      ? this.answerLater(found, shelf, key, next, context)
+      : this.answer(found, shelf, key, next, context);
+  }
+
+  private async answerLater(
+    found: Promise<CacheEntry | undefined>,
+    shelf: Shelf,
+    key: string,
+    next: Step,
+    context: StrategyContext,
+  ): Promise<unknown> {
+    return this.answer(await found, shelf, key, next, context);
+  }
+
+  private answer(
+    entry: CacheEntry | undefined,
+    shelf: Shelf,
+    key: string,
+    next: Step,
+    context: StrategyContext,
+  ): Promise<unknown> {
+    if (entry === undefined || entry.stale) return this.load(shelf, key, next, context);
+    this.report('hit');
+    return Promise.resolve(entry.value);
+  }
+
+  private load(shelf: Shelf, key: string, next: Step, context: StrategyContext): Promise<unknown> {
+    const { policy } = this;
+    this.report('miss');
+    const load = shelf.beginLoad(context.name, key);
+    const mayGoStale = (): boolean => policy.staleIfError > 0 && context.cancellation === undefined;
+    return next(context).then(
+      (value) => {
+        const isCurrent = shelf.endLoad(load);
+        if (handlesResult(policy, value)) return mayGoStale() ? this.staleOr(shelf, key, () => value) : value;
+        if (isCurrent) this.keep(shelf, key, value);
+        return value;
+      },
+      (error: unknown) => {
+        shelf.endLoad(load);
+        if (!mayGoStale() || !handlesError('fallback', policy, error, context)) throw error;
+        return this.staleOr(shelf, key, () => Promise.reject(error));
+      },
+    );
+  }
+
+  /** Looks again, since the entry may have run out or been invalidated while the work was failing. */
+  private async staleOr(shelf: Shelf, key: string, otherwise: () => unknown): Promise<unknown> {
+    const entry = await this.look(shelf, key);
+    if (entry === undefined) return otherwise();
+    this.report('stale');
+    return entry.value;
+  }
+
+  /** A cache that is down is only a cache that misses. */
+  private look(shelf: Shelf, key: string): CacheEntry | undefined | Promise<CacheEntry | undefined> {
+    try {
+      const found = shelf.cache.get(key);
+      return isPending(found) ? Promise.resolve(found).catch(this.miss) : found;
+    } catch (error) {
+      return this.miss(error);
+    }
+  }
+
+  private readonly miss = (error: unknown): undefined => {
+    this.environment.fault(STORE, error);
+  };
+
+  private keep(shelf: Shelf, key: string, value: unknown): void {
+    try {
+      overhear(this.environment, STORE, shelf.cache.set(key, value));
+    } catch (error) {
+      this.environment.fault(STORE, error);
+    }
+  }
+
+  private report(result: keyof typeof COUNTERS): void {
+    const { environment } = this;
+    environment.count(COUNTERS[result]);
+    environment.emit({ type: 'cache', name: environment.name, result });
+  }
+}

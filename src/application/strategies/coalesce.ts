@@ -1,0 +1,61 @@
+import { keyOf } from '../caching/scoped-key';
+import { SharedRun } from '../execution/shared-run';
+import type { PolicyState } from '../ports/store';
+import type { StateSelector, Step, Strategy, StrategyContext, StrategyEnvironment } from '../strategy';
+
+/** The work in flight, by scoped key. An entry lasts only while a call waits for it. */
+export class Flights implements PolicyState<object> {
+  readonly byKey = new Map<string, SharedRun>();
+
+  constructor(readonly name: string) {}
+
+  isIdle(): boolean {
+    return this.byKey.size === 0;
+  }
+
+  reconfigure(): void {
+    // It has no settings.
+  }
+}
+
+export class CoalesceStrategy implements Strategy {
+  private readonly flights: StateSelector<Flights>;
+
+  constructor(private readonly environment: StrategyEnvironment) {
+    this.flights = environment.state({}, ({ name }) => new Flights(name));
+  }
+
+  execute(next: Step, context: StrategyContext): Promise<unknown> {
+    const flights = this.flights.for(context);
+    const key = keyOf('coalesce', flights.name, context);
+    // The shared work has no deadline, so a call that is out of time must not start it.
+    if (context.deadline?.expired) return next(context);
+
+    context.markStarted();
+    const flight = flights.byKey.get(key);
+    if (flight === undefined) return this.takeOff(flights, key, next, context);
+    const joined = flight.join(context);
+    const { environment } = this;
+    environment.count('coalescedCalls');
+    environment.emit({ type: 'coalesce', name: environment.name, callers: flight.callers });
+    return joined;
+  }
+
+  private takeOff({ byKey }: Flights, key: string, next: Step, context: StrategyContext): Promise<unknown> {
+    const shared = context.detach();
+    const close = (): boolean => byKey.get(key) === flight && byKey.delete(key);
+    const flight = new SharedRun((cancellation) => {
+      close();
+      shared.cancel(cancellation);
+      // So that a bulkhead outside keeps a slot for as long as the work really runs.
+      return true;
+    });
+    byKey.set(key, flight);
+    const joined = flight.join(context);
+    shared.run(next).then(
+      (value) => (close(), flight.settle({ status: 'fulfilled', value })),
+      (reason: unknown) => (close(), flight.settle({ status: 'rejected', reason })),
+    );
+    return joined;
+  }
+}

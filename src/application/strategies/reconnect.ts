@@ -1,0 +1,69 @@
+import { isConnectionError } from '../../domain/connection-errors';
+import { handlesError, isSafeToRepeat, type FailurePredicates } from '../../domain/failure-table';
+import type { ReconnectPolicy } from '../../domain/policies/reconnect';
+import { Connection } from '../connection/connection';
+import type { StateSelector, Step, Strategy, StrategyContext, StrategyEnvironment } from '../strategy';
+
+const BY_DEFAULT: FailurePredicates = { handleError: isConnectionError };
+
+export class ReconnectStrategy implements Strategy {
+  private readonly connections: StateSelector<Connection>;
+
+  constructor(
+    private readonly policy: ReconnectPolicy,
+    private readonly environment: StrategyEnvironment,
+  ) {
+    this.connections = environment.state({}, (id) => new Connection(id, environment));
+  }
+
+  execute(next: Step, context: StrategyContext): Promise<unknown> {
+    const connection = this.connections.for(context);
+    const use = (): Promise<unknown> =>
+      this.use(connection, next, context, (error) => this.recover(connection, error, next, context));
+    return connection.state === 'connected' ? use() : connection.restore(this.policy, context).then(use);
+  }
+
+  /** Runs the step, and hands a connection error to `broken`. */
+  private use(
+    connection: Connection,
+    next: Step,
+    context: StrategyContext,
+    broken: (error: unknown) => Promise<unknown>,
+  ): Promise<unknown> {
+    const { generation } = connection;
+    connection.users++;
+    return next(context).then(
+      (value) => {
+        connection.users--;
+        return value;
+      },
+      (error: unknown) => {
+        connection.users--;
+        const predicates = this.policy.handleError === undefined ? BY_DEFAULT : this.policy;
+        if (context.cancellation !== undefined || !handlesError('retry', predicates, error, context))
+          throw error;
+        connection.broke(generation);
+        return broken(error);
+      },
+    );
+  }
+
+  private async recover(
+    connection: Connection,
+    error: unknown,
+    next: Step,
+    context: StrategyContext,
+  ): Promise<unknown> {
+    const { policy } = this;
+    const mayRepeat = policy.retryCall && (context.call.idempotent || isSafeToRepeat(error, context));
+    const restored = await connection.restore(policy, context).then(
+      () => true,
+      () => false,
+    );
+    if (!restored || !mayRepeat || context.cancellation !== undefined) throw error;
+    this.environment.count('retryAttempts');
+    return context
+      .nextAttempt()
+      .run((attempt) => this.use(connection, next, attempt, (again) => Promise.reject(again)));
+  }
+}

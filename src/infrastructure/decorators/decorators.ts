@@ -1,0 +1,106 @@
+import type { Backoff } from '../../domain/backoff';
+import type { CallOptions } from '../../domain/call-options';
+import type { Duration } from '../../domain/duration';
+import { ConfigurationError } from '../../domain/errors';
+import { invalid } from '../../domain/options/complaints';
+import { isRecord } from '../../domain/options/rules';
+import { circuitBreakerShape, type CircuitBreakerOptions } from '../../domain/policies/circuit-breaker';
+import { checkPolicy } from '../../domain/policies/composition';
+import { policies } from '../../domain/policies/factories';
+import type { ResiliencePolicy } from '../../domain/policies/policy';
+import { noteDecorated } from './orchestrators';
+import { protect, type Method, type Protection } from './protected-method';
+
+/** A method that returns a promise, and whose type has room for the fallback's `F`. */
+type Protectable<M, F> = M extends (...args: never) => PromiseLike<infer R>
+  ? [F] extends [R]
+    ? M
+    : never
+  : never;
+
+/** Puts a method under a policy. It serves both legacy and standard decorators. */
+export interface ResilienceDecorator<F = never, Args extends unknown[] = never> {
+  <M extends (...args: never) => PromiseLike<unknown>>(
+    method: M & Protectable<M, F> & Fitting<M, Args>,
+    context: ClassMethodDecoratorContext,
+  ): M;
+  <M extends (...args: never) => PromiseLike<unknown>>(
+    target: object,
+    key: string | symbol,
+    descriptor: TypedPropertyDescriptor<M> & { value?: Protectable<M, F> & Fitting<M, Args> },
+  ): TypedPropertyDescriptor<M>;
+}
+
+/** A method whose arguments the options function can take. */
+type Fitting<M extends (...args: never) => unknown, Args extends unknown[]> = [Args] extends [never]
+  ? M
+  : ((...args: Args) => void) extends (...args: Parameters<M>) => void
+    ? M
+    : never;
+
+/**
+ * Runs a method under a policy, or under the one registered with this name. `options` are the call's, or a
+ * function that makes them from the method's arguments. The call is named `Class.method` unless it has a name.
+ */
+export function resilient<F = never, Args extends unknown[] = never>(
+  policyOrName: ResiliencePolicy<F> | string,
+  options?: CallOptions | ((...args: Args) => CallOptions),
+): ResilienceDecorator<F, Args> {
+  if (options !== undefined && typeof options !== 'function' && !isRecord(options)) {
+    throw invalid(`A decorator's options`, 'an object or a function', options);
+  }
+  const policy = typeof policyOrName === 'string' ? policies.named(policyOrName) : checkPolicy(policyOrName);
+  const protection = { policy, options } as Protection;
+  const decorator = (first: object, second: unknown, third?: unknown): unknown =>
+    isRecord(second)
+      ? decorateStandard(first as Method, second as unknown as DecoratorContext, protection)
+      : decorateLegacy(first, String(second), third, protection);
+  return decorator as ResilienceDecorator<F, Args>;
+}
+
+function decorateStandard(method: Method, context: DecoratorContext, protection: Protection): Method {
+  if (context.kind !== 'method') throw notAMethod(String(context.name));
+  context.addInitializer(function () {
+    noteDecorated(this as object);
+  });
+  return protect(method, String(context.name), protection);
+}
+
+function decorateLegacy(
+  owner: object,
+  name: string,
+  descriptor: unknown,
+  protection: Protection,
+): PropertyDescriptor {
+  if (!isRecord(descriptor) || typeof descriptor.value !== 'function') throw notAMethod(name);
+  noteDecorated(owner);
+  descriptor.value = protect(descriptor.value as Method, name, protection);
+  return descriptor;
+}
+
+function notAMethod(name: string): ConfigurationError {
+  return new ConfigurationError(`Only a method can be put under a policy, and ${name} is not one`);
+}
+
+/** `@resilient(policies.retry(…))`. */
+export function retry(...given: Parameters<typeof policies.retry>): ResilienceDecorator {
+  return resilient(policies.retry(...given));
+}
+
+/** `@resilient(policies.circuitBreaker(…))`. */
+export function circuitBreaker(
+  ...given:
+    [failureThreshold?: number, recoveryTimeout?: Duration | Backoff] | [options: CircuitBreakerOptions]
+): ResilienceDecorator {
+  return resilient(circuitBreakerShape.fromArguments(given));
+}
+
+/** `@resilient(policies.rateLimit(…))`. */
+export function rateLimited(...given: Parameters<typeof policies.rateLimit>): ResilienceDecorator {
+  return resilient(policies.rateLimit(...given));
+}
+
+/** `@resilient(policies.timeout(…))`. */
+export function timeout(...given: Parameters<typeof policies.timeout>): ResilienceDecorator {
+  return resilient(policies.timeout(...given));
+}
