@@ -10,6 +10,7 @@ const CONTENDERS = {
   'cockatiel, abortOnReturn off': (layers) => load('cockatiel').protect(layers, { abortOnReturn: false }),
   'cockatiel retry': () => load('cockatiel').protect(['retry']),
   opossum: (layers) => load('opossum').protect(layers),
+  'opossum, own key function': (layers) => load('opossum').protect(layers, { cacheGetKey: (key) => key }),
   mollitia: (layers) => load('mollitia').protect(layers),
   'rate-limiter-flexible': () => load('rate-limiter-flexible').protect(),
 };
@@ -83,7 +84,8 @@ module.exports = [
   row('fallback alone', 1.1, ['fallback'], ['cockatiel', 'mollitia', 'opossum']),
   row('bulkhead alone', 1.7, ['bulkhead'], ['cockatiel', 'mollitia', 'opossum']),
   row('cache hit', 0.6, ['cache'], ['opossum']),
-  row('coalesce alone', undefined, ['coalesce'], ['opossum']),
+  row('cache hit, against a tuned opossum', undefined, ['cache'], ['opossum, own key function']),
+  row('coalesce alone', undefined, ['coalesce'], ['opossum', 'opossum, own key function']),
   ...['hedge', 'budgetedRetry', 'adaptiveConcurrency', 'adaptiveThrottle', 'reconnect', 'chaos'].map(
     (layer) => row(`${layer} alone, which no peer has`, undefined, [layer], ['cockatiel retry']),
   ),

@@ -35,7 +35,6 @@ import { strategyKinds } from './strategies/kinds';
 
 export class DefaultOrchestrator implements ResilienceOrchestrator {
   private readonly reporter: Reporter;
-  private readonly outcomes: OutcomeCounter;
   private readonly states: StateRegistry;
   private readonly planner: Planner;
   private readonly isolated = new Set<string>();
@@ -53,7 +52,6 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
         ? Infinity
         : check('maxTimeout', positiveDuration, settings.maxTimeout);
     this.reporter = reporter;
-    this.outcomes = new OutcomeCounter(reporter);
     this.states = new StateRegistry((name, of) => reporter.emit({ type: 'overflow', name, of }));
     this.planner = new Planner(new Compiler(kinds, ports, this.states, reporter), this.states, maxTimeout);
     if (settings.policies !== undefined) this.planner.register(settings.policies);
@@ -157,13 +155,13 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
     if (this.closing !== undefined) throw new ShuttingDownError({ policyName: call.name });
     inheritDeadline(call, this.runtime);
     const plan = this.planner.planFor(policy, call);
-    const startedAt = this.outcomes.begin(call.name);
-    return this.outcomes.observe(call.name, runCall(call, plan), startedAt) as Promise<T>;
+    const startedAt = plan.outcomes.begin();
+    return plan.outcomes.observe(runCall(call, plan), startedAt) as Promise<T>;
   }
 
   private refuse({ name }: Call, error: unknown): Promise<never> {
-    const startedAt = this.outcomes.begin(name);
-    return this.outcomes.observe(name, Promise.reject(error), startedAt) as Promise<never>;
+    const outcomes = new OutcomeCounter(this.reporter, name);
+    return outcomes.observe(Promise.reject(error), outcomes.begin()) as Promise<never>;
   }
 
   private statesNamed(name: string): StatesOfKind {

@@ -59,6 +59,16 @@ describe('a policy value', () => {
     }
   });
 
+  it('keeps combinations of the same short forms apart', () => {
+    const stacks = [
+      [retry(1), timeout(1)],
+      [retry(2), timeout(1)],
+      [timeout(1)],
+      [retry(1), timeout(1), timeout(1)],
+    ];
+    for (const members of [...stacks, ...stacks]) expect(combine(members).policies).toEqual(members);
+  });
+
   it('is frozen throughout, but leaves the value of a fallback alone', () => {
     const unfrozen = [];
     JSON.stringify(everything(), (key, value) => {

@@ -12,7 +12,7 @@ export function scopedKey(
   key: string,
 ): string {
   // The usual case builds no string, which would be a third of a cache hit.
-  if (callName === stateName && partition === undefined && !key.startsWith(MARK)) return key;
+  if (callName === stateName && partition === undefined && key[0] !== MARK) return key;
   // With the lengths in front, no text in one part can pass for another.
   return `${MARK}${callName.length}:${partition?.length ?? ''}:${callName}${partition ?? ''}${key}`;
 }

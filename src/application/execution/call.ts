@@ -80,10 +80,12 @@ export class Call implements CallDetails {
   apply(given: CallOptions | undefined): void {
     if (given === undefined) return;
     const options = readCallOptions(given);
-    // A switch, not a table of rules: this runs on every call.
+    // This runs on every call, so the two commonest options skip their rules, and the rest go through a switch.
     for (const key in options) {
       const value = options[key];
-      if (value !== undefined) this.set(key, value);
+      if (typeof value === 'string' && value !== '' && key === 'name') this.name = value;
+      else if (typeof value === 'string' && key === 'key') this.key = value;
+      else if (value !== undefined) this.set(key, value);
     }
   }
 

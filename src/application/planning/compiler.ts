@@ -5,6 +5,7 @@ import { DEFAULT_MAX_PARTITIONS, type Stateful } from '../../domain/policies/sha
 import { UNNAMED } from '../execution/call';
 import { guardDeadline } from '../execution/deadline-guard';
 import type { Ports } from '../ports/ports';
+import { OutcomeCounter } from '../reporting/outcome-counter';
 import type { Reporter } from '../reporting/reporter';
 import { asksTheSame, type StateRequest } from '../state/state-group';
 import type { StateRegistry } from '../state/state-registry';
@@ -24,7 +25,7 @@ export class Compiler {
   ) {}
 
   compile(request: PlanRequest, registered: Registered): Plan {
-    const plan = new Plan(request);
+    const plan = new Plan(request, new OutcomeCounter(this.reporter, request.name));
     const stack = layersOf(plan.policy, registered, plan.references);
     const parts = (plan.overrides === undefined ? stack : overridden(stack, plan.overrides)).map((layer) => {
       const create = this.kinds.get(layer.policy.kind) ?? this.refuseKind(layer.policy.kind);

@@ -1,6 +1,7 @@
 import { compareData } from '../../domain/options/checked-data';
 import type { Overrides } from '../../domain/policies/overrides';
 import { runWork, type Chain } from '../execution/run-call';
+import type { OutcomeCounter } from '../reporting/outcome-counter';
 import type { StateGroup, StateRequest, AnyState } from '../state/state-group';
 import type { StateRegistry } from '../state/state-registry';
 import type { StateSelector, Step, StrategyContext } from '../strategy';
@@ -25,7 +26,10 @@ export class Plan implements Chain, PlanRequest {
   /** The registered names that it looked up. */
   readonly references: string[] = [];
 
-  constructor(request: PlanRequest) {
+  constructor(
+    request: PlanRequest,
+    readonly outcomes: OutcomeCounter,
+  ) {
     this.policy = request.policy;
     this.name = request.name;
     this.overrides = request.overrides;

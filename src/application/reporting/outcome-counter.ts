@@ -1,61 +1,49 @@
-import { MAX_NAMES } from '../state/state-registry';
 import type { Reporter } from './reporter';
 
-interface Handlers {
-  readonly succeeded: (value: unknown) => unknown;
-  readonly failed: (error: unknown) => never;
-}
-
-/** Counts calls as they begin and end. */
+/** Counts the calls of one name as they begin and end. Its handlers are made once, so a call allocates no closure. */
 export class OutcomeCounter {
-  // Made once for each name, so that a call allocates no closure.
-  private readonly byName = new Map<string, Handlers>();
-
-  constructor(private readonly reporter: Reporter) {}
+  constructor(
+    private readonly reporter: Reporter,
+    private readonly name: string,
+  ) {}
 
   /** Returns the clock's time, if anyone is listening for the end of the call. */
-  begin(name: string): number | undefined {
+  begin(): number | undefined {
     const { reporter } = this;
-    reporter.count(name, 'totalOperations');
+    reporter.count(this.name, 'totalOperations');
     return reporter.timesCalls ? reporter.clock.now() : undefined;
   }
 
-  observe(name: string, outcome: Promise<unknown>, startedAt: number | undefined): Promise<unknown> {
-    if (startedAt !== undefined) return this.observeTimed(name, outcome, startedAt);
-    const { succeeded, failed } = this.byName.get(name) ?? this.handlersFor(name);
-    return outcome.then(succeeded, failed);
+  observe(outcome: Promise<unknown>, startedAt: number | undefined): Promise<unknown> {
+    return startedAt === undefined
+      ? outcome.then(this.succeeded, this.failed)
+      : this.observeTimed(outcome, startedAt);
   }
 
-  private observeTimed(name: string, outcome: Promise<unknown>, startedAt: number): Promise<unknown> {
-    const { reporter } = this;
+  private observeTimed(outcome: Promise<unknown>, startedAt: number): Promise<unknown> {
+    const { reporter, name } = this;
     return outcome.then(
       (value) => {
-        reporter.count(name, 'successfulOperations');
+        const answer = this.succeeded(value);
         reporter.emit({ type: 'success', name, durationMs: reporter.clock.now() - startedAt });
-        return value;
+        return answer;
       },
       (error: unknown) => {
-        reporter.count(name, 'failedOperations');
+        const answer = this.failed(error);
         reporter.emit({ type: 'failure', name, durationMs: reporter.clock.now() - startedAt, error });
-        throw error;
+        return answer;
       },
     );
   }
 
-  private handlersFor(name: string): Handlers {
-    const { reporter } = this;
-    const handlers: Handlers = {
-      succeeded(value) {
-        reporter.count(name, 'successfulOperations');
-        return value;
-      },
-      failed(error) {
-        reporter.count(name, 'failedOperations');
-        throw error;
-      },
-    };
-    if (this.byName.size >= MAX_NAMES) this.byName.clear();
-    this.byName.set(name, handlers);
-    return handlers;
-  }
+  private readonly succeeded = (value: unknown): unknown => {
+    this.reporter.count(this.name, 'successfulOperations');
+    return value;
+  };
+
+  private readonly failed = (error: unknown): unknown => {
+    this.reporter.count(this.name, 'failedOperations');
+    // A thenable that rejects, since a `throw` here would be a fifth of the cost of a refused call.
+    return { then: (_: unknown, reject: (reason: unknown) => void) => reject(error) };
+  };
 }

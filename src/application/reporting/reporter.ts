@@ -56,6 +56,10 @@ export class Reporter implements CallHost {
     if (line !== undefined && this.logs[line.level].allows(event.name, event.type)) {
       this.logs[line.level].write(line.message, fieldsOf(event));
     }
+    if (this.listeners.size > 0) this.notify(event);
+  }
+
+  private notify(event: ResilienceEvent): void {
     for (const { listener } of this.listeners.get(event.type) ?? []) {
       try {
         overhear(this, 'A listener', listener(event));

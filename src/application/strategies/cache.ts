@@ -1,13 +1,14 @@
+import type { EventDetails } from '../../domain/events';
 import { handlesError, handlesResult } from '../../domain/failure-table';
 import { cacheSettings, type CachePolicy } from '../../domain/policies/cache';
 import { keyOf } from '../caching/scoped-key';
 import { Shelf } from '../caching/shelf';
 import { isPending, overhear } from '../ports/awaitable';
 import type { CacheEntry, CacheStore } from '../ports/cache-store';
+import type { Counter } from '../ports/metrics';
 import type { StateSelector, Step, Strategy, StrategyContext, StrategyEnvironment } from '../strategy';
 
 const STORE = 'The cache store';
-const COUNTERS = { hit: 'cacheHits', miss: 'cacheMisses', stale: 'staleHits' } as const;
 
 export class CacheStrategy implements Strategy {
   private readonly shelves: StateSelector<Shelf>;
@@ -50,13 +51,13 @@ export class CacheStrategy implements Strategy {
     context: StrategyContext,
   ): Promise<unknown> {
     if (entry === undefined || entry.stale) return this.load(shelf, key, next, context);
-    this.report('hit');
+    this.report('hit', 'cacheHits');
     return Promise.resolve(entry.value);
   }
 
   private load(shelf: Shelf, key: string, next: Step, context: StrategyContext): Promise<unknown> {
     const { policy } = this;
-    this.report('miss');
+    this.report('miss', 'cacheMisses');
     const load = shelf.beginLoad(context.name, key);
     const mayGoStale = (): boolean => policy.staleIfError > 0 && context.cancellation === undefined;
     return next(context).then(
@@ -78,7 +79,7 @@ export class CacheStrategy implements Strategy {
   private async staleOr(shelf: Shelf, key: string, otherwise: () => unknown): Promise<unknown> {
     const entry = await this.look(shelf, key);
     if (entry === undefined) return otherwise();
-    this.report('stale');
+    this.report('stale', 'staleHits');
     return entry.value;
   }
 
@@ -104,9 +105,9 @@ export class CacheStrategy implements Strategy {
     }
   }
 
-  private report(result: keyof typeof COUNTERS): void {
+  private report(result: EventDetails['cache']['result'], counter: Counter): void {
     const { environment } = this;
-    environment.count(COUNTERS[result]);
+    environment.count(counter);
     environment.emit({ type: 'cache', name: environment.name, result });
   }
 }

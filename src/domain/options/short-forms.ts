@@ -1,6 +1,13 @@
 /** How many values are remembered for each argument. Past that it starts afresh, which costs only time. */
 const MAX_REMEMBERED = 100;
 
+const shortForms = new WeakSet();
+
+/** Whether a factory made this of numbers and strings, so that it is likely to be seen again. */
+export function isShortForm(value: unknown): boolean {
+  return shortForms.has(value as object);
+}
+
 /**
  * Remembers what a factory made of numbers and strings. An operation builds its policy on every call,
  * and getting the same frozen value back spares both the checks and the search for its plan.
@@ -15,6 +22,7 @@ export function rememberShortForms<T extends object>(
     if (known !== undefined) return known;
 
     const made = make(first, second);
+    shortForms.add(made);
     const bySecond = byFirst.get(first) ?? new Map<unknown, T>();
     if (byFirst.size >= MAX_REMEMBERED) byFirst.clear();
     if (bySecond.size >= MAX_REMEMBERED) bySecond.clear();

@@ -2,6 +2,7 @@ import { isSealed, seal } from '../options/checked-data';
 import { invalid } from '../options/complaints';
 import { isRecord, text, type Rule } from '../options/rules';
 import { contradiction, refuseExtraArguments, Shape } from '../options/shape';
+import { isShortForm } from '../options/short-forms';
 import { fallback, type FallbackOptions } from './fallback';
 import { policyShapes } from './kinds';
 import type { CombinedPolicy, FallbackOf, NamedPolicy, NonePolicy, ResiliencePolicy } from './policy';
@@ -74,13 +75,27 @@ export function none(...given: []): NonePolicy {
   return NONE;
 }
 
+// An operation combines the same short forms on every call, and the same value finds its plan by identity.
+const latestEndingIn = new WeakMap<object, CombinedPolicy<unknown>>();
+
 /** Nests policies, the first outermost: `combine(retry(3), timeout('1s'))` gives each attempt a second. */
 export function combine<P extends readonly AnyPolicy[]>(
   ...policies: P | [policies: P]
 ): CombinedPolicy<FallbackOf<P[number]>>;
-export function combine(...members: readonly unknown[]): CombinedPolicy<unknown> {
-  const [first] = members;
-  return combineAt(0, members.length === 1 && Array.isArray(first) ? first : members);
+export function combine(...given: readonly unknown[]): CombinedPolicy<unknown> {
+  const members: readonly unknown[] = given.length === 1 && Array.isArray(given[0]) ? given[0] : given;
+  const last = members.at(-1);
+  if (!isSealed(last)) return combineAt(0, members);
+  const known = latestEndingIn.get(last);
+  if (
+    known?.policies.length === members.length &&
+    known.policies.every((each, index) => each === members[index])
+  ) {
+    return known;
+  }
+  const combined = combineAt(0, members);
+  if (members.every(isShortForm)) latestEndingIn.set(last, combined);
+  return combined;
 }
 
 /** The policy registered under `name`, else `defaultPolicy`. This is how configuration reaches an operation. */

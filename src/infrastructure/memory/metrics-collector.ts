@@ -34,12 +34,20 @@ const COUNTERS = Object.keys(zeroes()) as Counter[];
 /** Exact counts in memory. */
 export class MemoryMetricsCollector implements MetricsCollector {
   private readonly byName = new Map<string, Counts>();
+  // A call's counts come in runs, so most need no search.
+  private lastName: string | undefined = undefined;
+  private lastCounts = zeroes();
 
   increment(name: string, counter: Counter): void {
-    const counts = this.byName.get(name) ?? this.add(name);
-    // Every call bumps these two, and a named field costs a third of a computed one.
+    if (name !== this.lastName) {
+      this.lastCounts = this.byName.get(name) ?? this.add(name);
+      this.lastName = name;
+    }
+    const counts = this.lastCounts;
+    // These three are bumped most, and a named field costs a third of a computed one.
     if (counter === 'totalOperations') counts.totalOperations++;
     else if (counter === 'successfulOperations') counts.successfulOperations++;
+    else if (counter === 'cacheHits') counts.cacheHits++;
     else counts[counter]++;
   }
 
