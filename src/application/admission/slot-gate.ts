@@ -9,11 +9,20 @@ interface Pool<Settings> extends PolicyState<Settings> {
   acquire(): Awaitable<Slot | Refusal>;
 }
 
+/** What gives a slot back. */
+interface Ending {
+  readonly slot: Slot;
+  readonly returned: (value: unknown) => unknown;
+  readonly failed: (error: unknown) => never;
+}
+
 /** A pool of slots and the calls that wait for one. */
 export class SlotGate<Settings extends QueueSettings, P extends Pool<Settings>>
   extends Gate<Slot>
   implements PolicyState<Settings>
 {
+  private ending: Ending | undefined = undefined;
+
   constructor(
     private readonly environment: StrategyEnvironment,
     readonly pool: P,
@@ -32,16 +41,9 @@ export class SlotGate<Settings extends QueueSettings, P extends Pool<Settings>>
 
   /** Holds a slot until the step ends. Not until it is cancelled: work that ignores its signal still takes room. */
   hold(slot: Slot, step: Promise<unknown>): Promise<unknown> {
-    return step.then(
-      (value) => {
-        this.discard(slot);
-        return value;
-      },
-      (error: unknown) => {
-        this.discard(slot);
-        throw error;
-      },
-    );
+    // A pool in memory hands out the same slot each time, so its calls can share their handlers.
+    const ending = this.ending?.slot === slot ? this.ending : (this.ending = this.endingFor(slot));
+    return step.then(ending.returned, ending.failed);
   }
 
   isIdle(): boolean {
@@ -70,6 +72,20 @@ export class SlotGate<Settings extends QueueSettings, P extends Pool<Settings>>
 
   protected leastWait(): undefined {
     return undefined;
+  }
+
+  private endingFor(slot: Slot): Ending {
+    return {
+      slot,
+      returned: (value) => {
+        this.discard(slot);
+        return value;
+      },
+      failed: (error) => {
+        this.discard(slot);
+        throw error;
+      },
+    };
   }
 
   private wakeAfter(released: PromiseLike<void>): void {
