@@ -33,4 +33,5 @@ function compile(project, sources, output) {
 }
 
 compile('.', ['src'], 'dist');
+fs.chmodSync(require('../package.json').bin.holdfast, 0o755);
 if (process.argv.includes('--examples')) compile('examples', ['src', 'examples'], 'build/examples');

@@ -1,7 +1,9 @@
 // Two shops take the same orders while their payment gateways fail in the same ways. One of them has Holdfast.
 import 'reflect-metadata';
+import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { bindResilience, TOKENS, type CircuitState, type ResilienceOrchestrator } from 'holdfast';
+import { describePolicy, loadConfig, type Config } from 'holdfast/config';
 import { Container } from 'inversify';
 import { Checkout, GATEWAY, type CheckoutResult } from './application/checkout';
 import { GatewayServer } from './demo/gateway-server';
@@ -16,10 +18,13 @@ const CIRCUIT_NEWS: Record<CircuitState, string> = {
   closed: 'circuit closed: the probe succeeded',
 };
 
-function compose(gatewayUrl: string): Container {
+// This file runs from build/examples/payments.
+const CONFIG_FILE = path.join(__dirname, '../../../examples/payments/resilience.yaml');
+
+function compose(config: Config, gatewayUrl: string): Container {
   const container = new Container();
   // The timeline below takes the place of the log.
-  bindResilience(container, { logger: { debug: () => undefined, warn: () => undefined } });
+  bindResilience(container, { ...config, logger: { debug: () => undefined, warn: () => undefined } });
   container.bind(GATEWAY).toConstantValue(new HttpGateway(gatewayUrl));
   container.bind(Checkout).toSelf();
   return container;
@@ -39,13 +44,14 @@ async function observe(shop: Shop, phase: string, pay: () => Promise<CheckoutRes
 }
 
 async function main(): Promise<void> {
+  const config = loadConfig({ file: process.env.RESILIENCE_CONFIG || CONFIG_FILE });
   const guarded: Shop = { samples: [], server: new GatewayServer() };
   const bare: Shop = { samples: [], server: new GatewayServer() };
   const turnBoth = (mood: Parameters<GatewayServer['turn']>[0]): Promise<unknown> =>
     Promise.all([guarded.server.turn(mood), bare.server.turn(mood)]);
   await turnBoth('healthy');
 
-  const container = compose(guarded.server.url);
+  const container = compose(config, guarded.server.url);
   const checkout = container.get(Checkout);
   const orchestrator = container.get<ResilienceOrchestrator>(TOKENS.Orchestrator);
   const bareGateway = new HttpGateway(bare.server.url);
@@ -55,9 +61,8 @@ async function main(): Promise<void> {
     console.log(`  ${((performance.now() - start) / 1000).toFixed(1)} s  ${news}`);
   orchestrator.on('circuitChange', ({ to }) => tell(`    ${CIRCUIT_NEWS[to]}`));
 
-  console.log(
-    `Charging a card every ${ORDER_INTERVAL_MS} ms under retry + circuit breaker + timeout, and unprotected.\n`,
-  );
+  const policy = config.policies.payments ? describePolicy(config.policies.payments) : 'its default policy';
+  console.log(`Charging a card every ${ORDER_INTERVAL_MS} ms, unprotected and under\n  ${policy}\n`);
   const payments: Promise<void>[] = [];
   for (const { name, story, mood, orders } of SCRIPT) {
     await turnBoth(mood);
@@ -76,4 +81,7 @@ async function main(): Promise<void> {
   console.log(`\norchestrator.metrics()\n${metricsTable(orchestrator.metrics())}`);
 }
 
-void main();
+main().catch((error: unknown) => {
+  console.error(error instanceof Error ? error.message : error);
+  process.exit(1);
+});

@@ -53,7 +53,12 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
         : check('maxTimeout', positiveDuration, settings.maxTimeout);
     this.reporter = reporter;
     this.states = new StateRegistry((name, of) => reporter.emit({ type: 'overflow', name, of }));
-    this.planner = new Planner(new Compiler(kinds, ports, this.states, reporter), this.states, maxTimeout);
+    this.planner = new Planner(
+      new Compiler(kinds, ports, this.states, reporter),
+      this.states,
+      maxTimeout,
+      reporter,
+    );
     if (settings.policies !== undefined) this.planner.register(settings.policies);
   }
 

@@ -38,6 +38,10 @@ export interface CallDetails {
   readonly cost: number;
   readonly priority: number;
   readonly idempotent: boolean;
+  /** @internal Stands for the call's name in cache keys, where that name is not the call's alone. */
+  readonly keyScope: string | undefined;
+  /** @internal When a cache began loading this call's key. Work that began before must not answer it. */
+  loadOrder: number;
   /** True only the first time that this call asks about a state, whichever of its policies and attempts asks. */
   isFirstVisit(state: object): boolean;
 }

@@ -60,6 +60,7 @@ export const backoffShapes = {
     rules: { delay: duration, jitter: plainJitter },
     defaults: { kind: 'fixed', jitter: 'none' },
     required: ['delay'],
+    shortForm: ['delay'],
   }),
   linear: new Shape<LinearBackoff>('backoff.linear', {
     rules: { initialDelay: duration, increment: duration, maxDelay: positiveDuration, jitter: plainJitter },
@@ -70,6 +71,7 @@ export const backoffShapes = {
     rules: { delays: listOf('backoff.sequence.delays', duration, 1000), jitter: plainJitter },
     defaults: { kind: 'sequence', jitter: 'none' },
     required: ['delays'],
+    shortForm: ['delays'],
   }),
   exponential: new Shape<ExponentialBackoff>('backoff.exponential', {
     rules: {
@@ -87,6 +89,7 @@ const backoffKind = oneOf('fixed', 'linear', 'sequence', 'exponential');
 
 export const backoffRule: Rule<Backoff> = {
   expected: `a backoff, such as backoff.exponential() or backoff.fixed('1s')`,
+  form: { type: 'tagged', kinds: new Map(Object.entries(backoffShapes)), usual: 'exponential' },
   read(value) {
     if (!isRecord(value)) return undefined;
     const kind = backoffKind.read(value.kind);

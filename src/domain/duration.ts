@@ -20,3 +20,14 @@ function parse(text: string): number | undefined {
   // 1.1 * 1000 is 1100.0000000000002.
   return Number.isInteger(product) ? product : Number(product.toPrecision(15));
 }
+
+/** Writes milliseconds in the largest unit that loses nothing: `90s`, `1.5s`, `250ms`. */
+export function formatDuration(milliseconds: number): string {
+  if (milliseconds === 0) return '0';
+  const [unit, size] = Object.entries(MILLISECONDS_IN).find(([, each]) => milliseconds % each === 0) ?? [
+    'ms',
+    1,
+  ];
+  const inSeconds = unit === 'ms' && milliseconds > 1000 && milliseconds % 100 === 0 && milliseconds < 1e12;
+  return inSeconds ? `${milliseconds / 1000}s` : `${milliseconds / size}${unit}`;
+}

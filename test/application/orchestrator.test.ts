@@ -99,6 +99,7 @@ describe(`a call's options`, () => {
     [{ cost: -1 }, 'options.cost must be a whole number from 0'],
     [{ priority: 256 }, 'options.priority must be a whole number from 0 to 255'],
     [{ idempotent: 'no' }, 'options.idempotent must be true or false'],
+    [{ deadline: { remaining: () => NaN } }, 'options.deadline must be a Deadline'],
     [{ deadline: new Date() }, 'options.deadline must be a Deadline or a duration'],
     [Promise.resolve({}), `A call's options must be an object, got a Promise`],
     ['payments', `A call's options must be an object`],
@@ -158,6 +159,14 @@ describe('registered policies', () => {
     expect(await call(policy, timeAllowed)).toBe(2);
     expect([orchestrator.unregister('search'), orchestrator.unregister('search')]).toEqual([true, false]);
     expect(await call(policy, timeAllowed)).toBe(1);
+  });
+
+  it('are found whatever the letter case and separators, and an exact match first', async () => {
+    const { orchestrator, call } = harness({ policies: { userService: timeout(1) } });
+    const policy = named('user-service', timeout(9));
+    expect(await call(policy, timeAllowed)).toBe(1);
+    orchestrator.register({ 'user-service': timeout(2), USER_SERVICE: timeout(3) });
+    expect(await call(policy, timeAllowed)).toBe(2);
   });
 
   it('may refer to one another, in any order', async () => {

@@ -256,6 +256,39 @@ describe('registering new settings', () => {
     ]);
   });
 
+  it.each([
+    [combine(circuitBreaker(1), retry(1)), {}],
+    [circuitBreaker(50), { b: circuitBreaker(2) }],
+  ])('keeps the breaker of one name open when the name beside it loses its own (%#)', async (a, changes) => {
+    const { outcome, orchestrator } = harness({ policies: { a, b: circuitBreaker(1) } });
+    const both = combine(named('a'), named('b'));
+    await outcome(both, fail);
+    orchestrator.register({ a: none(), ...changes });
+    expect(await outcome(both, ok)).toBe('circuit_open');
+  });
+
+  it('does not give the new limit to both of two states that merge', async () => {
+    const { run, clock, orchestrator } = harness();
+    const work = jest.fn(hang);
+    const sized = (maxConcurrent) => bulkhead({ maxConcurrent, maxQueue: 9 });
+    for (const size of [1, 2]) times(6, () => run(named('pool', sized(size)), work));
+    orchestrator.register('pool', sized(4));
+    await clock.advance(0);
+    expect(work).toHaveBeenCalledTimes(4 + 2);
+  });
+
+  it('goes through although one state cannot take its new settings', async () => {
+    const rateLimiter = {
+      open: () => ({ acquire: () => ({ admitted: true }), reconfigure: () => JSON.parse('') }),
+    };
+    const stack = (size) => combine(rateLimit(size), circuitBreaker(size));
+    const { outcome, orchestrator, logger } = harness({ rateLimiter, policies: { service: stack(1) } });
+    await outcome(named('service'), fail);
+    orchestrator.register('service', stack(2));
+    expect(await outcome(named('service'), ok)).toBe('circuit_open');
+    expect(logger.warn).toHaveBeenCalledWith('Reconfiguring a rateLimit failed', { error: 'SyntaxError' });
+  });
+
   it('lets two policies swap their settings', async () => {
     const db = (failureThreshold) => circuitBreaker({ name: 'db', failureThreshold });
     const { outcome, orchestrator } = harness({ policies: { a: db(1), b: db(2) } });

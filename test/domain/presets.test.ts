@@ -30,6 +30,7 @@ describe('presets', () => {
 
   it.each([
     [() => presets.retry.aggressive({ tries: 1 }), 'retry has no option "tries"'],
+    [() => presets.rateLimit.burst(10), 'rateLimit.burst must be a whole number'],
     [() => presets.bulkhead.small(5), `A preset's overrides must be an object`],
     [() => presets.standard({ timout: '1s' }), 'Did you mean "timeout"?'],
     [() => presets.standard({ retry: true }), 'preset.retry must be false or an object'],

@@ -1,7 +1,11 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { loadConfig } from 'holdfast/config';
 import { ROOT, run } from '../support/child-process';
 import { PAGES, readPage, samplesOf } from '../support/samples';
+import { scratchFolders } from '../support/scratch';
+
+const scratch = scratchFolders();
 
 describe('the docs', () => {
   it.each(['legacy', 'standard'])(
@@ -35,6 +39,14 @@ describe('the docs', () => {
       expect(await run(process.execPath, [tsc, '-p', folder])).toEqual({ status: 0, stdout: '', stderr: '' });
     },
   );
+
+  it('have configuration files that load', () => {
+    const files = PAGES.flatMap((page) => samplesOf(page, 'yaml')).map((text) =>
+      scratch.write('resilience.yaml', text),
+    );
+    expect(files.length).toBeGreaterThan(1);
+    for (const file of files) expect(loadConfig({ file, env: {} }).policies).not.toEqual({});
+  });
 
   it('link only to pages and headings that exist', () => {
     const anchorsOf = (page) =>

@@ -1,18 +1,33 @@
 import { run } from '../support/child-process';
 
 describe('the payments example', () => {
-  let output;
+  let output, withoutRetries;
   /** The numbers on the line that starts with a label. */
-  const figures = (label) =>
-    output
+  const figures = (label, text = output) =>
+    text
       .match(new RegExp(`^  ${label} +(.*)`, 'm'))[1]
       .match(/\d+/g)
       .map(Number);
 
-  beforeAll(async () => {
-    const { status, stdout, stderr } = await run(process.execPath, ['build/examples/payments/main.js']);
+  async function play(variables) {
+    const env = { PATH: process.env.PATH, ...variables };
+    const { status, stdout, stderr } = await run(process.execPath, ['build/examples/payments/main.js'], {
+      env,
+    });
     expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
-    output = stdout;
+    return stdout;
+  }
+
+  beforeAll(async () => {
+    [output, withoutRetries] = await Promise.all(
+      [{}, { RESILIENCE_POLICY_PAYMENTS__RETRY__MAX_ATTEMPTS: '1' }].map(play),
+    );
+  });
+
+  it('takes its policy from a file, and one variable takes its retries away', () => {
+    expect(output).toContain('retry(3, backoff=exponential(initialDelay=20ms)), circuitBreaker(8, 500ms)');
+    expect(figures('flaky', withoutRetries)[0]).toBeLessThanOrEqual(35);
+    expect(withoutRetries).not.toContain('retryAttempts');
   });
 
   it('opens the circuit only once the gateway hangs, and closes it again', () => {

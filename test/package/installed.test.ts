@@ -82,10 +82,13 @@ const FILES = {
       for (const name of Object.keys(required)) assert.strictEqual(imported[name], required[name], name);
     }
     console.log('same');`,
+  'resilience.yaml': 'policies:\n  search: retry(2), timeout(500ms)\n',
   'example.test.js': `
     test('the example', async () => {
       ${JSON.stringify(ENTRIES)}.forEach((entry) => require(entry));
       const printed = new Promise((resolve) => jest.spyOn(console, 'log').mockImplementation(resolve));
+      expect(Object.keys(require('holdfast/config').loadConfig({ file: 'resilience.yaml' }).policies)).toEqual(['search']);
+      expect(require('holdfast/config.schema.json').title).toBe('Holdfast configuration');
       require('./example.cjs');
       expect(await printed).toBe('charged at attempt 3');
     });`,
@@ -122,6 +125,12 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
     expect(await succeed(project, 'npx', 'tsc', ...flags, 'typed.mts')).toBe('');
   });
 
+  it('has its command', async () => {
+    expect(await succeed(project, 'npx', '--no', '--', 'holdfast', '--version')).toBe(
+      `${manifest.version}\n`,
+    );
+  });
+
   describe.each(NODE_VERSIONS)('on Node %i', (version) => {
     const node = (...args) => succeed(project, nodeAt(version), ...args);
 
@@ -137,6 +146,12 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
       ['entries.mjs', 'same'],
     ])('runs %s', async (file, printed) => {
       expect(await node(file)).toBe(`${printed}\n`);
+    });
+
+    it('runs its command', async () => {
+      expect(await node('node_modules/.bin/holdfast', 'check', 'resilience.yaml')).toContain(
+        'retry(2), timeout(500ms)',
+      );
     });
 
     it('runs the example under default jest', async () => {

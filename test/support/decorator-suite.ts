@@ -66,7 +66,7 @@ it('keep subclasses apart, and classes that merely have the same name', async ()
   useOrchestrator(Second, using(First).orchestrator);
   expect(await Promise.all([First, Second, Orders].map((Type) => new Type().get()))).toEqual([
     'Client.get',
-    'Client#2.get',
+    'Client.get#2',
     'Orders.get',
   ]);
 });
@@ -96,20 +96,78 @@ it('stack in written order, as one call', async () => {
   expect(client.signals.map(({ aborted }) => aborted)).toEqual([true, true, true]);
 });
 
-it('still stop the work when another decorator stands between two of them', async () => {
-  class Client {
-    @timeout(10)
+it('refuse another wrapper between two of them, but not around them', () => {
+  expect(() => {
+    class Split {
+      @timeout(10)
+      @wrapped
+      @retry()
+      async get() {}
+    }
+    return Split;
+  }).toThrow('write those next to each other');
+  class Whole {
     @wrapped
+    @timeout(10)
+    @route('/')
     @retry()
-    get(seen) {
-      return (seen.push(currentContext().signal), hang());
+    @wrapped
+    async get() {
+      return currentContext().name;
     }
   }
-  const { clock } = using(Client);
-  const seen = [];
-  track(new Client().get(seen));
-  await clock.advance(10);
-  expect(seen[0].reason.code).toBe('timeout');
+  using(Whole);
+  return expect(new Whole().get()).resolves.toBe('Whole.get');
+});
+
+it('pool their options, and refuse two that disagree', async () => {
+  class Client {
+    @resilient(policies.retry(), { idempotent: false })
+    @resilient(policies.none(), (idempotent) => ({ idempotent }))
+    get() {
+      return fail();
+    }
+  }
+  using(Client);
+  await expect(new Client().get(undefined)).rejects.toThrow('down');
+  await expect(new Client().get(true)).rejects.toThrow('different values for options.idempotent');
+});
+
+it('let an override call its decorated super', async () => {
+  const alone = policies.combine(policies.coalesce(), policies.bulkhead(1));
+  class Base {
+    @resilient(alone, { key: 'a' })
+    async get() {
+      return 'base';
+    }
+  }
+  class Sub extends Base {
+    @resilient(alone, { key: 'a' })
+    async get() {
+      return `sub of ${await super.get()}`;
+    }
+  }
+  using(Base);
+  expect(await new Sub().get()).toBe('sub of base');
+});
+
+it(`never give a method the cached value of another that shares its registered policy`, async () => {
+  let loads = 0;
+  class Store {
+    @resilient('reads', (key) => ({ key }))
+    async user() {
+      return `user ${++loads}`;
+    }
+    @resilient('reads', (key) => ({ key }))
+    async order() {
+      return `order ${++loads}`;
+    }
+  }
+  const { orchestrator } = using(Store, { policies: { reads: policies.cache('1m') } });
+  const both = async () => [await new Store().user('1'), await new Store().order('1')];
+  expect([await both(), await both()]).toEqual(Array(2).fill(['user 1', 'order 2']));
+  await orchestrator.cache('reads').invalidate('1');
+  expect(await both()).toEqual(['user 3', 'order 4']);
 });
 
 it('keep the name, the length and the metadata, on either side of a route decorator', () => {

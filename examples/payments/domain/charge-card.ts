@@ -1,6 +1,6 @@
 import {
-  backoff,
   policies,
+  presets,
   type ExecutionContext,
   type ResiliencePolicy,
   type ResilientOperation,
@@ -17,11 +17,8 @@ export class ChargeCard implements ResilientOperation<Receipt> {
   ) {}
 
   resiliencePolicy(): ResiliencePolicy {
-    return policies.combine(
-      policies.retry({ maxAttempts: 3, backoff: backoff.exponential({ initialDelay: '20ms' }) }),
-      policies.circuitBreaker(8, '500ms'),
-      policies.timeout('250ms'),
-    );
+    // Whatever is configured as 'payments'. The default is for when nothing is.
+    return policies.named('payments', presets.standard({ timeout: '2s' }));
   }
 
   execute({ signal }: ExecutionContext): Promise<Receipt> {

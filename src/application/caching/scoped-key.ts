@@ -17,9 +17,14 @@ export function scopedKey(
   return `${MARK}${callName.length}:${partition?.length ?? ''}:${callName}${partition ?? ''}${key}`;
 }
 
+export function scopeOf({ name, call }: StrategyContext): string {
+  return call.keyScope ?? name;
+}
+
 /** The scoped key of a call, which must have a `key`. */
-export function keyOf(kind: string, stateName: string, { name, call }: StrategyContext): string {
-  if (call.key !== undefined) return scopedKey(stateName, name, call.partition, call.key);
+export function keyOf(kind: string, stateName: string, context: StrategyContext): string {
+  const { call } = context;
+  if (call.key !== undefined) return scopedKey(stateName, scopeOf(context), call.partition, call.key);
   throw new ConfigurationError(
     `The ${kind} of "${stateName}" needs options.key on each call, to say what is asked for`,
     { policyName: stateName },

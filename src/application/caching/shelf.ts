@@ -2,6 +2,7 @@ import type { CacheSettings } from '../../domain/policies/cache';
 import type { Cache } from '../ports/cache-store';
 import type { PolicyState } from '../ports/store';
 import { MAX_NAMES } from '../state/state-registry';
+import { nextInOrder } from './load-order';
 import { scopedKey } from './scoped-key';
 
 /** Past this many keys being loaded at once, the earlier loads are not kept: safe, but it costs misses. */
@@ -10,6 +11,7 @@ const MAX_LOADS = 100_000;
 /** The calls that are loading one key. */
 export interface Load {
   readonly key: string;
+  readonly order: number;
   calls: number;
 }
 
@@ -30,7 +32,7 @@ export class Shelf implements PolicyState<CacheSettings> {
   beginLoad(callName: string, key: string): Load | undefined {
     if (!this.callNames.has(callName) && this.callNames.size >= MAX_NAMES) return undefined;
     this.callNames.add(callName);
-    const load = this.loads.get(key) ?? { key, calls: 0 };
+    const load = this.loads.get(key) ?? { key, order: nextInOrder(), calls: 0 };
     if (load.calls++ > 0) return load;
     if (this.loads.size >= MAX_LOADS) this.loads.clear();
     this.loads.set(key, load);

@@ -5,6 +5,7 @@ import { handlesError } from '../../domain/failure-table';
 import type { ReconnectPolicy } from '../../domain/policies/reconnect';
 import { SharedRun } from '../execution/shared-run';
 import type { Timer } from '../ports/clock';
+import type { Runtime } from '../ports/runtime';
 import type { PolicyState, StateId } from '../ports/store';
 import type { StrategyContext, StrategyEnvironment } from '../strategy';
 
@@ -21,8 +22,9 @@ export class Connection implements PolicyState<object> {
   private pause: Timer | undefined = undefined;
 
   constructor(
-    private readonly id: StateId,
+    readonly id: StateId,
     private readonly environment: StrategyEnvironment,
+    private readonly runtime: Runtime,
   ) {}
 
   /** Notes that work which began in the given generation met a connection error. */
@@ -42,7 +44,7 @@ export class Connection implements PolicyState<object> {
     });
     const joined = this.reconnection.join(context);
     this.enter('reconnecting');
-    this.tryToConnect(policy, 1, new BackoffDelays());
+    this.runtime.withoutAmbient(() => this.tryToConnect(policy, 1, new BackoffDelays()));
     return joined;
   }
 

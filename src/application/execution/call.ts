@@ -5,13 +5,13 @@ import { invalid, unknownOption } from '../../domain/options/complaints';
 import { plainOptions } from '../../domain/options/plain-options';
 import {
   anyText,
+  anyThat,
   check,
   duration,
   flag,
   isRecord,
   text,
   wholeNumber,
-  type Rule,
 } from '../../domain/options/rules';
 import type { FaultLog } from '../ports/awaitable';
 import type { Clock } from '../ports/clock';
@@ -22,13 +22,10 @@ export const UNNAMED = '(unnamed)';
 
 const cost = wholeNumber(0);
 const priority = wholeNumber(PRIORITY.lowest, PRIORITY.critical);
-const signal: Rule<AbortSignal> = {
-  expected: 'an AbortSignal',
-  read: (value) =>
-    isRecord(value) && typeof value.addEventListener === 'function' && 'aborted' in value
-      ? (value as unknown as AbortSignal)
-      : undefined,
-};
+const signal = anyThat<AbortSignal>(
+  'an AbortSignal',
+  (value) => isRecord(value) && typeof value.addEventListener === 'function' && 'aborted' in value,
+);
 const OPTIONS = Object.keys({
   name: true,
   signal: true,
@@ -41,6 +38,9 @@ const OPTIONS = Object.keys({
   timeout: true,
   retry: true,
 } satisfies Record<keyof CallOptions, true>);
+
+/** The option by which a decorator keeps its method's cached values apart from those of others under its name. */
+export const KEY_SCOPE = Symbol('keyScope');
 
 export function readCallOptions(given: unknown): Record<string, unknown> {
   const options = plainOptions(given, OPTIONS);
@@ -63,6 +63,8 @@ export class Call implements CallDetails {
   cost = 1;
   priority: number = PRIORITY.normal;
   idempotent = true;
+  keyScope: string | undefined = undefined;
+  loadOrder = 0;
   /** As they were given: they are checked when the plan is looked for. */
   overrides: Pick<CallOptions, 'timeout' | 'retry'> | undefined = undefined;
   /** The number of the latest attempt. */
@@ -80,6 +82,7 @@ export class Call implements CallDetails {
   apply(given: CallOptions | undefined): void {
     if (given === undefined) return;
     const options = readCallOptions(given);
+    this.keyScope ??= (given as { [KEY_SCOPE]?: string })[KEY_SCOPE];
     // This runs on every call, so the two commonest options skip their rules, and the rest go through a switch.
     for (const key in options) {
       const value = options[key];
@@ -138,7 +141,9 @@ export class Call implements CallDetails {
   }
 
   readDeadline(option: string, value: unknown): Deadline {
-    if (isRecord(value) && typeof value.remaining === 'function') return value as unknown as Deadline;
+    const given = value as Partial<Deadline> | null;
+    if (typeof given?.remaining === 'function' && duration.read(given.remaining()) !== undefined)
+      return given as Deadline;
     const milliseconds = duration.read(value);
     if (milliseconds === undefined) throw invalid(option, `a Deadline or ${duration.expected}`, value);
     return new ClockDeadline(this.host.clock, this.host.clock.now() + milliseconds);

@@ -1,6 +1,5 @@
 import { anyText, check, text } from '../../domain/options/rules';
 import type { Shelf } from '../caching/shelf';
-import type { Flights } from '../strategies/coalesce';
 import type { StatesOfKind } from './readings';
 
 /** Every cache under one name. */
@@ -17,8 +16,6 @@ export interface CacheHandle {
 
 export function cacheHandle(states: StatesOfKind): CacheHandle {
   const shelves = (): Shelf[] => states<Shelf>('cache');
-  // The next miss must not join work that began before, and keep its value.
-  const flights = (): Flights[] => states<Flights>('coalesce');
   return {
     get stats() {
       return { size: shelves().reduce((size, { cache }) => size + cache.size(), 0) };
@@ -26,15 +23,11 @@ export function cacheHandle(states: StatesOfKind): CacheHandle {
     async invalidate(key, partition) {
       check('The key', anyText, key);
       if (partition !== undefined) check('The partition', text, partition);
-      const entries = shelves().flatMap((shelf) =>
-        shelf.keysFor(key, partition).map((scoped) => ({ shelf, scoped })),
+      await Promise.all(
+        shelves().flatMap((shelf) => shelf.keysFor(key, partition).map((scoped) => shelf.delete(scoped))),
       );
-      const keys = new Set(entries.map(({ scoped }) => scoped));
-      for (const { byKey } of flights()) for (const scoped of keys) byKey.delete(scoped);
-      await Promise.all(entries.map(({ shelf, scoped }) => shelf.delete(scoped)));
     },
     async clear() {
-      for (const { byKey } of flights()) byKey.clear();
       await Promise.all(shelves().map((shelf) => shelf.clear()));
     },
   };

@@ -1,3 +1,4 @@
+import type { FaultLog } from '../ports/awaitable';
 import type { Circuit } from '../ports/breaker-store';
 import { asksTheSame, type StateGroup } from '../state/state-group';
 import type { StateRegistry } from '../state/state-registry';
@@ -11,6 +12,7 @@ export function carryOver(
   states: StateRegistry,
   changed: ReadonlySet<string>,
   successorsOf: (plan: Plan) => readonly Claim[],
+  log: FaultLog,
 ): void {
   const heirsByPlan = new Map<Plan, Map<Claim, Claim>>();
   const heirs: Claim[] = [];
@@ -32,21 +34,33 @@ export function carryOver(
   }
 
   for (const [group, { request }] of moves) {
-    group.reconfigure(request);
     const rival = states.find(request);
-    if (rival === undefined || urgencyOf(group) > urgencyOf(rival)) states.replace(rival, group);
+    // The loser keeps its old settings for the calls that it still has.
+    if (rival !== undefined && urgencyOf(group) <= urgencyOf(rival)) continue;
+    group.reconfigure(request, log);
+    states.replace(rival, group);
     if (rival !== undefined) usersOf(group).absorb(usersOf(rival));
   }
   for (const heir of heirs) heir.resolve();
 }
 
-/** Claims that ask the same as before find each other first. The others pair up in order. */
+const sameOrigin = (heir: Claim, old: Claim): boolean => heir.origin === old.origin;
+const sameSettings = (heir: Claim, old: Claim): boolean =>
+  asksTheSame({ ...heir.request, repeat: old.request.repeat }, old.request);
+const MATCHES = [
+  (heir: Claim, old: Claim) => sameOrigin(heir, old) && sameSettings(heir, old),
+  sameOrigin,
+  sameSettings,
+  () => true,
+];
+
+/** Each claim's heir: the closest matches first, and among equals in order. */
 function pairUp(before: readonly Claim[], after: readonly Claim[]): Map<Claim, Claim> {
   const free = after.filter((claim) => claim.origin !== undefined);
   const pairs = new Map<Claim, Claim>();
-  for (const fits of [asksTheSame, () => true]) {
+  for (const fits of MATCHES) {
     for (const old of before.filter((claim) => claim.origin !== undefined && !pairs.has(claim))) {
-      const heir = free.find((claim) => canInherit(claim, old) && fits(claim.request, old.request));
+      const heir = free.find((claim) => canInherit(claim, old) && fits(claim, old));
       if (heir === undefined) continue;
       pairs.set(old, heir);
       free.splice(free.indexOf(heir), 1);

@@ -11,9 +11,10 @@ import { asksTheSame, type StateRequest } from '../state/state-group';
 import type { StateRegistry } from '../state/state-registry';
 import type { StateSelector, Step, Strategy, StrategyEnvironment } from '../strategy';
 import { recovers, type StrategyKinds } from '../strategies/kinds';
-import { layersOf, type Layer, type Registered } from './layers';
+import { layersOf, type Layer } from './layers';
 import { overridden } from './overridden';
 import { Claim, Plan, type PlanRequest } from './plan';
+import type { Registry } from './registry';
 
 /** Turns policies into chains of strategies. */
 export class Compiler {
@@ -24,7 +25,7 @@ export class Compiler {
     private readonly reporter: Reporter,
   ) {}
 
-  compile(request: PlanRequest, registered: Registered): Plan {
+  compile(request: PlanRequest, registered: Registry): Plan {
     const plan = new Plan(request, new OutcomeCounter(this.reporter, request.name));
     const stack = layersOf(plan.policy, registered, plan.references);
     const parts = (plan.overrides === undefined ? stack : overridden(stack, plan.overrides)).map((layer) => {

@@ -1,13 +1,12 @@
 import { ConfigurationError } from '../../domain/errors';
 import { show, suggest } from '../../domain/options/complaints';
+import { fold } from '../../domain/options/fold';
 import { MAX_DEPTH } from '../../domain/policies/composition';
-import type { BuiltInPolicy, NamedPolicy, ResiliencePolicy } from '../../domain/policies/policy';
+import type { BuiltInPolicy, NamedPolicy } from '../../domain/policies/policy';
+import type { AnyPolicy, Registry } from './registry';
 
 /** How many policies one call may run under. */
 const MAX_LAYERS = 64;
-
-export type AnyPolicy = ResiliencePolicy<unknown>;
-export type Registered = ReadonlyMap<string, AnyPolicy>;
 
 /** One policy of a stack. It may also be of a user's own kind. */
 export interface Layer {
@@ -16,8 +15,8 @@ export interface Layer {
   readonly origin: string | undefined;
 }
 
-/** Flattens a checked policy, outermost first. It looks up the names in it, and adds them to `references`. */
-export function layersOf(policy: AnyPolicy, registered: Registered, references: string[]): Layer[] {
+/** Flattens a checked policy, outermost first. It looks up the names in it, and adds them, folded, to `references`. */
+export function layersOf(policy: AnyPolicy, registered: Registry, references: string[]): Layer[] {
   const layers: Layer[] = [];
   let visits = 0;
 
@@ -30,7 +29,7 @@ export function layersOf(policy: AnyPolicy, registered: Registered, references: 
     if (member.kind === 'combine') {
       for (const inner of member.policies) visit(inner, origin, depth + 1);
     } else if (member.kind === 'named') {
-      references.push(member.name);
+      references.push(fold(member.name));
       visit(lookUp(member, registered), member.name, depth + 1);
     } else if (
       member.kind !== 'none' &&
@@ -48,11 +47,11 @@ function tooMany(): ConfigurationError {
   return new ConfigurationError(`A call can run under at most ${MAX_LAYERS} policies`);
 }
 
-function lookUp({ name, defaultPolicy }: NamedPolicy, registered: Registered): AnyPolicy {
+function lookUp({ name, defaultPolicy }: NamedPolicy, registered: Registry): AnyPolicy {
   const policy = registered.get(name) ?? defaultPolicy;
   if (policy !== undefined) return policy;
   throw new ConfigurationError(
-    `No policy is registered as ${show(name)}. ${suggest(name, [...registered.keys()])}`,
+    `No policy is registered as ${show(name)}. ${suggest(name, [...registered.policies.keys()])}`,
     {
       policyName: name,
     },

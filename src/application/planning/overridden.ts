@@ -8,8 +8,15 @@ const AROUND_RETRY = new Set(['fallback', 'cache', 'coalesce']);
 
 /** A stack with one call's changes to its retries and timeouts. */
 export function overridden(stack: readonly Layer[], overrides: Overrides): Layer[] {
-  const layers = stack.filter(
-    ({ policy: { kind } }) => !((kind === 'retry' || kind === 'timeout') && overrides[kind] === false),
+  // The timeouts inside a coalesce bound work that other calls share, so no one call may change them.
+  const coalesce = stack.find(({ policy }) => policy.kind === 'coalesce');
+  const isOwnTimeout = (layer: Layer): boolean =>
+    layer.policy.kind === 'timeout' &&
+    (coalesce === undefined || stack.indexOf(layer) < stack.indexOf(coalesce));
+  const layers = stack.filter((layer) =>
+    layer.policy.kind === 'retry'
+      ? overrides.retry !== false
+      : overrides.timeout !== false || !isOwnTimeout(layer),
   );
 
   if (overrides.retry) {
@@ -25,10 +32,13 @@ export function overridden(stack: readonly Layer[], overrides: Overrides): Layer
   }
 
   if (overrides.timeout) {
-    const index = layers.findLastIndex(({ policy }) => policy.kind === 'timeout');
-    const own = layers[index];
+    const own = layers.findLast(isOwnTimeout);
     const policy = timeout({ ...own?.policy, ...overrides.timeout } as TimeoutOptions);
-    layers[own === undefined ? layers.length : index] = { policy, origin: own?.origin };
+    const place = own ?? coalesce;
+    layers.splice(place === undefined ? layers.length : layers.indexOf(place), own ? 1 : 0, {
+      policy,
+      origin: own?.origin,
+    });
   }
   return layers;
 }

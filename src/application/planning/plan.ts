@@ -5,7 +5,7 @@ import type { OutcomeCounter } from '../reporting/outcome-counter';
 import type { StateGroup, StateRequest, AnyState } from '../state/state-group';
 import type { StateRegistry } from '../state/state-registry';
 import type { StateSelector, Step, StrategyContext } from '../strategy';
-import type { AnyPolicy } from './layers';
+import type { AnyPolicy } from './registry';
 
 /** What a plan is compiled from. */
 export interface PlanRequest {
@@ -37,7 +37,7 @@ export class Plan implements Chain, PlanRequest {
 }
 
 /** How many differently written policies are remembered as users of one state. */
-const MAX_USERS = 16;
+const MAX_USERS = 256;
 
 /** Who uses a group, so that it can follow a registered policy when that changes. */
 class Users {

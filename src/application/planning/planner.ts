@@ -1,21 +1,23 @@
 import { ConfigurationError } from '../../domain/errors';
 import { invalid, show } from '../../domain/options/complaints';
+import { fold } from '../../domain/options/fold';
 import { plainOptions } from '../../domain/options/plain-options';
 import { check, text } from '../../domain/options/rules';
 import { checkPolicy, named } from '../../domain/policies/composition';
 import { readOverrides } from '../../domain/policies/overrides';
 import type { NamedPolicy } from '../../domain/policies/policy';
 import type { Call } from '../execution/call';
+import type { FaultLog } from '../ports/awaitable';
 import { MAX_NAMES, type StateRegistry } from '../state/state-registry';
 import { carryOver } from './carry-over';
 import type { Compiler } from './compiler';
-import type { AnyPolicy, Registered } from './layers';
 import type { Claim, Plan, PlanRequest } from './plan';
 import { PlanCache } from './plan-cache';
+import { Registry } from './registry';
 
 /** Knows the registered policies, and gives each call its plan. */
 export class Planner {
-  private registered: Registered = new Map();
+  private registered = new Registry();
   private readonly references = new Map<string, NamedPolicy>();
   private readonly cache = new PlanCache((request) => this.compileForCall(request));
 
@@ -23,6 +25,7 @@ export class Planner {
     private readonly compiler: Compiler,
     private readonly states: StateRegistry,
     private readonly maxTimeout: number,
+    private readonly log: FaultLog,
   ) {}
 
   planFor(policy: unknown, { name, overrides }: Call): Plan {
@@ -38,19 +41,19 @@ export class Planner {
   register(given: unknown): void {
     const policies = plainOptions(given, []);
     if (policies === undefined) throw invalid('policies', 'an object that maps names to policies', given);
-    const registered = new Map(this.registered);
+    const all = new Map(this.registered.policies);
     const references = Object.keys(policies).map((name) => {
-      registered.set(name, checkPolicy(policies[name], `The policy for ${show(name)}`));
+      all.set(name, checkPolicy(policies[name], `The policy for ${show(name)}`));
       return this.referenceTo(name);
     });
-    if (registered.size > MAX_NAMES)
-      throw new ConfigurationError(`At most ${MAX_NAMES} policies can be registered`);
+    if (all.size > MAX_NAMES) throw new ConfigurationError(`At most ${MAX_NAMES} policies can be registered`);
+    const registered = new Registry(all);
     const plans = references.map((policy) =>
       this.compiler.compile({ policy, name: policy.name, overrides: undefined }, registered),
     );
 
     for (const reference of references) this.references.set(reference.name, reference);
-    this.replace(registered, new Set(Object.keys(policies)));
+    this.replace(registered, Object.keys(policies));
     // So that a handle has figures to report before the first call.
     for (const claim of plans.flatMap((plan) => plan.claims)) {
       const group = claim.resolve();
@@ -60,16 +63,16 @@ export class Planner {
 
   unregister(name: string): boolean {
     if (!this.references.delete(name)) return false;
-    const registered = new Map<string, AnyPolicy>(this.registered);
-    registered.delete(name);
-    this.replace(registered, new Set([name]));
+    const rest = new Map(this.registered.policies);
+    rest.delete(name);
+    this.replace(new Registry(rest), [name]);
     return true;
   }
 
-  private replace(registered: Registered, changed: ReadonlySet<string>): void {
+  private replace(registered: Registry, changed: readonly string[]): void {
     this.registered = registered;
     this.cache.clear();
-    carryOver(this.states, changed, (plan) => this.successorsOf(plan));
+    carryOver(this.states, new Set(changed.map(fold)), (plan) => this.successorsOf(plan), this.log);
   }
 
   /** Its claims are resolved at once, so that a call still on its way to one follows any change made meanwhile. */
@@ -84,7 +87,9 @@ export class Planner {
       return this.compiler.compile(plan, this.registered).claims;
     } catch {
       // It no longer compiles, and its next call will say why. The names that are still there keep their state.
-      return plan.claims.filter(({ origin }) => origin !== undefined && this.registered.has(origin));
+      return plan.claims.filter(
+        ({ origin }) => origin !== undefined && this.registered.get(origin) !== undefined,
+      );
     }
   }
 }

@@ -1,5 +1,6 @@
 import { ConfigurationError } from '../../domain/errors';
 import { compareData } from '../../domain/options/checked-data';
+import type { FaultLog } from '../ports/awaitable';
 import type { PolicyState, StateId } from '../ports/store';
 import { storeFailed } from '../ports/store-failure';
 import { BoundedTable } from './bounded-table';
@@ -66,10 +67,16 @@ export class StateGroup {
     return true;
   }
 
-  reconfigure(request: StateRequest): void {
+  reconfigure(request: StateRequest, log: FaultLog): void {
     this.request = request;
     if (this.partitions !== undefined) this.partitions.capacity = request.maxPartitions ?? 0;
-    for (const state of this.states()) state.reconfigure(request.settings);
+    for (const state of this.states()) {
+      try {
+        state.reconfigure(request.settings);
+      } catch (error) {
+        log.fault(`Reconfiguring a ${request.kind}`, error);
+      }
+    }
   }
 
   private create(partition: string | undefined, overflow: boolean): AnyState {

@@ -1,7 +1,7 @@
 import type { EventDetails } from '../../domain/events';
 import { handlesError, handlesResult } from '../../domain/failure-table';
 import { cacheSettings, type CachePolicy } from '../../domain/policies/cache';
-import { keyOf } from '../caching/scoped-key';
+import { keyOf, scopeOf } from '../caching/scoped-key';
 import { Shelf } from '../caching/shelf';
 import { isPending, overhear } from '../ports/awaitable';
 import type { CacheEntry, CacheStore } from '../ports/cache-store';
@@ -58,7 +58,8 @@ export class CacheStrategy implements Strategy {
   private load(shelf: Shelf, key: string, next: Step, context: StrategyContext): Promise<unknown> {
     const { policy } = this;
     this.report('miss', 'cacheMisses');
-    const load = shelf.beginLoad(context.name, key);
+    const load = shelf.beginLoad(scopeOf(context), key);
+    context.call.loadOrder = Math.max(context.call.loadOrder, load?.order ?? 0);
     const mayGoStale = (): boolean => policy.staleIfError > 0 && context.cancellation === undefined;
     return next(context).then(
       (value) => {

@@ -1,11 +1,13 @@
+import { nextInOrder } from '../caching/load-order';
 import { keyOf } from '../caching/scoped-key';
 import { SharedRun } from '../execution/shared-run';
+import type { Runtime } from '../ports/runtime';
 import type { PolicyState } from '../ports/store';
 import type { StateSelector, Step, Strategy, StrategyContext, StrategyEnvironment } from '../strategy';
 
 /** The work in flight, by scoped key. An entry lasts only while a call waits for it. */
-export class Flights implements PolicyState<object> {
-  readonly byKey = new Map<string, SharedRun>();
+class Flights implements PolicyState<object> {
+  readonly byKey = new Map<string, { readonly run: SharedRun; readonly order: number }>();
 
   constructor(readonly name: string) {}
 
@@ -21,7 +23,10 @@ export class Flights implements PolicyState<object> {
 export class CoalesceStrategy implements Strategy {
   private readonly flights: StateSelector<Flights>;
 
-  constructor(private readonly environment: StrategyEnvironment) {
+  constructor(
+    private readonly environment: StrategyEnvironment,
+    private readonly runtime: Runtime,
+  ) {
     this.flights = environment.state({}, ({ name }) => new Flights(name));
   }
 
@@ -33,29 +38,33 @@ export class CoalesceStrategy implements Strategy {
 
     context.markStarted();
     const flight = flights.byKey.get(key);
-    if (flight === undefined) return this.takeOff(flights, key, next, context);
-    const joined = flight.join(context);
+    // A cache outside would keep the value of work that began before its key was invalidated.
+    if (flight === undefined || flight.order < context.call.loadOrder)
+      return this.takeOff(flights, key, next, context);
+    const joined = flight.run.join(context);
     const { environment } = this;
     environment.count('coalescedCalls');
-    environment.emit({ type: 'coalesce', name: environment.name, callers: flight.callers });
+    environment.emit({ type: 'coalesce', name: environment.name, callers: flight.run.callers });
     return joined;
   }
 
   private takeOff({ byKey }: Flights, key: string, next: Step, context: StrategyContext): Promise<unknown> {
     const shared = context.detach();
-    const close = (): boolean => byKey.get(key) === flight && byKey.delete(key);
+    const close = (): boolean => byKey.get(key)?.run === flight && byKey.delete(key);
     const flight = new SharedRun((cancellation) => {
       close();
       shared.cancel(cancellation);
       // So that a bulkhead outside keeps a slot for as long as the work really runs.
       return true;
     });
-    byKey.set(key, flight);
+    byKey.set(key, { run: flight, order: nextInOrder() });
     const joined = flight.join(context);
-    shared.run(next).then(
-      (value) => (close(), flight.settle({ status: 'fulfilled', value })),
-      (reason: unknown) => (close(), flight.settle({ status: 'rejected', reason })),
-    );
+    this.runtime
+      .withoutAmbient(() => shared.run(next))
+      .then(
+        (value) => (close(), flight.settle({ status: 'fulfilled', value })),
+        (reason: unknown) => (close(), flight.settle({ status: 'rejected', reason })),
+      );
     return joined;
   }
 }

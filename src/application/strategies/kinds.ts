@@ -41,7 +41,7 @@ export function recovers(policy: Policy): boolean {
 
 /** The strategy for each kind of policy: the built-in ones, and the user's. */
 export function strategyKinds(services: Services, custom: unknown = {}): StrategyKinds {
-  const { ports, isolated } = services;
+  const { ports, runtime, isolated } = services;
   const builtIn: { [K in Policy['kind']]: StrategyFactory<Extract<Policy, { kind: K }>> } = {
     retry: (policy, environment) => new RetryStrategy(policy, environment, ports.retryExecutor),
     circuitBreaker: (policy, environment) =>
@@ -52,10 +52,10 @@ export function strategyKinds(services: Services, custom: unknown = {}): Strateg
     fallback: (policy, environment) => new FallbackStrategy(policy, environment),
     hedge: (policy, environment) => new HedgeStrategy(policy, environment),
     cache: (policy, environment) => new CacheStrategy(policy, environment, ports.cacheStore),
-    coalesce: (_, environment) => new CoalesceStrategy(environment),
+    coalesce: (_, environment) => new CoalesceStrategy(environment, runtime),
     adaptiveConcurrency: (policy, environment) => new AdaptiveConcurrencyStrategy(policy, environment),
     adaptiveThrottle: (policy, environment) => new AdaptiveThrottleStrategy(policy, environment),
-    reconnect: (policy, environment) => new ReconnectStrategy(policy, environment),
+    reconnect: (policy, environment) => new ReconnectStrategy(policy, environment, runtime),
     chaos: chaosOutsideProduction(services),
   };
 

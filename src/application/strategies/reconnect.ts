@@ -2,6 +2,7 @@ import { isConnectionError } from '../../domain/connection-errors';
 import { handlesError, isSafeToRepeat, type FailurePredicates } from '../../domain/failure-table';
 import type { ReconnectPolicy } from '../../domain/policies/reconnect';
 import { Connection } from '../connection/connection';
+import type { Runtime } from '../ports/runtime';
 import type { StateSelector, Step, Strategy, StrategyContext, StrategyEnvironment } from '../strategy';
 
 const BY_DEFAULT: FailurePredicates = { handleError: isConnectionError };
@@ -12,15 +13,25 @@ export class ReconnectStrategy implements Strategy {
   constructor(
     private readonly policy: ReconnectPolicy,
     private readonly environment: StrategyEnvironment,
+    private readonly runtime: Runtime,
   ) {
-    this.connections = environment.state({}, (id) => new Connection(id, environment));
+    this.connections = environment.state({}, (id) => new Connection(id, environment, runtime));
   }
 
   execute(next: Step, context: StrategyContext): Promise<unknown> {
-    const connection = this.connections.for(context);
+    const connection = this.connectionFor(context);
     const use = (): Promise<unknown> =>
       this.use(connection, next, context, (error) => this.recover(connection, error, next, context));
     return connection.state === 'connected' ? use() : connection.restore(this.policy, context).then(use);
+  }
+
+  private connectionFor(context: StrategyContext): Connection {
+    const connection = this.connections.for(context);
+    if (!connection.id.overflow) return connection;
+    // Past a bound, calls cannot share: theirs are different connections. Each looks after its own.
+    const { environment, runtime } = this;
+    const partition = this.policy.partitioned ? context.call.partition : undefined;
+    return new Connection({ ...connection.id, name: environment.name, partition }, environment, runtime);
   }
 
   /** Runs the step, and hands a connection error to `broken`. */

@@ -1,4 +1,5 @@
 import { ConfigurationError } from '../errors';
+import { fold } from './fold';
 
 const LONGEST_QUOTE = 60;
 
@@ -32,12 +33,14 @@ export function suggest(word: string, known: readonly string[]): string {
   return `Choose from: ${known.slice(0, 20).join(', ')}${known.length > 20 ? ', …' : '.'}`;
 }
 
-function nearest(word: string, known: readonly string[]): string | undefined {
+/** The known word that is close enough to be a slip of the hand. */
+export function nearest(word: string, known: readonly string[]): string | undefined {
+  if (word.length > LONGEST_QUOTE) return undefined;
   let best: string | undefined;
-  let shortest = Math.min(4, Math.floor(word.length / 3) + 1) + 1;
+  let shortest = Math.min(4, Math.floor(word.length / 3) + 1, word.length - 1) + 1;
   for (const candidate of known) {
-    if (Math.abs(candidate.length - word.length) >= shortest) continue;
-    const distance = editDistance(word.toLowerCase(), candidate.toLowerCase());
+    if (Math.abs(fold(candidate).length - fold(word).length) >= shortest) continue;
+    const distance = editDistance(fold(word), fold(candidate));
     if (distance < shortest) [best, shortest] = [candidate, distance];
   }
   return best;

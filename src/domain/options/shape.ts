@@ -2,7 +2,7 @@ import { ConfigurationError } from '../errors';
 import { seal } from './checked-data';
 import { invalid, unknownOption } from './complaints';
 import { plainOptions } from './plain-options';
-import { isRecord, type Rule } from './rules';
+import { isRecord, type Fields, type Form, type Rule } from './rules';
 import { rememberShortForms } from './short-forms';
 
 /** A value while its options are being read. */
@@ -22,7 +22,8 @@ interface ShapeDefinition<T> {
 }
 
 /** The options of a policy or of a part of one: their rules and defaults, stated once. */
-export class Shape<T extends object> implements Rule<T> {
+export class Shape<T extends object> implements Rule<T>, Fields {
+  readonly form: Form = { type: 'object', fields: this };
   readonly expected: string;
   readonly rules: ReadonlyMap<string, Rule<unknown>>;
   readonly defaults: Readonly<Record<string, unknown>>;

@@ -1,6 +1,6 @@
 import { isSealed, seal } from '../options/checked-data';
 import { invalid } from '../options/complaints';
-import { isRecord, text, type Rule } from '../options/rules';
+import { anyThat, isRecord, text } from '../options/rules';
 import { contradiction, refuseExtraArguments, Shape } from '../options/shape';
 import { isShortForm } from '../options/short-forms';
 import { fallback, type FallbackOptions } from './fallback';
@@ -15,20 +15,15 @@ export const MAX_DEPTH = 32;
 const A_POLICY = 'a policy, such as policies.retry(3)';
 const NONE = seal<NonePolicy>({ kind: 'none' });
 
-const unchecked = <T>(expected: string, allows: (value: unknown) => boolean): Rule<T> => ({
-  expected,
-  read: (value) => (allows(value) ? (value as T) : undefined),
-});
-
 // These check a composite's own fields. `checkPolicy` goes on to its members.
 const noneShape = new Shape<NonePolicy>('none', { rules: {}, defaults: NONE });
 const combineShape = new Shape<CombinedPolicy<unknown>>('combine', {
-  rules: { policies: unchecked('an array of policies', Array.isArray) },
+  rules: { policies: anyThat('an array of policies', Array.isArray) },
   defaults: { kind: 'combine' },
   required: ['policies'],
 });
 const namedShape = new Shape<NamedPolicy>('named', {
-  rules: { name: text, defaultPolicy: unchecked(A_POLICY, isRecord) },
+  rules: { name: text, defaultPolicy: anyThat(A_POLICY, isRecord) },
   defaults: { kind: 'named' },
   required: ['name'],
 });

@@ -1,6 +1,6 @@
 import type { ExecutionContext } from '../execution-context';
 import type { FailurePredicates } from '../failure-table';
-import { callback, isRecord } from '../options/rules';
+import { anyThat, callback, isRecord } from '../options/rules';
 import { contradiction, Shape } from '../options/shape';
 import { namedRules, predicateRules, type Named } from './shared-options';
 
@@ -31,7 +31,7 @@ export interface FallbackPolicy<F> extends Named, FailurePredicates {
 
 const shape = new Shape<FallbackPolicy<unknown>>('fallback', {
   rules: {
-    value: { expected: 'any value', read: (value) => value },
+    value: anyThat('any value', () => true),
     handler: callback(),
     ...predicateRules,
     ...namedRules,

@@ -1,3 +1,4 @@
+import type { Fields } from '../options/rules';
 import { adaptiveConcurrencyShape } from './adaptive-concurrency';
 import { adaptiveThrottleShape } from './adaptive-throttle';
 import { bulkheadShape } from './bulkhead';
@@ -28,6 +29,6 @@ const shapes = [
 ];
 
 /** The options of each kind of policy that can be registered, by kind. */
-export const policyShapes: ReadonlyMap<string, { make(options: unknown): BuiltInPolicy }> = new Map(
+export const policyShapes: ReadonlyMap<string, Fields & { make(options: unknown): BuiltInPolicy }> = new Map(
   shapes.map((shape) => [shape.label, shape]),
 );

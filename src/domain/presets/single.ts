@@ -1,6 +1,6 @@
 import { backoff } from '../backoff';
 import { invalid } from '../options/complaints';
-import { isRecord } from '../options/rules';
+import { check, isRecord, wholeNumber } from '../options/rules';
 import { bulkhead, type BulkheadOptions, type BulkheadPolicy } from '../policies/bulkhead';
 import {
   circuitBreaker,
@@ -69,7 +69,12 @@ export const rateLimitPresets = Object.freeze({
     rateLimit(overlaid<RateLimitOptions>({ limit, period: '1m' }, overrides)),
   /** `limit` calls a second in the long run, and `burst` at once. */
   burst: (limit: number, burst: number, overrides?: Partial<RateLimitOptions>): RateLimitPolicy =>
-    rateLimit(overlaid<RateLimitOptions>({ limit, burst }, overrides)),
+    rateLimit(
+      overlaid<RateLimitOptions>(
+        { limit, burst: check('rateLimit.burst', wholeNumber(1), burst) },
+        overrides,
+      ),
+    ),
 });
 
 const holding =

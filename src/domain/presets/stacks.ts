@@ -1,13 +1,22 @@
 import { backoff } from '../backoff';
 import { didNotApply, isDatabaseOutage } from '../connection-errors';
 import type { Duration } from '../duration';
-import { anyObject, either, off, positiveDuration } from '../options/rules';
+import {
+  anyThat,
+  either,
+  isRecord,
+  off,
+  partOf,
+  positiveDuration,
+  type Fields,
+  type Rule,
+} from '../options/rules';
 import { Shape } from '../options/shape';
-import { circuitBreaker, type CircuitBreakerOptions } from '../policies/circuit-breaker';
+import { circuitBreaker, circuitBreakerShape, type CircuitBreakerOptions } from '../policies/circuit-breaker';
 import { combine } from '../policies/composition';
 import type { CombinedPolicy, ResiliencePolicy } from '../policies/policy';
-import { rateLimit, type RateLimitOptions } from '../policies/rate-limit';
-import { retry, type RetryOptions } from '../policies/retry';
+import { rateLimit, rateLimitShape, type RateLimitOptions } from '../policies/rate-limit';
+import { retry, retryShape, type RetryOptions } from '../policies/retry';
 import { statefulRules, type Stateful } from '../policies/shared-options';
 import { timeout } from '../policies/timeout';
 import { breakerOverlaid, overlaid } from './single';
@@ -31,10 +40,18 @@ interface Recipe {
   readonly timeout: Duration;
 }
 
-const part = either(off, anyObject);
+/** A layer's options are checked once they have been laid over the recipe's. */
+const part = (fields: Fields): Rule<object | false> =>
+  either(off, anyThat<object>('an object', isRecord, { type: 'object', fields: partOf(fields) }));
 
 export const stackShape = new Shape<StackOptions>('preset', {
-  rules: { timeout: positiveDuration, retry: part, circuitBreaker: part, rateLimit: part, ...statefulRules },
+  rules: {
+    timeout: positiveDuration,
+    retry: part(retryShape),
+    circuitBreaker: part(circuitBreakerShape),
+    rateLimit: part(rateLimitShape),
+    ...statefulRules,
+  },
 });
 
 function build(recipe: Recipe, options: StackOptions | undefined): CombinedPolicy {

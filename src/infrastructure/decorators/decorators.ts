@@ -9,7 +9,7 @@ import { checkPolicy } from '../../domain/policies/composition';
 import { policies } from '../../domain/policies/factories';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
 import { noteDecorated } from './orchestrators';
-import { protect, type Method, type Protection } from './protected-method';
+import { isProtected, protect, type Method, type Protection } from './protected-method';
 
 /** A method that returns a promise, and whose type has room for the fallback's `F`. */
 type Protectable<M, F> = M extends (...args: never) => PromiseLike<infer R>
@@ -60,6 +60,9 @@ export function resilient<F = never, Args extends unknown[] = never>(
 
 function decorateStandard(method: Method, context: DecoratorContext, protection: Protection): Method {
   if (context.kind !== 'method') throw notAMethod(String(context.name));
+  // A compiler that has no metadata object still gives all the decorators of one member the same accessor.
+  const member: unknown = Reflect.get(context, 'metadata') ?? Reflect.get(context.access, 'get');
+  refuseSplit(member as object, `${context.static ? 'static ' : ''}${String(context.name)}`, method);
   context.addInitializer(function () {
     noteDecorated(this as object);
   });
@@ -73,9 +76,23 @@ function decorateLegacy(
   protection: Protection,
 ): PropertyDescriptor {
   if (!isRecord(descriptor) || typeof descriptor.value !== 'function') throw notAMethod(name);
+  refuseSplit(owner, name, descriptor.value as Method);
   noteDecorated(owner);
   descriptor.value = protect(descriptor.value as Method, name, protection);
   return descriptor;
+}
+
+const decoratedIn = new WeakMap<object, Set<string>>();
+
+/** With another wrapper between them, two of ours would make two calls, neither knowing the other's options. */
+function refuseSplit(owner: object, name: string, method: Method): void {
+  const names = decoratedIn.get(owner) ?? new Set();
+  if (names.has(name) && !isProtected(method)) {
+    throw new ConfigurationError(
+      `Another decorator wraps ${name} between two of Holdfast's: write those next to each other`,
+    );
+  }
+  decoratedIn.set(owner, names.add(name));
 }
 
 function notAMethod(name: string): ConfigurationError {

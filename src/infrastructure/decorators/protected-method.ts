@@ -1,11 +1,11 @@
 import 'reflect-metadata';
-import { readCallOptions } from '../../application/execution/call';
+import { KEY_SCOPE, readCallOptions } from '../../application/execution/call';
 import type { CallOptions } from '../../domain/call-options';
 import { ConfigurationError } from '../../domain/errors';
 import { combine } from '../../domain/policies/composition';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
-import { classNameOf } from './class-names';
-import { currentInvocation, invoke } from './current-context';
+import { callNameOf } from './call-names';
+import { invoke } from './current-context';
 import { orchestratorOf } from './orchestrators';
 
 export type Method = (this: unknown, ...args: unknown[]) => unknown;
@@ -21,6 +21,10 @@ const wrappers = new WeakMap<
   { readonly body: Method; readonly protections: readonly Protection[] }
 >();
 
+export function isProtected(method: Method): boolean {
+  return wrappers.has(method);
+}
+
 /** Wraps a method. Stacked decorators make one call between them, the first written outermost. */
 export function protect(method: Method, methodName: string, protection: Protection): Method {
   const { body, protections: inner } = wrappers.get(method) ?? { body: method, protections: [] };
@@ -32,10 +36,15 @@ export function protect(method: Method, methodName: string, protection: Protecti
     const orchestrator = orchestratorOf(self);
     if (orchestrator === undefined) throw noOrchestrator(self, methodName);
     const options = optionsFor(protections, self, methodName, args);
-    options.name ??= registeredName ?? `${classNameOf(self as object, orchestrator)}.${methodName}`;
+    if (options.name === undefined) {
+      const ownName = callNameOf(self as object, body, methodName, orchestrator);
+      options.name = registeredName ?? ownName;
+      // Methods that share a registered policy share its state, but one must never get another's cached value.
+      options[KEY_SCOPE] = ownName;
+    }
     return orchestrator.executeWithPolicy(
       policy,
-      (context) => invoke({ context, self, method: methodName }, () => body.apply(self, args)),
+      (context) => invoke(context, () => body.apply(self, args)),
       options,
     );
   }
@@ -56,16 +65,21 @@ function optionsFor(
   self: unknown,
   methodName: string,
   args: unknown[],
-): { -readonly [K in keyof CallOptions]: CallOptions[K] } {
-  const merged: CallOptions = {};
+): Record<string | symbol, unknown> {
+  const merged: Record<string, unknown> = {};
   for (const { options } of protections) {
     const given: unknown = typeof options === 'function' ? options.apply(self, args) : options;
-    if (given !== undefined) Object.assign(merged, readCallOptions(given));
+    for (const [key, value] of Object.entries(given === undefined ? {} : readCallOptions(given))) {
+      if (value === undefined) continue;
+      if (Object.hasOwn(merged, key) && merged[key] !== value) {
+        throw new ConfigurationError(
+          `Two decorators of ${methodName} give different values for options.${key}`,
+        );
+      }
+      merged[key] = value;
+    }
   }
-  // Another decorator stands between two of ours, which makes two calls: the outer must still stop the inner.
-  const outer = currentInvocation();
-  const isSplit = outer !== undefined && outer.self === self && outer.method === methodName;
-  return isSplit ? { ...merged, signal: outer.context.signal } : merged;
+  return merged;
 }
 
 /** Routers and other decorators find their way by a method's name, its properties and its metadata. */

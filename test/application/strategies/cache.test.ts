@@ -188,7 +188,7 @@ describe('invalidation', () => {
   });
 
   it.each(['invalidate', 'clear'])('by %s is not undone by a load that began before it', async (method) => {
-    const { run, outcome, policy, handle, clock } = cacheTest();
+    const { run, outcome, policy, handle, clock } = cacheTest({ name: 'shared' });
     const [stack, work] = [policies.combine(policy, policies.coalesce()), controlled()];
     run(stack, work, { key: 'a' });
     await handle[method]('a');

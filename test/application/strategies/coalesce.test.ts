@@ -79,6 +79,25 @@ describe('coalesce', () => {
     expect(orchestrator.circuitBreaker('service').state).toBe('open');
   });
 
+  it(`keeps the first caller's ambient deadline from the work`, async () => {
+    const { run, call, clock, orchestrator } = harness();
+    const work = () => call(policies.none(), taking(clock, 80), { name: 'nested' });
+    orchestrator.withDeadline(20, () => call(coalesce(), work, { key: 'a' })).catch(ok);
+    const second = run(coalesce(), work, { key: 'a' });
+    await clock.advance(80);
+    expect(second.value).toBe('ok');
+  });
+
+  it(`holds a call's own timeout to that call`, async () => {
+    const { run, clock } = harness();
+    const policy = combine(coalesce(), policies.timeout(500));
+    const calls = [20, undefined, 30, false].map((timeout) =>
+      run(policy, taking(clock, 300), { key: 'a', timeout }),
+    );
+    await clock.advance(300);
+    expect(summaries(calls)).toEqual(['timeout', 'ok', 'timeout', 'ok']);
+  });
+
   it('starts nothing for a call that is out of time', async () => {
     const work = jest.fn();
     const policy = combine(coalesce(), policies.fallback({ value: 'spare' }));

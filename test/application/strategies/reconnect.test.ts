@@ -123,6 +123,22 @@ describe('reconnect', () => {
     }
   });
 
+  it(`keeps the first caller's ambient deadline from connect`, async () => {
+    const { run, call, clock, policy, work, connect, orchestrator } = reconnectTest(0);
+    const nested = { ...policy, connect: () => call(policies.none(), connect, { name: 'nested' }) };
+    orchestrator.withDeadline(5, () => call(nested, work)).catch(ok);
+    const second = run(nested, work);
+    await clock.advance(10);
+    expect(second.value).toBe('ok');
+  });
+
+  it('still reconnects each partition past its bound', async () => {
+    const connect = jest.fn(hang);
+    const { outcome, policy, work } = reconnectTest(0, { connect, partitioned: true, maxPartitions: 1 });
+    for (const partition of 'abc') await outcome(policy, work, { partition });
+    expect(connect.mock.calls.map(([{ partition }]) => partition)).toEqual(['a', 'b', 'c']);
+  });
+
   it('looks after each partition by itself', async () => {
     const connect = jest.fn(hang);
     const { outcome, policy, work } = reconnectTest(0, { connect, partitioned: true });

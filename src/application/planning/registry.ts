@@ -1,0 +1,25 @@
+import { fold } from '../../domain/options/fold';
+import type { ResiliencePolicy } from '../../domain/policies/policy';
+
+export type AnyPolicy = ResiliencePolicy<unknown>;
+
+/** The registered policies at one moment. */
+export class Registry {
+  private byFoldedName: Map<string, string> | undefined;
+
+  constructor(readonly policies: ReadonlyMap<string, AnyPolicy> = new Map()) {}
+
+  /**
+   * The registered name that this one stands for. Failing an exact match, letter case and separators are set aside:
+   * a variable cannot spell `user-service`, and must not leave that operation on its default unnoticed.
+   */
+  nameFor(name: string): string | undefined {
+    if (this.policies.has(name)) return name;
+    this.byFoldedName ??= new Map([...this.policies.keys()].map((each) => [fold(each), each]));
+    return this.byFoldedName.get(fold(name));
+  }
+
+  get(name: string): AnyPolicy | undefined {
+    return this.policies.get(this.nameFor(name) ?? name);
+  }
+}

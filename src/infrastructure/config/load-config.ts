@@ -1,0 +1,23 @@
+import type { ResiliencePolicy } from '../../domain/policies/policy';
+import type { PolicyTable } from './policy-table';
+import { resolveConfig, type ConfigOptions } from './resolve-config';
+
+/** Policies by name, ready for `createOrchestrator`. */
+export interface Config {
+  readonly policies: Readonly<Record<string, ResiliencePolicy>>;
+}
+
+export function configOf(table: PolicyTable): Config {
+  const rows = table
+    .all()
+    .flatMap(({ name, traced }) => (traced === undefined ? [] : [[name, traced.policy] as const]));
+  return { policies: Object.fromEntries(rows) };
+}
+
+/**
+ * Reads policies from code, a file and the environment: `createOrchestrator(loadConfig())`.
+ * It throws one `ConfigurationError` that names every problem, with its file and line or its variable.
+ */
+export function loadConfig(options?: ConfigOptions): Config {
+  return configOf(resolveConfig(options).table);
+}

@@ -1,0 +1,111 @@
+import { MAX_NAMES } from '../../application/state/state-registry';
+import { show, suggest } from '../../domain/options/complaints';
+import { plainOptions } from '../../domain/options/plain-options';
+import { anyObject, anyText, anyThat, either } from '../../domain/options/rules';
+import { Shape } from '../../domain/options/shape';
+import { checkPolicy } from '../../domain/policies/composition';
+import type { ResiliencePolicy } from '../../domain/policies/policy';
+import { PolicyTable } from './policy-table';
+import { Problems } from './problems';
+import { matchKey } from './reading/keys';
+import { made } from './reading/traced-policy';
+import { applySection, type ConfigDocument } from './sources/document';
+import { readSources } from './sources/read-sources';
+
+/** Where a configuration comes from. Lowest precedence first: `defaults`, the file, its profile, the environment. */
+export interface ConfigOptions {
+  /** A YAML, JSON or `.env` file. Default: the one in `RESILIENCE_CONFIG`, if any. */
+  readonly file?: string | URL;
+  /** The variables to read. Default: `process.env`. */
+  readonly env?: Readonly<Record<string, string | undefined>>;
+  /** A profile of the file. Default: `RESILIENCE_PROFILE`, else `NODE_ENV` where the file has that profile. */
+  readonly profile?: string;
+  /** Policies made in code, by name, for the other sources to change or replace. */
+  readonly defaults?: Readonly<Record<string, ResiliencePolicy>>;
+}
+
+const isPlainObject = (value: unknown): boolean => plainOptions(value, []) !== undefined;
+
+export const configRules = {
+  file: either(
+    anyText,
+    anyThat<URL>('a file URL', (value) => value instanceof URL && value.protocol === 'file:'),
+  ),
+  env: anyThat<NonNullable<ConfigOptions['env']>>(anyObject.expected, isPlainObject),
+  profile: anyText,
+  defaults: anyThat<NonNullable<ConfigOptions['defaults']>>(
+    'an object that maps names to policies',
+    isPlainObject,
+  ),
+};
+
+const configShape = new Shape<ConfigOptions>('loadConfig', { rules: configRules });
+
+/** A configuration, with everything that is known of where it came from. */
+export interface Resolved {
+  readonly table: PolicyTable;
+  readonly profile: string | undefined;
+  /** The text of each file that was read, by its path. */
+  readonly files: ReadonlyMap<string, string>;
+}
+
+/** Reads every source, and throws one `ConfigurationError` that names every problem. */
+export function resolveConfig(given: ConfigOptions | undefined): Resolved {
+  const options = configShape.make(given);
+  const problems = new Problems();
+  const table = new PolicyTable(problems);
+  for (const [name, policy] of Object.entries(options.defaults ?? {})) {
+    const where = `defaults[${show(name)}]`;
+    if (table.find(name))
+      problems.add(where, 'This differs from another name only in letter case or separators');
+    table.put(
+      name,
+      where,
+      problems.attempt(where, () => made(checkPolicy(policy) as ResiliencePolicy, 'code')),
+    );
+  }
+
+  const { document, environments, files, isWhole } = readSources(
+    options.file,
+    options.env ?? process.env,
+    problems,
+  );
+  const setting = (name: 'RESILIENCE_PROFILE' | 'NODE_ENV'): { value: string; where: string } | undefined =>
+    environments.map((environment) => environment.get(name)).findLast((variable) => variable !== undefined);
+  const asked = options.profile
+    ? { value: options.profile, where: 'The profile' }
+    : setting('RESILIENCE_PROFILE');
+  const names = [...(document?.profiles.keys() ?? [])];
+  const profile = matchKey((asked ?? setting('NODE_ENV'))?.value ?? '', names);
+  if (asked !== undefined && profile === undefined && isWhole) {
+    problems.add(asked.where, `There is no profile ${show(asked.value)}. ${suggest(asked.value, names)}`);
+  }
+
+  const chosen = applyDocument(document, profile, table, problems);
+  // Without the file, every change to one of its policies would be reported as a change to nothing.
+  if (isWhole) {
+    for (const environment of environments) environment.applyTo(chosen);
+    chosen.checkReferences();
+  }
+  if (chosen.all().length > MAX_NAMES)
+    problems.add('The configuration', `At most ${MAX_NAMES} policies can be registered`);
+  problems.throwIfAny();
+  return { table: chosen, profile, files };
+}
+
+/** Reads every profile, so that a mistake in production's shows in development too. */
+function applyDocument(
+  document: ConfigDocument | undefined,
+  profile: string | undefined,
+  table: PolicyTable,
+  problems: Problems,
+): PolicyTable {
+  let chosen = table;
+  if (document !== undefined) applySection(document.top, table, problems);
+  for (const [name, section] of document?.profiles ?? []) {
+    const sheet = new PolicyTable(problems, table);
+    applySection(section, sheet, problems);
+    if (name === profile) chosen = sheet;
+  }
+  return chosen;
+}

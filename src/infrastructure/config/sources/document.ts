@@ -1,0 +1,63 @@
+import { nearest, show } from '../../../domain/options/complaints';
+import type { PolicyTable } from '../policy-table';
+import type { Problems } from '../problems';
+import { distinct, knownEntries, matchKey, showNode } from '../reading/keys';
+import type { Entry, Node } from '../syntax/nodes';
+import { parseYaml, withoutJsonComments } from '../syntax/yaml';
+
+/** The version of the file format. A file that names none is of version 1. */
+export const FORMAT_VERSION = 1;
+
+const SECTION_KEYS = ['presets', 'policies'];
+const TOP_KEYS = [...SECTION_KEYS, 'profiles', 'version', '$schema'];
+
+/** The top of a file, or one of its profiles. */
+export type Section = ReadonlyMap<string, Entry>;
+
+export interface ConfigDocument {
+  readonly top: Section;
+  readonly profiles: ReadonlyMap<string, Section>;
+}
+
+/** Reads a YAML or JSON file as far as its sections. */
+export function parseDocument(text: string, file: string, problems: Problems): ConfigDocument | undefined {
+  const parsed = parseYaml(/\.jsonc?$/i.test(file) ? withoutJsonComments(text) : text, file, problems);
+  if (parsed === undefined) return undefined;
+  const isOnlyForAnchors = ({ key }: Entry): boolean =>
+    parsed.anchorHolders.has(key) &&
+    matchKey(key, TOP_KEYS) === undefined &&
+    nearest(key, TOP_KEYS) === undefined;
+  const entries = entriesOf(parsed.root, 'The file', problems).filter((entry) => !isOnlyForAnchors(entry));
+  const top = knownEntries(entries, 'The file', TOP_KEYS, problems);
+
+  const version = top.get('version')?.value;
+  if (version !== undefined && (version.type !== 'scalar' || Number(version.text) !== FORMAT_VERSION)) {
+    return problems.add(
+      version.where,
+      `This release reads version ${FORMAT_VERSION} of the format, got ${showNode(version)}`,
+    );
+  }
+  const listed = top.get('profiles')?.value;
+  const profiles = distinct(
+    listed === undefined ? [] : entriesOf(listed, 'profiles', problems),
+    problems,
+  ).map(({ key, value }): [string, Section] => {
+    const owner = `The profile ${show(key)}`;
+    return [key, knownEntries(entriesOf(value, owner, problems), owner, SECTION_KEYS, problems)];
+  });
+  return { top, profiles: new Map(profiles) };
+}
+
+export function applySection(section: Section, table: PolicyTable, problems: Problems): void {
+  const [set, policies] = SECTION_KEYS.map((key) => section.get(key)?.value);
+  if (set !== undefined) table.addSet(set);
+  if (policies === undefined) return;
+  for (const entry of distinct(entriesOf(policies, 'policies', problems), problems)) table.write(entry);
+}
+
+function entriesOf(node: Node, owner: string, problems: Problems): readonly Entry[] {
+  if (node.type === 'map') return node.entries;
+  // Not the text itself: a file of some other sort may hold secrets.
+  const got = node.type === 'scalar' && node.text !== '' ? 'plain text' : showNode(node);
+  return problems.skip(node.where, `${owner} must be a mapping, or {} for an empty one, got ${got}`);
+}

@@ -1,0 +1,133 @@
+import { nearest } from '../../../domain/options/complaints';
+import { fold } from '../../../domain/options/fold';
+import type { PolicyTable } from '../policy-table';
+import type { Problems } from '../problems';
+import { isOurs, type Variable } from '../syntax/dotenv';
+import { MAX_NESTING, type Entry, type Node } from '../syntax/nodes';
+
+const POLICY = 'RESILIENCE_POLICY_';
+const SETTINGS = [
+  'RESILIENCE_CONFIG',
+  'RESILIENCE_PROFILE',
+  'RESILIENCE_PRESETS',
+  'RESILIENCE_LOG_LEVEL',
+  'NODE_ENV',
+] as const;
+
+/** The variables of one source: the process, or a `.env` file. */
+export class Environment {
+  private readonly settings = new Map<string, Variable>();
+  private readonly policies: Variable[] = [];
+
+  constructor(
+    variables: readonly Variable[],
+    private readonly problems: Problems,
+  ) {
+    const seen = new Map<string, Variable>();
+    for (const written of variables) {
+      // Some launchers leave a value's quotes on.
+      const variable = {
+        ...written,
+        value: written.value
+          .trim()
+          .replace(/^(["'])([^]*)\1$/, '$2')
+          .trim(),
+      };
+      const name = variable.name.toUpperCase();
+      if (variable.value === '') continue;
+      const key = name.split('__').map(fold).join('__');
+      const twin = seen.get(key);
+      seen.set(key, variable);
+      if (twin === undefined) this.add(name, variable);
+      else if (twin.value !== variable.value)
+        problems.add(variable.where, `This is given twice: ${twin.where} is the same variable`);
+    }
+  }
+
+  static of(env: Readonly<Record<string, string | undefined>>, problems: Problems): Environment {
+    const names = Object.keys(env).filter(isOurs).sort();
+    return new Environment(
+      names.map((name) => ({ name, value: String(env[name] ?? ''), where: name })),
+      problems,
+    );
+  }
+
+  get(setting: (typeof SETTINGS)[number]): Variable | undefined {
+    return this.settings.get(setting);
+  }
+
+  /** A set of presets first, then whole policies, then single fields, whatever the order of the variables. */
+  applyTo(table: PolicyTable): void {
+    const set = this.get('RESILIENCE_PRESETS');
+    if (set !== undefined) table.addSet(scalar(set));
+
+    const changes = new Map<string, { name: string; assignments: Assignment[] }>();
+    for (const variable of this.policies) {
+      const [written = '', ...path] = variable.name.slice(POLICY.length).split('__');
+      const name = table.find(written)?.name ?? camelCase(written);
+      if (path.length === 0) {
+        table.write({ key: name, value: scalar(variable), where: variable.where });
+      } else if (path.length > MAX_NESTING) {
+        this.problems.add(variable.where, `The name nests more than ${MAX_NESTING} levels deep`);
+      } else {
+        const change = changes.get(fold(name)) ?? { name, assignments: [] };
+        changes.set(fold(name), change);
+        change.assignments.push({ path, variable });
+      }
+    }
+    // All of a policy's fields at once, since one may be valid only together with another.
+    for (const { name, assignments } of changes.values())
+      table.change(name, placeOf(assignments), entriesOf(assignments));
+  }
+
+  private add(name: string, variable: Variable): void {
+    if (name.startsWith(POLICY)) return void this.policies.push(variable);
+    if (SETTINGS.some((setting) => setting === name)) return void this.settings.set(name, variable);
+    // Others may share the prefix, so only a near miss is taken for a mistake. Its value is not shown.
+    const [, first = '', ...more] = name.split('_');
+    const near = nearest(first, more.length > 0 ? ['POLICY'] : ['CONFIG', 'PROFILE', 'PRESETS', 'POLICY']);
+    const meant =
+      near === 'POLICY' || first === 'POLICIES' ? `${POLICY}<NAME>` : near && `RESILIENCE_${near}`;
+    if (meant !== undefined)
+      this.problems.add(variable.where, `There is no such variable. Did you mean ${meant}?`);
+  }
+}
+
+interface Assignment {
+  readonly path: readonly string[];
+  readonly variable: Variable;
+}
+
+function scalar({ value, where }: Variable): Node {
+  return { type: 'scalar', text: value, where };
+}
+
+function placeOf(assignments: readonly Assignment[]): string {
+  const places = assignments.slice(0, 3).map(({ variable }) => variable.where);
+  return `${places.join(', ')}${assignments.length > 3 ? ', …' : ''}`;
+}
+
+/** `RETRY__MAX_ATTEMPTS=5` becomes what `retry: { maxAttempts: 5 }` would be in a file. */
+function entriesOf(assignments: readonly Assignment[]): Entry[] {
+  const entries: Entry[] = [];
+  const deeper = new Map<string, { key: string; inner: Assignment[] }>();
+  for (const { path, variable } of assignments) {
+    const [key = '', ...rest] = path;
+    if (rest.length === 0) {
+      entries.push({ key, value: scalar(variable), where: variable.where });
+    } else {
+      const group = deeper.get(fold(key)) ?? { key, inner: [] };
+      deeper.set(fold(key), group);
+      group.inner.push({ path: rest, variable });
+    }
+  }
+  for (const { key, inner } of deeper.values()) {
+    const where = placeOf(inner);
+    entries.push({ key, value: { type: 'map', entries: entriesOf(inner), where }, where });
+  }
+  return entries;
+}
+
+function camelCase(name: string): string {
+  return name.toLowerCase().replace(/_(.)/g, (_, initial: string) => initial.toUpperCase());
+}

@@ -1,0 +1,177 @@
+import fs from 'node:fs';
+import type { ResilienceOrchestrator } from '../../application/orchestrator';
+import type { Logger } from '../../application/ports/logger';
+import type { Duration } from '../../domain/duration';
+import { ConfigurationError } from '../../domain/errors';
+import { compareData } from '../../domain/options/checked-data';
+import { invalid } from '../../domain/options/complaints';
+import { callback, duration, isRecord, positiveDuration } from '../../domain/options/rules';
+import { Shape } from '../../domain/options/shape';
+import { loggerOf } from '../di/wiring';
+import { LONGEST_TIMEOUT_MS } from '../time/shared-timers';
+import { certainlyCutShort, perhapsCutShort } from './half-written';
+import { configOf, type Config } from './load-config';
+import { configRules, resolveConfig, type ConfigOptions, type Resolved } from './resolve-config';
+
+/** The options of `watchConfig`. */
+export interface WatchOptions extends ConfigOptions {
+  /** How often to look at the file. A change applies once two looks in a row agree. Default: 500 ms. */
+  readonly interval?: Duration;
+  /** How long a file that was written in place, and has shrunk, must stay so to count as whole. Default: 3 s. */
+  readonly settleTime?: Duration;
+  /** Told after a changed file has been applied. */
+  readonly onReload?: (config: Config) => unknown;
+  /** Told when a changed file is refused. The last good configuration stays. */
+  readonly onError?: (error: Error) => unknown;
+}
+
+/** Follows a configuration file. It does not keep the process alive. */
+export interface ConfigWatcher {
+  /** Stops following it. The policies stay registered. */
+  close(): void;
+}
+
+interface Settings extends WatchOptions {
+  readonly interval: number;
+  readonly settleTime: number;
+}
+
+const watchShape = new Shape<Settings>('watchConfig', {
+  rules: {
+    ...configRules,
+    interval: positiveDuration,
+    settleTime: duration,
+    onReload: callback(),
+    onError: callback(),
+  },
+  defaults: { interval: 500, settleTime: 3000 },
+});
+
+/** How the files look from outside. */
+interface Look {
+  /** Changes with any write. */
+  readonly version: string;
+  /** Changes when another file takes the place, which brings its content whole. */
+  readonly identity: string;
+}
+
+// Polled, because `stat` follows a path through renames and swapped links, and events on it stop at the first.
+async function lookAt(files: Iterable<string>): Promise<Look> {
+  const stats = await Promise.all(
+    [...files].map((file) => fs.promises.stat(file, { bigint: true }).catch(() => undefined)),
+  );
+  const identity = stats.map((each) => each && `${each.dev}:${each.ino}:${each.birthtimeNs}`).join();
+  return {
+    identity,
+    version: [
+      identity,
+      ...stats.map((each) => each && `${each.size}:${each.mtimeNs}:${each.ctimeNs}`),
+    ].join(),
+  };
+}
+
+class Watcher implements ConfigWatcher {
+  private good: Resolved;
+  private goodIdentity: string | undefined;
+  private readonly logger: Logger;
+  private timer: NodeJS.Timeout | undefined;
+  private closed = false;
+  private seen = { version: '', since: 0, isDealtWith: false, isAnnounced: false };
+
+  constructor(
+    private readonly orchestrator: ResilienceOrchestrator,
+    private readonly settings: Settings,
+    private readonly sources: ConfigOptions,
+  ) {
+    this.logger = loggerOf(orchestrator);
+    this.good = resolveConfig(sources);
+    if (this.good.files.size === 0)
+      throw new ConfigurationError('watchConfig has no file to watch: give file, or set RESILIENCE_CONFIG');
+    orchestrator.register(configOf(this.good.table).policies);
+    void this.poll();
+  }
+
+  close(): void {
+    this.closed = true;
+    clearTimeout(this.timer);
+  }
+
+  private async poll(): Promise<void> {
+    const look = await lookAt(this.good.files.keys());
+    if (this.closed) return;
+    this.goodIdentity ??= look.identity;
+    if (look.version !== this.seen.version) {
+      this.seen = { version: look.version, since: performance.now(), isDealtWith: false, isAnnounced: false };
+    } else if (!this.seen.isDealtWith) {
+      this.seen.isDealtWith = this.reload(look);
+    }
+    this.timer = setTimeout(
+      () => void this.poll(),
+      Math.min(this.settings.interval, LONGEST_TIMEOUT_MS),
+    ).unref();
+  }
+
+  /** False if it is too early to tell. */
+  private reload({ identity }: Look): boolean {
+    try {
+      const next = resolveConfig(this.sources);
+      if (identity === this.goodIdentity && this.mustWait(next)) return false;
+      this.apply(next);
+      this.goodIdentity = identity;
+    } catch (caught) {
+      const error = caught instanceof Error ? caught : new Error(String(caught));
+      this.log('Kept the last good configuration', { reason: error.message });
+      this.tell(() => this.settings.onError?.(error));
+    }
+    return true;
+  }
+
+  private mustWait(next: Resolved): boolean {
+    const certainly = certainlyCutShort(this.good, next);
+    if (certainly !== undefined) throw new ConfigurationError(`The file is half written: ${certainly}`);
+    const reason = perhapsCutShort(this.good, next);
+    const { settleTime } = this.settings;
+    if (reason === undefined || performance.now() - this.seen.since >= settleTime) return false;
+    if (!this.seen.isAnnounced)
+      this.log('Holding back a configuration that may be half written', { reason, settleTime });
+    return (this.seen.isAnnounced = true);
+  }
+
+  private apply(next: Resolved): void {
+    const config = configOf(next.table);
+    const before = new Map(Object.entries(configOf(this.good.table).policies));
+    const changed = Object.entries(config.policies).filter(
+      ([name, policy]) => compareData(policy, before.get(name) ?? {}) !== 'same',
+    );
+    const removed = [...before.keys()].filter((name) => !Object.hasOwn(config.policies, name));
+    // The only step that can refuse comes first, and no call runs between the two.
+    if (changed.length > 0) this.orchestrator.register(Object.fromEntries(changed));
+    for (const name of removed) this.orchestrator.unregister(name);
+    this.good = next;
+    if (changed.length + removed.length === 0) return;
+    this.log('Reloaded the configuration', { changed: changed.map(([name]) => name), removed });
+    this.tell(() => this.settings.onReload?.(config));
+  }
+
+  private log(message: string, fields: Record<string, unknown>): void {
+    this.tell(() => this.logger.warn(message, fields));
+  }
+
+  /** A callback or a logger that fails must not end the watching. */
+  private tell(listener: () => unknown): void {
+    new Promise((resolve) => resolve(listener())).catch(() => undefined);
+  }
+}
+
+/**
+ * Registers the configuration's policies now, and again whenever its file changes: all of a change or none of it,
+ * with state and calls in flight kept. It throws as `loadConfig` does if the configuration is wrong to begin with.
+ */
+export function watchConfig(orchestrator: ResilienceOrchestrator, options?: WatchOptions): ConfigWatcher {
+  if (!isRecord(orchestrator) || typeof orchestrator.register !== 'function') {
+    throw invalid(`watchConfig's first argument`, 'an orchestrator', orchestrator);
+  }
+  const settings = watchShape.make(options);
+  const { file, env = process.env, profile, defaults } = settings;
+  return new Watcher(orchestrator, settings, { file, env: { ...env }, profile, defaults });
+}

@@ -1,0 +1,35 @@
+import { asJson, inspect, type SourceFlags } from './inspection';
+import { counted, type Terminal } from './terminal';
+
+/** A longer name pushes its own line out, and not everybody's. */
+const WIDEST_COLUMN = 30;
+
+/** `holdfast check`: prints the resolved policies, and throws if they cannot be resolved. */
+export async function check(file: string | undefined, flags: SourceFlags, out: Terminal): Promise<void> {
+  const { findings, files, profile } = await inspect(file, flags);
+  if (flags.json) {
+    const policies = Object.fromEntries(findings.map((finding) => [finding.name, asJson(finding)]));
+    return out.printJson({
+      ok: true,
+      files: [...files.keys()],
+      profile: profile ?? null,
+      policies,
+      problems: [],
+    });
+  }
+
+  const width = findings.reduce(
+    (widest, { name }) => Math.max(widest, Math.min(WIDEST_COLUMN, name.length)),
+    0,
+  );
+  out.printAll(
+    findings.flatMap(({ name, line, warnings }) => [
+      `${out.paint('bold', name.padEnd(width))}  ${out.plain(line)}`,
+      ...warnings.map((warning) => `${' '.repeat(width)}  ${out.paint('yellow', `warning: ${warning}`)}`),
+    ]),
+  );
+  const warnings = findings.reduce((sum, finding) => sum + finding.warnings.length, 0);
+  const summary = [counted(findings.length, 'policy', 'policies'), counted(warnings, 'warning')];
+  if (profile !== undefined) summary.push(`profile ${profile}`);
+  out.print('', `${out.paint('green', 'OK')}: ${out.plain(summary.join(', '))}`);
+}

@@ -1,0 +1,70 @@
+import fc from 'fast-check';
+import { policies } from 'holdfast';
+import { parsePolicy } from 'holdfast/config';
+import { warningsAbout, worstCaseOf } from '../../src/domain/analysis';
+import { hang, harness } from '../support/harness';
+
+const stack = (text) => parsePolicy(`${text}, none`).policies.slice(0, -1);
+
+describe('the worst case', () => {
+  it.each([
+    ['retry(3), timeout(2s)', 6300, 3],
+    ['timeout(5s), retry(3), timeout(2s)', 5000, 3],
+    ['retry(3)', Infinity, 3],
+    ['retry(2, backoff=fixed(1s)), retry(3, backoff=fixed(0)), timeout(1s)', 7000, 6],
+    ['retry(3, backoff=exponential(jitter=decorrelated)), timeout(1s)', 4200, 3],
+    ['retry(1000001, backoff=fixed(1s)), timeout(1s)', 2_000_001_000, 1_000_001],
+    ['hedge(100ms, maxAttempts=3), timeout(1s)', 1200, 3],
+    ['hedge(delay={percentile=0.9}), timeout(1s)', 2000, 2],
+    ['rateLimit(1, maxWait=3s), bulkhead(1, maxWait=2s), timeout(1s)', 6000, 1],
+    ['rateLimit(1, maxWait=3s, mode=observe), timeout(1s)', 1000, 1],
+    ['bulkhead(1, maxQueue=1), timeout(1s)', Infinity, 1],
+    ['chaos(latencyRate=1%, maxLatency=4s), timeout(1s)', 5000, 1],
+  ])('of %s is %p ms and %p calls', (text, milliseconds, calls) => {
+    expect(worstCaseOf(stack(text))).toEqual({ milliseconds, calls });
+  });
+
+  it('of a reconnect has two reconnections and two runs', () => {
+    const reconnect = policies.reconnect({ connect: hang, maxAttempts: 2, connectTimeout: '1s' });
+    expect(worstCaseOf([reconnect, policies.timeout(50)])).toEqual({ milliseconds: 4300, calls: 2 });
+  });
+
+  it('is never exceeded by the real thing', async () => {
+    const layer = fc.constantFrom('retry(2)', 'retry(3, backoff=linear)', 'hedge(30ms)', 'timeout(700ms)');
+    const property = fc.asyncProperty(fc.array(layer, { maxLength: 3 }), async (layers) => {
+      const policy = stack([...layers, 'timeout(100ms)'].join());
+      const { milliseconds, calls } = worstCaseOf(policy);
+      const { run, clock } = harness({ random: () => 0.999 });
+      const work = jest.fn(hang);
+      const call = run(policies.combine(policy), work);
+      await clock.advance(milliseconds);
+      expect([call.status, work.mock.calls.length <= calls]).toEqual(['rejected', true]);
+    });
+    await fc.assert(property, { seed: 1 });
+  });
+});
+
+describe('a warning', () => {
+  it.each([
+    [
+      'timeout(5s), retry(3), timeout(2s)',
+      'The total timeout of 5s is shorter than the 6.3s that its attempts may take',
+    ],
+    ['timeout(200ms), retry(3)', 'may pass in the waits between its attempts alone'],
+    ['retry(3, backoff=fixed(1s))', 'no jitter'],
+    ['retry(3), retry(4)', 'multiply, to 12 calls'],
+    ['hedge(1s), timeout(1s)', 'never races a slow attempt'],
+    ['circuitBreaker(slowCall={duration=2s, rate=1}), timeout(1s)', 'none counts as slow'],
+  ])('is given for %s', (text, warning) => {
+    expect(warningsAbout(stack(text))).toEqual([expect.stringContaining(warning)]);
+  });
+
+  it.each([
+    'timeout(7s), retry(3), circuitBreaker, timeout(2s)',
+    'timeout(1s), retry(3)',
+    'retry(1, backoff=fixed(0))',
+    'hedge(1s), timeout(2s)',
+  ])('is not given for %s', (text) => {
+    expect(warningsAbout(stack(text))).toEqual([]);
+  });
+});
