@@ -1,5 +1,6 @@
 module.exports = {
   roots: ['<rootDir>/src', '<rootDir>/test'],
+  globalSetup: '<rootDir>/test/support/servers/programs.js',
   testMatch: ['**/*.test.ts'],
   testPathIgnorePatterns: ['<rootDir>/test/package/'],
   transform: {

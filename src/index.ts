@@ -7,7 +7,7 @@ export type { ConcurrencyHandle, RateLimiterHandle } from './application/handles
 export type { ResilienceOrchestrator } from './application/orchestrator';
 export type { BreakerStore, Circuit, CircuitStats, Verdict } from './application/ports/breaker-store';
 export type { Cache, CacheEntry, CacheStore } from './application/ports/cache-store';
-export type { Clock, Random, Timer } from './application/ports/clock';
+export type { Clock, Random, Timer, TimerOptions } from './application/ports/clock';
 export type { ConcurrencyLimiter, Slot, SlotPool } from './application/ports/concurrency-limiter';
 export type { Logger } from './application/ports/logger';
 export type { Counter, Counters, MetricsCollector, ResilienceMetrics } from './application/ports/metrics';

@@ -8,6 +8,7 @@ import type { ResilientOperation } from '../domain/operation';
 import { invalid } from '../domain/options/complaints';
 import { callback, check, duration, positiveDuration, text } from '../domain/options/rules';
 import type { ResiliencePolicy } from '../domain/policies/policy';
+import { noteBackstage } from './backstage';
 import { Call, UNNAMED } from './execution/call';
 import { inheritDeadline, runDeadlineScope } from './execution/deadline-scope';
 import { runCall } from './execution/run-call';
@@ -59,6 +60,7 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
       maxTimeout,
       reporter,
     );
+    noteBackstage(this, { ports, reporter, planner: this.planner });
     if (settings.policies !== undefined) this.planner.register(settings.policies);
   }
 
@@ -106,7 +108,7 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
   }
 
   on<T extends EventType>(type: T, listener: (event: ResilienceEvent<T>) => unknown): () => void {
-    return this.reporter.on(type, listener as (event: unknown) => unknown);
+    return this.reporter.on(type, listener);
   }
 
   circuitBreaker(name: string): CircuitBreakerHandle {

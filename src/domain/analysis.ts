@@ -69,8 +69,14 @@ function longestWaits(backoff: Backoff, count: number): number {
   const bound = backoff.kind === 'exponential' && backoff.jitter === 'decorrelated';
   const longest = (step: number): number =>
     bound ? Math.min(backoff.maxDelay, backoff.initialDelay * 3 ** step) : plainDelay(backoff, step);
-  let sum = count > STEPS_ADDED_UP ? (count - STEPS_ADDED_UP) * longest(count) : 0;
-  for (let step = 1; step <= Math.min(count, STEPS_ADDED_UP); step++) sum += longest(step);
+  const last = longest(Math.max(1, count));
+  let sum = 0;
+  for (let step = 1; step <= count; step++) {
+    // A sequence may come down again. The others stay where they have got to.
+    if (step > STEPS_ADDED_UP || (backoff.kind !== 'sequence' && longest(step) === last))
+      return sum + (count - step + 1) * last;
+    sum += longest(step);
+  }
   return sum;
 }
 

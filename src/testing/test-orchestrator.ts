@@ -1,5 +1,5 @@
 import type { ResilienceOrchestrator } from '../application/orchestrator';
-import type { Timer } from '../application/ports/clock';
+import type { Timer, TimerOptions } from '../application/ports/clock';
 import { seededRandom } from '../domain/seeded-random';
 import type { OrchestratorOptions } from '../infrastructure/di/bind-resilience';
 import { createOrchestrator } from '../infrastructure/di/create-orchestrator';
@@ -9,16 +9,22 @@ import { settle, VirtualClock } from './virtual-clock';
 class SkippingClock extends VirtualClock {
   private skipping = false;
 
-  override setTimer(delayMs: number, callback: () => void): Timer {
+  /** Timers that somebody waits for. Those in the background, such as health checks, would go on for ever. */
+  private readonly awaited = new Set<Timer>();
+
+  override setTimer(delayMs: number, callback: () => void, options?: TimerOptions): Timer {
+    if (options?.background) return super.setTimer(delayMs, callback);
+    const timer = super.setTimer(delayMs, () => (this.awaited.delete(timer), callback()));
+    this.awaited.add(timer);
     if (!this.skipping) void this.skip();
-    return super.setTimer(delayMs, callback);
+    return { dueAt: timer.dueAt, cancel: () => (this.awaited.delete(timer), timer.cancel()) };
   }
 
   private async skip(): Promise<void> {
     this.skipping = true;
     try {
       do await settle();
-      while (this.step(Infinity));
+      while (this.awaited.size > 0 && this.step(Infinity));
     } finally {
       this.skipping = false;
     }

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { loadConfig } from 'holdfast/config';
 import { ROOT, run } from '../support/child-process';
-import { PAGES, readPage, samplesOf } from '../support/samples';
+import { CONFIG_SAMPLES, PAGES, readPage, samplesOf } from '../support/samples';
 import { scratchFolders } from '../support/scratch';
 
 const scratch = scratchFolders();
@@ -41,9 +41,7 @@ describe('the docs', () => {
   );
 
   it('have configuration files that load', () => {
-    const files = PAGES.flatMap((page) => samplesOf(page, 'yaml')).map((text) =>
-      scratch.write('resilience.yaml', text),
-    );
+    const files = CONFIG_SAMPLES.map((text) => scratch.write('resilience.yaml', text));
     expect(files.length).toBeGreaterThan(1);
     for (const file of files) expect(loadConfig({ file, env: {} }).policies).not.toEqual({});
   });

@@ -19,3 +19,8 @@ export function samplesOf(page, language = 'ts') {
     (match) => match[1],
   );
 }
+
+/** The YAML samples that are Holdfast's, and not Kubernetes'. */
+export const CONFIG_SAMPLES = PAGES.flatMap((page) => samplesOf(page, 'yaml')).filter((text) =>
+  /^policies:/m.test(text),
+);

@@ -16,15 +16,3 @@ export function scratchFolders() {
     },
   };
 }
-
-/** Waits until a check stops throwing. */
-export async function eventually(check, limitMs = 10_000) {
-  for (const end = performance.now() + limitMs; ;) {
-    try {
-      return await check();
-    } catch (error) {
-      if (performance.now() > end) throw error;
-      await new Promise((resolve) => setTimeout(resolve, 5));
-    }
-  }
-}

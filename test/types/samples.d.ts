@@ -10,6 +10,8 @@ declare global {
   const TimeoutError: typeof holdfast.TimeoutError;
 
   const orchestrator: holdfast.ResilienceOrchestrator;
+  const lifecycle: import('holdfast/lifecycle').Lifecycle;
+  const pool: { query(text: string): Promise<unknown>; end(): Promise<void> };
   const url: string;
   const work: holdfast.Work<string>;
   const gateway: object;

@@ -1,9 +1,10 @@
 import { BackoffDelays } from '../../domain/backoff-delay';
-import { InfrastructureError, TimeoutError } from '../../domain/errors';
+import { InfrastructureError } from '../../domain/errors';
 import type { ConnectionState } from '../../domain/events';
 import { handlesError } from '../../domain/failure-table';
 import type { ReconnectPolicy } from '../../domain/policies/reconnect';
 import { SharedRun } from '../execution/shared-run';
+import { timeLimited } from '../execution/time-limited';
 import type { Timer } from '../ports/clock';
 import type { Runtime } from '../ports/runtime';
 import type { PolicyState, StateId } from '../ports/store';
@@ -75,16 +76,9 @@ export class Connection implements PolicyState<object> {
     attempt: number,
   ): Promise<unknown> {
     const { name: policyName, partition } = this.id;
-    const controller = new AbortController();
-    let timer: Timer;
-    return new Promise((resolve, reject) => {
-      timer = this.environment.clock.setTimer(timeoutMs, () => {
-        const error = new TimeoutError({ policyName, timeoutMs });
-        reject(error);
-        controller.abort(error);
-      });
-      Promise.resolve(connect({ signal: controller.signal, attempt, partition })).then(resolve, reject);
-    }).finally(() => timer.cancel());
+    return timeLimited(this.environment.clock, { policyName, timeoutMs }, (signal) =>
+      connect({ signal, attempt, partition }),
+    );
   }
 
   private end(state: 'connected' | 'disconnected', cause: unknown): void {

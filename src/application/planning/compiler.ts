@@ -35,6 +35,13 @@ export class Compiler {
         recovers: recovers(layer.policy),
       };
     });
+    for (const name of new Set(plan.references)) {
+      const wrapCall = registered.provisions.get(name)?.wrapCall;
+      if (wrapCall === undefined) continue;
+      const execute: Strategy['execute'] = (next, context) =>
+        Promise.resolve(wrapCall(() => next(context), context));
+      parts.push({ strategy: { execute }, recovers: false });
+    }
     for (const part of parts.reverse()) {
       plan.first = link(part.strategy, part.recovers ? guardDeadline(plan.first) : plan.first);
       plan.recovers ||= part.recovers;

@@ -6,7 +6,7 @@ import type { BuiltInPolicy, NamedPolicy } from '../../domain/policies/policy';
 import type { AnyPolicy, Registry } from './registry';
 
 /** How many policies one call may run under. */
-const MAX_LAYERS = 64;
+export const MAX_LAYERS = 64;
 
 /** One policy of a stack. It may also be of a user's own kind. */
 export interface Layer {
@@ -51,7 +51,7 @@ function lookUp({ name, defaultPolicy }: NamedPolicy, registered: Registry): Any
   const policy = registered.get(name) ?? defaultPolicy;
   if (policy !== undefined) return policy;
   throw new ConfigurationError(
-    `No policy is registered as ${show(name)}. ${suggest(name, [...registered.policies.keys()])}`,
+    `No policy is registered as ${show(name)}. ${suggest(name, [...registered.policies.keys(), ...registered.provisions.keys()])}`,
     {
       policyName: name,
     },

@@ -11,9 +11,10 @@ import type { FaultLog } from '../ports/awaitable';
 import { MAX_NAMES, type StateRegistry } from '../state/state-registry';
 import { carryOver } from './carry-over';
 import type { Compiler } from './compiler';
+import { layersOf } from './layers';
 import type { Claim, Plan, PlanRequest } from './plan';
 import { PlanCache } from './plan-cache';
-import { Registry } from './registry';
+import { Registry, type Provision } from './registry';
 
 /** Knows the registered policies, and gives each call its plan. */
 export class Planner {
@@ -47,13 +48,44 @@ export class Planner {
       return this.referenceTo(name);
     });
     if (all.size > MAX_NAMES) throw new ConfigurationError(`At most ${MAX_NAMES} policies can be registered`);
-    const registered = new Registry(all);
+    this.adopt(new Registry(all, this.registered.provisions), references);
+  }
+
+  /** Gives a name a policy for when none is registered, and a wrapper for each attempt. Undefined withdraws both. */
+  provide(name: string, provision: Provision | undefined): void {
+    const { policies } = this.registered;
+    const provisions = new Map(this.registered.provisions);
+    if (provision !== undefined) {
+      provisions.set(fold(name), {
+        ...provision,
+        policy: checkPolicy(provision.policy, `The policy for ${show(name)}`),
+      });
+      return this.adopt(new Registry(policies, provisions), [this.referenceTo(name)]);
+    }
+    provisions.delete(fold(name));
+    if (!policies.has(name)) this.references.delete(name);
+    this.replace(new Registry(policies, provisions), [name]);
+  }
+
+  /** The kinds of policy that a name now stands for, if it stands for any. */
+  kindsUnder(name: string): string[] {
+    try {
+      return layersOf(this.referenceTo(name), this.registered, []).map(({ policy }) => policy.kind);
+    } catch {
+      return [];
+    }
+  }
+
+  /** Moves on to a registry in which these names have changed, or throws if one of them does not compile. */
+  private adopt(registered: Registry, references: readonly NamedPolicy[]): void {
     const plans = references.map((policy) =>
       this.compiler.compile({ policy, name: policy.name, overrides: undefined }, registered),
     );
-
     for (const reference of references) this.references.set(reference.name, reference);
-    this.replace(registered, Object.keys(policies));
+    this.replace(
+      registered,
+      references.map(({ name }) => name),
+    );
     // So that a handle has figures to report before the first call.
     for (const claim of plans.flatMap((plan) => plan.claims)) {
       const group = claim.resolve();
@@ -62,10 +94,11 @@ export class Planner {
   }
 
   unregister(name: string): boolean {
-    if (!this.references.delete(name)) return false;
+    if (!this.registered.policies.has(name)) return false;
+    if (!this.registered.provisions.has(fold(name))) this.references.delete(name);
     const rest = new Map(this.registered.policies);
     rest.delete(name);
-    this.replace(new Registry(rest), [name]);
+    this.replace(new Registry(rest, this.registered.provisions), [name]);
     return true;
   }
 

@@ -1,13 +1,23 @@
 import { fold } from '../../domain/options/fold';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
+import type { DependencyAdapter } from '../ports/dependency-adapter';
 
 export type AnyPolicy = ResiliencePolicy<unknown>;
 
-/** The registered policies at one moment. */
+/** What a dependency brings under its name: a policy for when none is registered, and a wrapper for each attempt. */
+export interface Provision {
+  readonly policy: AnyPolicy;
+  readonly wrapCall: DependencyAdapter['wrapCall'];
+}
+
+/** The registered policies at one moment, and the provisions by their folded names. */
 export class Registry {
   private byFoldedName: Map<string, string> | undefined;
 
-  constructor(readonly policies: ReadonlyMap<string, AnyPolicy> = new Map()) {}
+  constructor(
+    readonly policies: ReadonlyMap<string, AnyPolicy> = new Map(),
+    readonly provisions: ReadonlyMap<string, Provision> = new Map(),
+  ) {}
 
   /**
    * The registered name that this one stands for. Failing an exact match, letter case and separators are set aside:
@@ -20,6 +30,6 @@ export class Registry {
   }
 
   get(name: string): AnyPolicy | undefined {
-    return this.policies.get(this.nameFor(name) ?? name);
+    return this.policies.get(this.nameFor(name) ?? name) ?? this.provisions.get(fold(name))?.policy;
   }
 }

@@ -6,12 +6,18 @@ export interface Timer {
   cancel(): void;
 }
 
+/** What a timer may be told. */
+export interface TimerOptions {
+  /** It does not keep the process alive. */
+  readonly background?: boolean;
+}
+
 /** The only source of time. */
 export interface Clock {
   /** Milliseconds from an arbitrary origin. It never goes back, whatever the wall clock does. */
   now(): number;
   /** Calls back once after `delayMs`, never during this call. A pending timer keeps the process alive. */
-  setTimer(delayMs: number, callback: () => void): Timer;
+  setTimer(delayMs: number, callback: () => void, options?: TimerOptions): Timer;
 }
 
 /** The only source of chance: a number from 0 up to, but not including, 1. */

@@ -33,7 +33,15 @@ export function fieldsOf(event: ResilienceEvent): Record<string, unknown> {
 /** An error's class and code. Its message may quote arguments or secrets. */
 export function labelOf(error: unknown): string {
   if (typeof error !== 'object' || error === null) return typeof error;
-  const { name, code } = error as { name?: unknown; code?: unknown };
-  const label = typeof name === 'string' ? name : 'object';
-  return typeof code === 'string' || typeof code === 'number' ? `${label} (${code})` : label;
+  const { name, code, cause } = error as {
+    name?: unknown;
+    code?: unknown;
+    cause?: { code?: unknown } | null;
+  };
+  const [label = 'object', detail] = [name, code ?? cause?.code].map((word) =>
+    (typeof word === 'string' || typeof word === 'number') && /^[\w.-]{1,60}$/.test(String(word))
+      ? String(word)
+      : undefined,
+  );
+  return detail === undefined ? label : `${label} (${detail})`;
 }

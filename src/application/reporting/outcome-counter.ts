@@ -10,6 +10,7 @@ export class OutcomeCounter {
   /** Returns the clock's time, if anyone is listening for the end of the call. */
   begin(): number | undefined {
     const { reporter } = this;
+    reporter.callsInFlight++;
     reporter.count(this.name, 'totalOperations');
     return reporter.timesCalls ? reporter.clock.now() : undefined;
   }
@@ -37,11 +38,13 @@ export class OutcomeCounter {
   }
 
   private readonly succeeded = (value: unknown): unknown => {
+    this.reporter.callsInFlight--;
     this.reporter.count(this.name, 'successfulOperations');
     return value;
   };
 
   private readonly failed = (error: unknown): unknown => {
+    this.reporter.callsInFlight--;
     this.reporter.count(this.name, 'failedOperations');
     // A thenable that rejects, since a `throw` here would be a fifth of the cost of a refused call.
     return { then: (_: unknown, reject: (reason: unknown) => void) => reject(error) };

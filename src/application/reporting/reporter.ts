@@ -1,26 +1,25 @@
-import { ConfigurationError } from '../../domain/errors';
 import type { EventType, ResilienceEvent } from '../../domain/events';
-import { show, suggest } from '../../domain/options/complaints';
-import { callback, check } from '../../domain/options/rules';
 import type { CallHost } from '../execution/call';
 import { overhear } from '../ports/awaitable';
 import type { Clock } from '../ports/clock';
 import type { Counter, MetricsCollector } from '../ports/metrics';
 import type { Ports } from '../ports/ports';
+import { Listeners } from './listeners';
 import { fieldsOf, labelOf, LOG_LINES } from './log-lines';
 import { ThrottledLog } from './throttled-log';
-
-type Listener = (event: ResilienceEvent) => unknown;
 
 /** Tells the metrics, the listeners and the log what happens. Nothing that they throw reaches a call. */
 export class Reporter implements CallHost {
   readonly clock: Clock;
   /** Whether anyone listens for the end of calls, which takes two readings of the clock each. */
   timesCalls = false;
+  /** Kept here, since the metrics port may be anybody's. */
+  callsInFlight = 0;
   private readonly metrics: MetricsCollector;
   private readonly logs: { readonly debug: ThrottledLog; readonly warn: ThrottledLog };
-  // Replaced, never changed, so that a listener may unsubscribe while an event is going round.
-  private readonly listeners = new Map<string, readonly { readonly listener: Listener }[]>();
+  private readonly listeners: Listeners = new Listeners(Object.keys(LOG_LINES), this, () => {
+    this.timesCalls = this.listeners.has('success') || this.listeners.has('failure');
+  });
 
   constructor({ clock, logger, metrics }: Ports) {
     this.clock = clock;
@@ -31,15 +30,8 @@ export class Reporter implements CallHost {
     };
   }
 
-  on(type: EventType, listener: Listener): () => void {
-    if (!Object.hasOwn(LOG_LINES, type)) {
-      throw new ConfigurationError(
-        `There is no event ${show(type)}. ${suggest(String(type), Object.keys(LOG_LINES))}`,
-      );
-    }
-    const subscription = { listener: check('A listener', callback<Listener>(), listener) };
-    this.update(type, [...(this.listeners.get(type) ?? []), subscription]);
-    return () => this.update(type, this.listeners.get(type)?.filter((other) => other !== subscription) ?? []);
+  on(type: EventType, listener: unknown): () => void {
+    return this.listeners.add(type, listener);
   }
 
   count(name: string, counter: Counter): void {
@@ -56,17 +48,7 @@ export class Reporter implements CallHost {
     if (line !== undefined && this.logs[line.level].allows(event.name, event.type)) {
       this.logs[line.level].write(line.message, fieldsOf(event));
     }
-    if (this.listeners.size > 0) this.notify(event);
-  }
-
-  private notify(event: ResilienceEvent): void {
-    for (const { listener } of this.listeners.get(event.type) ?? []) {
-      try {
-        overhear(this, 'A listener', listener(event));
-      } catch (error) {
-        this.fault('A listener', error);
-      }
-    }
+    if (!this.listeners.isEmpty) this.listeners.tell(event.type, event);
   }
 
   fault(source: string, error: unknown): void {
@@ -74,13 +56,10 @@ export class Reporter implements CallHost {
       this.logs.warn.write(`${source} failed`, { error: labelOf(error) });
   }
 
+  /** A line about something that has a name is throttled like any event. One about the whole service is not. */
   warn(message: string, fields: Record<string, unknown>): void {
-    this.logs.warn.write(message, fields);
-  }
-
-  private update(type: string, subscriptions: readonly { readonly listener: Listener }[]): void {
-    if (subscriptions.length > 0) this.listeners.set(type, subscriptions);
-    else this.listeners.delete(type);
-    this.timesCalls = this.listeners.has('success') || this.listeners.has('failure');
+    const { name } = fields;
+    if (typeof name !== 'string' || this.logs.warn.allows(name, message))
+      this.logs.warn.write(message, fields);
   }
 }

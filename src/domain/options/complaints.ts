@@ -2,6 +2,8 @@ import { ConfigurationError } from '../errors';
 import { fold } from './fold';
 
 const LONGEST_QUOTE = 60;
+/** Keeps a suggestion cheap, however many names there are. */
+const MAX_CANDIDATES = 500;
 
 /** A value as an error message shows it: short, on one line, and with nothing from inside an object. */
 export function show(value: unknown): string {
@@ -38,7 +40,7 @@ export function nearest(word: string, known: readonly string[]): string | undefi
   if (word.length > LONGEST_QUOTE) return undefined;
   let best: string | undefined;
   let shortest = Math.min(4, Math.floor(word.length / 3) + 1, word.length - 1) + 1;
-  for (const candidate of known) {
+  for (const candidate of known.slice(0, MAX_CANDIDATES)) {
     if (Math.abs(fold(candidate).length - fold(word).length) >= shortest) continue;
     const distance = editDistance(fold(word), fold(candidate));
     if (distance < shortest) [best, shortest] = [candidate, distance];

@@ -2,10 +2,10 @@ import type { PolicyTable } from './policy-table';
 import type { Resolved } from './resolve-config';
 
 /**
- * Part of a YAML or `.env` file is often valid by itself. Says why a file that was written in place is certainly
- * only part, if it is.
+ * Part of a YAML or `.env` file is often valid by itself. Says why a new one is certainly only part, if it is.
  */
 export function certainlyCutShort(before: Resolved, after: Resolved): string | undefined {
+  if (after.isBlank && !before.isBlank) return `it has none of Holdfast's variables any more`;
   for (const [file, text] of after.files) {
     const old = before.files.get(file) ?? '';
     if (endsWithMarker(old) && !endsWithMarker(text)) return `${file} lacks the "..." that it ended with`;
@@ -29,7 +29,7 @@ export function perhapsCutShort(before: Resolved, after: Resolved): string | und
 }
 
 function endsWithMarker(text: string): boolean {
-  return text.trimEnd().endsWith('\n...');
+  return /^\.\.\.(\s|$)/m.test(text);
 }
 
 function lineCount(text: string): number {

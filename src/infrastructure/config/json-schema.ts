@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { dependencyFields, lifecycleFields } from '../../domain/lifecycle/settings';
 import type { Fields, Rule } from '../../domain/options/rules';
 import { describeValue } from './describe-policy';
 import { alternativesOf, expectation, scalarSchema } from './reading/scalar-schemas';
@@ -81,6 +82,8 @@ export function configJsonSchema(): object {
   const member = z.union([line, layers, z.array(z.unknown())]);
   const section = {
     presets: z.enum([...POLICY_SETS.keys()]).optional(),
+    lifecycle: optionsSchema(lifecycleFields).optional(),
+    dependencies: z.record(z.string(), optionsSchema(dependencyFields)).optional(),
     policies: z.record(z.string(), z.union([line, z.array(member).min(1), layers])).optional(),
   };
   const file = z

@@ -1,3 +1,4 @@
+import type { LifecycleConfig } from '../../domain/lifecycle/settings';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
 import type { PolicyTable } from './policy-table';
 import { resolveConfig, type ConfigOptions } from './resolve-config';
@@ -20,4 +21,9 @@ export function configOf(table: PolicyTable): Config {
  */
 export function loadConfig(options?: ConfigOptions): Config {
   return configOf(resolveConfig(options).table);
+}
+
+/** Reads the lifecycle's and the dependencies' timings and flags from the same sources: `createLifecycle({ config })`. */
+export function loadLifecycleConfig(options?: ConfigOptions): LifecycleConfig {
+  return resolveConfig(options).table.lifecycle.config();
 }

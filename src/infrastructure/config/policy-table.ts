@@ -3,6 +3,7 @@ import { Registry } from '../../application/planning/registry';
 import { show, suggest } from '../../domain/options/complaints';
 import { fold } from '../../domain/options/fold';
 import { named } from '../../domain/policies/composition';
+import { LifecycleSheet } from './lifecycle-sheet';
 import type { Problems } from './problems';
 import { applyChanges, keepPredicates } from './reading/changes';
 import { matchKey, showNode } from './reading/keys';
@@ -18,17 +19,23 @@ export interface Row {
   readonly where: string;
   /** Undefined while what was written for it has a problem. */
   readonly traced: TracedPolicy | undefined;
+  /** What the name first stood for. Its predicates outlast a source in between that has no such layer. */
+  readonly first: TracedPolicy | undefined;
 }
 
 /** The policies so far. Each source in turn replaces or changes those of the sources before it. */
 export class PolicyTable {
+  /** What the same sources say of the lifecycle. */
+  readonly lifecycle: LifecycleSheet;
   private readonly rows = new Map<string, Row>();
 
   /** With `below`, it is a sheet laid over that table, which stays as it is. */
   constructor(
     private readonly problems: Problems,
     private readonly below?: PolicyTable,
-  ) {}
+  ) {
+    this.lifecycle = new LifecycleSheet(problems, below?.lifecycle);
+  }
 
   find(name: string): Row | undefined {
     return this.rows.get(fold(name)) ?? this.below?.find(name);
@@ -44,7 +51,11 @@ export class PolicyTable {
     this.rows.set(fold(name), {
       name: old?.name ?? name,
       where,
-      traced: traced && old?.traced ? keepPredicates(traced, old.traced) : traced,
+      traced: [old?.traced, old?.first].reduce(
+        (next, earlier) => (next && earlier ? keepPredicates(next, earlier) : next),
+        traced,
+      ),
+      first: old?.first ?? traced,
     });
   }
 
@@ -55,6 +66,12 @@ export class PolicyTable {
       return this.problems.add(
         where,
         `${show(name)} cannot be the name of a policy${hint === undefined ? '' : `. ${hint}`}`,
+      );
+    }
+    if (value.type === 'scalar' && value.text === '' && name.includes('(')) {
+      return this.problems.add(
+        where,
+        `${show(name)} stands where a name should. Inside { }, put a policy that has commas in quotes`,
       );
     }
     if (value.type === 'map' && value.entries.length > 0 && this.find(name))

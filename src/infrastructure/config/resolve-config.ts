@@ -47,10 +47,11 @@ export interface Resolved {
   readonly profile: string | undefined;
   /** The text of each file that was read, by its path. */
   readonly files: ReadonlyMap<string, string>;
+  readonly isBlank: boolean;
 }
 
-/** Reads every source, and throws one `ConfigurationError` that names every problem. */
-export function resolveConfig(given: ConfigOptions | undefined): Resolved {
+/** Reads every source, and throws one `ConfigurationError` that names every problem. It tells `onFile` of each file that it tries. */
+export function resolveConfig(given: ConfigOptions | undefined, onFile?: (file: string) => void): Resolved {
   const options = configShape.make(given);
   const problems = new Problems();
   const table = new PolicyTable(problems);
@@ -65,10 +66,11 @@ export function resolveConfig(given: ConfigOptions | undefined): Resolved {
     );
   }
 
-  const { document, environments, files, isWhole } = readSources(
+  const { document, environments, files, isWhole, isBlank } = readSources(
     options.file,
     options.env ?? process.env,
     problems,
+    onFile,
   );
   const setting = (name: 'RESILIENCE_PROFILE' | 'NODE_ENV'): { value: string; where: string } | undefined =>
     environments.map((environment) => environment.get(name)).findLast((variable) => variable !== undefined);
@@ -90,7 +92,7 @@ export function resolveConfig(given: ConfigOptions | undefined): Resolved {
   if (chosen.all().length > MAX_NAMES)
     problems.add('The configuration', `At most ${MAX_NAMES} policies can be registered`);
   problems.throwIfAny();
-  return { table: chosen, profile, files };
+  return { table: chosen, profile, files, isBlank };
 }
 
 /** Reads every profile, so that a mistake in production's shows in development too. */

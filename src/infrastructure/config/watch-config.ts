@@ -1,13 +1,12 @@
 import fs from 'node:fs';
+import { backstageOf } from '../../application/backstage';
 import type { ResilienceOrchestrator } from '../../application/orchestrator';
 import type { Logger } from '../../application/ports/logger';
 import type { Duration } from '../../domain/duration';
 import { ConfigurationError } from '../../domain/errors';
 import { compareData } from '../../domain/options/checked-data';
-import { invalid } from '../../domain/options/complaints';
-import { callback, duration, isRecord, positiveDuration } from '../../domain/options/rules';
+import { callback, duration, positiveDuration } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
-import { loggerOf } from '../di/wiring';
 import { LONGEST_TIMEOUT_MS } from '../time/shared-timers';
 import { certainlyCutShort, perhapsCutShort } from './half-written';
 import { configOf, type Config } from './load-config';
@@ -17,7 +16,7 @@ import { configRules, resolveConfig, type ConfigOptions, type Resolved } from '.
 export interface WatchOptions extends ConfigOptions {
   /** How often to look at the file. A change applies once two looks in a row agree. Default: 500 ms. */
   readonly interval?: Duration;
-  /** How long a file that was written in place, and has shrunk, must stay so to count as whole. Default: 3 s. */
+  /** How long a file that has shrunk must stay so to count as whole. Default: 3 s. */
   readonly settleTime?: Duration;
   /** Told after a changed file has been applied. */
   readonly onReload?: (config: Config) => unknown;
@@ -47,32 +46,20 @@ const watchShape = new Shape<Settings>('watchConfig', {
   defaults: { interval: 500, settleTime: 3000 },
 });
 
-/** How the files look from outside. */
-interface Look {
-  /** Changes with any write. */
-  readonly version: string;
-  /** Changes when another file takes the place, which brings its content whole. */
-  readonly identity: string;
-}
-
-// Polled, because `stat` follows a path through renames and swapped links, and events on it stop at the first.
-async function lookAt(files: Iterable<string>): Promise<Look> {
+/** Changes with any write. Polled, since `stat` follows a path through renames and swapped links, and events do not. */
+async function versionOf(files: Iterable<string>): Promise<string> {
   const stats = await Promise.all(
     [...files].map((file) => fs.promises.stat(file, { bigint: true }).catch(() => undefined)),
   );
-  const identity = stats.map((each) => each && `${each.dev}:${each.ino}:${each.birthtimeNs}`).join();
-  return {
-    identity,
-    version: [
-      identity,
-      ...stats.map((each) => each && `${each.size}:${each.mtimeNs}:${each.ctimeNs}`),
-    ].join(),
-  };
+  return stats
+    .map((each) => each && [each.dev, each.ino, each.size, each.mtimeNs, each.ctimeNs].join(':'))
+    .join();
 }
 
 class Watcher implements ConfigWatcher {
   private good: Resolved;
-  private goodIdentity: string | undefined;
+  /** Those of the latest try, good or not: a file that is missing now may be what comes next. */
+  private files = new Set<string>();
   private readonly logger: Logger;
   private timer: NodeJS.Timeout | undefined;
   private closed = false;
@@ -83,8 +70,8 @@ class Watcher implements ConfigWatcher {
     private readonly settings: Settings,
     private readonly sources: ConfigOptions,
   ) {
-    this.logger = loggerOf(orchestrator);
-    this.good = resolveConfig(sources);
+    this.logger = backstageOf(orchestrator, `watchConfig's first argument`).ports.logger;
+    this.good = this.resolve();
     if (this.good.files.size === 0)
       throw new ConfigurationError('watchConfig has no file to watch: give file, or set RESILIENCE_CONFIG');
     orchestrator.register(configOf(this.good.table).policies);
@@ -97,13 +84,12 @@ class Watcher implements ConfigWatcher {
   }
 
   private async poll(): Promise<void> {
-    const look = await lookAt(this.good.files.keys());
+    const version = await versionOf(this.files);
     if (this.closed) return;
-    this.goodIdentity ??= look.identity;
-    if (look.version !== this.seen.version) {
-      this.seen = { version: look.version, since: performance.now(), isDealtWith: false, isAnnounced: false };
+    if (version !== this.seen.version) {
+      this.seen = { version, since: performance.now(), isDealtWith: false, isAnnounced: false };
     } else if (!this.seen.isDealtWith) {
-      this.seen.isDealtWith = this.reload(look);
+      this.seen.isDealtWith = this.reload();
     }
     this.timer = setTimeout(
       () => void this.poll(),
@@ -111,13 +97,17 @@ class Watcher implements ConfigWatcher {
     ).unref();
   }
 
+  private resolve(): Resolved {
+    this.files = new Set();
+    return resolveConfig(this.sources, (file) => this.files.add(file));
+  }
+
   /** False if it is too early to tell. */
-  private reload({ identity }: Look): boolean {
+  private reload(): boolean {
     try {
-      const next = resolveConfig(this.sources);
-      if (identity === this.goodIdentity && this.mustWait(next)) return false;
+      const next = this.resolve();
+      if (this.mustWait(next)) return false;
       this.apply(next);
-      this.goodIdentity = identity;
     } catch (caught) {
       const error = caught instanceof Error ? caught : new Error(String(caught));
       this.log('Kept the last good configuration', { reason: error.message });
@@ -168,9 +158,6 @@ class Watcher implements ConfigWatcher {
  * with state and calls in flight kept. It throws as `loadConfig` does if the configuration is wrong to begin with.
  */
 export function watchConfig(orchestrator: ResilienceOrchestrator, options?: WatchOptions): ConfigWatcher {
-  if (!isRecord(orchestrator) || typeof orchestrator.register !== 'function') {
-    throw invalid(`watchConfig's first argument`, 'an orchestrator', orchestrator);
-  }
   const settings = watchShape.make(options);
   const { file, env = process.env, profile, defaults } = settings;
   return new Watcher(orchestrator, settings, { file, env: { ...env }, profile, defaults });

@@ -8,7 +8,6 @@ import { nodeRuntime } from '../node-runtime';
 import { adoptInstances, type PluginHost } from './adopt-instances';
 import { checkPort, PORT_BINDINGS, PORT_NAMES, type PortName, type Resolve } from './port-bindings';
 import { TOKENS } from './tokens';
-import { noteWiring } from './wiring';
 
 /** The options of `createOrchestrator` and `bindResilience`: settings, and any port that is to be replaced. */
 export interface OrchestratorOptions extends OrchestratorSettings, Partial<Ports> {}
@@ -56,7 +55,7 @@ export function bindResilience(container: InversifyContainer, options: Orchestra
       PortName,
       unknown
     >;
-    return noteWiring(new DefaultOrchestrator(ports as Ports, nodeRuntime, options), ports as Ports);
+    return new DefaultOrchestrator(ports as Ports, nodeRuntime, options);
   });
   adoptInstances(container);
 }

@@ -1,6 +1,6 @@
 import { performance as nodePerformance } from 'node:perf_hooks';
 import { setTimeout as nodeSetTimeout } from 'node:timers';
-import type { Clock, Timer } from '../../application/ports/clock';
+import type { Clock, Timer, TimerOptions } from '../../application/ports/clock';
 import { LONGEST_TIMEOUT_MS, SharedTimers } from './shared-timers';
 
 /** The process's monotonic clock. It follows fake timers whenever a test installs or removes them. */
@@ -18,12 +18,12 @@ export class SystemClock implements Clock {
     return this.source.now() + this.offset;
   }
 
-  setTimer(delayMs: number, callback: () => void): Timer {
+  setTimer(delayMs: number, callback: () => void, options?: TimerOptions): Timer {
     const now = this.now();
     // A test may clear or count fake timers at any moment, so none of those is shared or left behind.
-    return this.sourceTimeout === nodeSetTimeout
+    return this.sourceTimeout === nodeSetTimeout && !options?.background
       ? this.shared.set(now, delayMs, callback)
-      : ownTimer(now + delayMs, delayMs, callback);
+      : ownTimer(now + delayMs, delayMs, callback, options);
   }
 
   private changeSource(): void {
@@ -36,12 +36,18 @@ export class SystemClock implements Clock {
   }
 }
 
-function ownTimer(dueAt: number, delayMs: number, callback: () => void): Timer {
+function ownTimer(
+  dueAt: number,
+  delayMs: number,
+  callback: () => void,
+  options: TimerOptions | undefined,
+): Timer {
   const clear = clearTimeout;
   let handle: NodeJS.Timeout;
   const wait = (leftMs: number): void => {
     const next = leftMs > LONGEST_TIMEOUT_MS ? (): void => wait(leftMs - LONGEST_TIMEOUT_MS) : callback;
     handle = setTimeout(next, Math.min(leftMs, LONGEST_TIMEOUT_MS));
+    if (options?.background) handle.unref();
   };
   wait(Math.ceil(delayMs));
   return { dueAt, cancel: () => clear(handle) };

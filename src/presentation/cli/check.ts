@@ -6,7 +6,8 @@ const WIDEST_COLUMN = 30;
 
 /** `holdfast check`: prints the resolved policies, and throws if they cannot be resolved. */
 export async function check(file: string | undefined, flags: SourceFlags, out: Terminal): Promise<void> {
-  const { findings, files, profile } = await inspect(file, flags);
+  const { findings, files, profile, table } = await inspect(file, flags);
+  const lifecycle = table.lifecycle.config();
   if (flags.json) {
     const policies = Object.fromEntries(findings.map((finding) => [finding.name, asJson(finding)]));
     return out.printJson({
@@ -14,6 +15,7 @@ export async function check(file: string | undefined, flags: SourceFlags, out: T
       files: [...files.keys()],
       profile: profile ?? null,
       policies,
+      lifecycle,
       problems: [],
     });
   }
@@ -28,6 +30,8 @@ export async function check(file: string | undefined, flags: SourceFlags, out: T
       ...warnings.map((warning) => `${' '.repeat(width)}  ${out.paint('yellow', `warning: ${warning}`)}`),
     ]),
   );
+  if (Object.keys(lifecycle).length > 0)
+    out.print('', `${out.paint('bold', 'lifecycle')}  ${out.plain(JSON.stringify(lifecycle))}`);
   const warnings = findings.reduce((sum, finding) => sum + finding.warnings.length, 0);
   const summary = [counted(findings.length, 'policy', 'policies'), counted(warnings, 'warning')];
   if (profile !== undefined) summary.push(`profile ${profile}`);

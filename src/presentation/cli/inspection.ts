@@ -48,7 +48,10 @@ export async function inspect(file: string | undefined, flags: SourceFlags): Pro
       warnings: warningsAbout(stack),
     };
   });
-  if (findings.length === 0 && resolved.files.size === 0) {
+  if (
+    findings.length === 0 &&
+    resolved.files.size + Object.keys(resolved.table.lifecycle.config()).length === 0
+  ) {
     throw new ConfigurationError('There is no configuration: name a file, or set RESILIENCE_CONFIG');
   }
   return { ...resolved, findings };

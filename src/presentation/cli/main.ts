@@ -5,6 +5,7 @@ import { Command } from 'commander';
 import { ConfigRefusal, type Problem } from '../../infrastructure/config/problems';
 import { check } from './check';
 import { explain } from './explain';
+import { health, type HealthFlags } from './health';
 import type { SourceFlags } from './inspection';
 import { counted, Terminal } from './terminal';
 
@@ -43,7 +44,9 @@ function withSources(command: Command): Command {
 
 const manifest = fs.readFileSync(path.join(__dirname, '..', '..', '..', 'package.json'), 'utf8');
 const program = new Command('holdfast')
-  .description('Checks and explains resilience policies, as a service with this environment would load them.')
+  .description(
+    'Checks and explains resilience policies, as a service with this environment would load them, and reads its health.',
+  )
   .version((JSON.parse(manifest) as { version: string }).version);
 
 withSources(
@@ -58,6 +61,20 @@ withSources(
 ).action((name: string, file: string | undefined, flags: SourceFlags) =>
   reporting(flags, explain(name, file, flags, out)),
 );
+
+program
+  .command('health')
+  .description(`print a running service's health; exit 1 if it is unhealthy or out of reach`)
+  .argument('<url>', `the service, the prefix of its routes, or its /health route`)
+  .option('--component <name>', 'only this dependency')
+  .option('--strict', 'exit 1 if it is degraded, too')
+  .option('--json', 'print JSON')
+  .action((url: string, flags: HealthFlags) =>
+    reporting(
+      flags,
+      health(url, flags, out).then((passes) => void (process.exitCode = passes ? 0 : 1)),
+    ),
+  );
 
 // A reader that has seen enough, such as `head`, closes the pipe.
 for (const stream of [process.stdout, process.stderr]) {

@@ -2,7 +2,7 @@ import Ajv from 'ajv';
 import { parse } from 'yaml';
 import shipped from '../../../config.schema.json';
 import { configJsonSchema } from '../../../src/infrastructure/config/json-schema';
-import { PAGES, readPage, samplesOf } from '../../support/samples';
+import { CONFIG_SAMPLES, readPage } from '../../support/samples';
 
 describe('the JSON Schema', () => {
   const validate = new Ajv({ strictTypes: false }).compile(shipped);
@@ -12,7 +12,7 @@ describe('the JSON Schema', () => {
   });
 
   it.each([
-    ...PAGES.flatMap((page) => samplesOf(page, 'yaml')),
+    ...CONFIG_SAMPLES,
     readPage('examples/payments/resilience.yaml'),
     'policies: { a: [{ coalesce: }, { hedge: { delay: { percentile: 95% } } }, { standard: { retry: false } }] }',
     'x-shared: 1\npresets: production\npolicies: { a: [{ circuitBreaker: [5, 30s] }, { retry: { backoff: fixed(0) } }] }',

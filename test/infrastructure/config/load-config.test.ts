@@ -262,6 +262,20 @@ describe('changing one field', () => {
     ]);
   });
 
+  it('keeps the other fields of a backoff that stays of its kind', () => {
+    const own = { a: retry({ backoff: backoff.linear({ maxDelay: '5s' }) }) };
+    expect(
+      load(undefined, { defaults: own, env: { RESILIENCE_POLICY_A__RETRY__BACKOFF: 'linear' } }),
+    ).toEqual(own);
+  });
+
+  it('keeps predicates past a source that has no such layer', () => {
+    const env = { RESILIENCE_POLICY_USER_SERVICE: 'retry(4)' };
+    expect(load('policies: { userService: timeout(1s) }', { defaults, env })['user-service']).toMatchObject({
+      handleError,
+    });
+  });
+
   it('works from a file too, and predicates outlast even a replacement', () => {
     expect(
       load('policies: { userService: { retry: 7 } }', { defaults })['user-service'].policies,
@@ -359,6 +373,10 @@ describe('a refusal', () => {
     [Buffer.from('policies: { café: none }', 'latin1'), 'save the file as UTF-8'],
     ['__proto__: { policies: {} }', 'The file has no key "__proto__"'],
     ['polices: { a: &a none }', 'Did you mean "policies"?'],
+    ['resilience: { policies: { a: &a none, b: *a } }', 'The file has no key "resilience"'],
+    ['policies: { a: retry(2), timeout(1s) }', 'put a policy that has commas in quotes'],
+    [`policies: [${','.repeat(900_000)}]`, 'between two commas'],
+    [`policies: { a: '${'none,'.repeat(99_999)}none' }`, 'at most 64 policies'],
     ['presets: prod', 'presets must be production or development, got "prod"'],
     ['version: 2', 'This release reads version 1 of the format, got "2"'],
     ['- retry', 'The file must be a mapping'],
@@ -393,6 +411,21 @@ describe('a refusal', () => {
     ]);
   });
 
+  it.each([
+    ['RESILIENCE_POLICY_A=retry(3),\n  timeout(2s)', 'ends with a comma'],
+    ['declare -x RESILIENCE_POLICY_A=retry(3)', 'must be NAME=value'],
+    ['export TOKEN=secret RESILIENCE_POLICY_A=retry(3)', 'with one variable'],
+    ['export RESILIENCE_POLICY_A=retry(3) TOKEN=secret', 'runs on into another variable'],
+    ['RESILIENCE_POLICY_A="retry(3)\nTOKEN=secret\nB=x"', 'runs on into another variable'],
+    ['RESILIENCE_CONFIG_FILE=secret', 'Did you mean RESILIENCE_CONFIG?'],
+    ['RESILIENCE_PAYMENTS__RETRY=secret', 'Did you mean RESILIENCE_POLICY_<NAME>?'],
+    ['RESILIENCE_DEPENDENCY_DB=secret', 'must go on to a field'],
+    ['RESILIENCE_LIFECYCLE__SHUTDOWN__DELAY=5', 'say 5s or 5ms'],
+  ])('of the .env file %j says why, and shows no secret', (text, message) => {
+    expect(problems(text, {}, '.env')).toEqual([expect.stringContaining(message)]);
+    expect(problems(text, {}, '.env').join()).not.toContain('secret');
+  });
+
   it('echoes no variable that is not ours, and not the value of one that nearly is', () => {
     const env = {
       DATABASE_URL: 'secret',
@@ -404,7 +437,7 @@ describe('a refusal', () => {
     expect(problems(text, { env }, '.env')).toEqual([
       'RESILIENCE_POLICIES_A: There is no such variable. Did you mean RESILIENCE_POLICY_<NAME>?',
       'RESILIENCE_PROFIL: There is no such variable. Did you mean RESILIENCE_PROFILE?',
-      '.env:3: This line must be NAME=value',
+      '.env:3: This line must be NAME=value, with one variable',
       '.env:4 (RESILIENCE_POLICY_B): The quotes must close at the end of the value',
     ]);
     expect(problems('TOKEN=secret', {}, 'settings.txt').join()).not.toContain('secret');

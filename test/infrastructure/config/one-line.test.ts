@@ -9,7 +9,7 @@ describe('parsePolicy', () => {
   it.each([
     ['retry', retry()],
     ['none', none()],
-    [' retry( 4 ) ,\n timeout( 1 s ), ', combine(retry(4), timeout('1s'))],
+    [' retry( 4 ) ,\n timeout( 1 s ) ', combine(retry(4), timeout('1s'))],
     ['retry(maxAttempts=4)', retry(4)],
     ['RETRY({ max_attempts: "4" })', retry(4)],
     ['circuit-breaker(5,500ms)', circuitBreaker(5, 500)],
@@ -50,6 +50,7 @@ describe('parsePolicy', () => {
     ['retry(3', 'needs a comma or ")" at its end'],
     ['retry(3))', 'needs a comma at character 9'],
     ['retry(3) timeout(1s)', 'needs a comma at character 10'],
+    ['retry(3),', 'ends with a comma'],
     ['retry(,)', 'needs a value at character 7'],
     ['retry(name=a, 3)', 'needs key=value'],
     ['retry=3', 'a value outside brackets'],

@@ -4,7 +4,8 @@ import { policies } from 'holdfast';
 import { watchConfig } from 'holdfast/config';
 import { runScript } from '../../support/child-process';
 import { controlled, fail, harness, ok, summaries, times } from '../../support/harness';
-import { eventually, scratchFolders } from '../../support/scratch';
+import { scratchFolders } from '../../support/scratch';
+import { eventually } from '../../support/servers/process';
 
 const scratch = scratchFolders();
 const watchers = [];
@@ -106,7 +107,7 @@ describe('watchConfig', () => {
   });
 
   it('sends an operation back to its default when its policy leaves the file', async () => {
-    const { replace, reloaded, timeouts } = watching(fileWith(1));
+    const { replace, reloaded, timeouts } = watching(fileWith(1), { settleTime: 0 });
     replace('policies:\n  a: timeout(1ms)\n');
     await reloaded();
     expect(await timeouts()).toEqual([1, 99]);
@@ -135,12 +136,25 @@ describe('watchConfig', () => {
       'policies:\n  a:\n    - retry: 1',
       'middle of a line',
     ],
-    ['before its end marker', `${fileWith(1)}...\n`, fileWith(7), 'lacks the "..."'],
+    ['before its end marker', `${fileWith(1)}... # end\n`, fileWith(7), 'lacks the "..."'],
   ])('refuses a valid file that stops %s', async (_, whole, part, reason) => {
     const { file, logged, onReload } = watching(whole, { settleTime: 0 });
+    fs.renameSync(file, `${file}~`);
     fs.writeFileSync(file, part);
     await logged('Kept the last good configuration', reason);
     expect(onReload).not.toHaveBeenCalled();
+  });
+
+  it('refuses a .env file that has lost all of our variables, and waits for a file that one names', async () => {
+    const file = scratch.write('.env', 'RESILIENCE_POLICY_A=timeout(1ms)\n');
+    const { replace, logged, reloaded, timeouts } = watching(undefined, { file });
+    replace('<html>502 Bad Gateway</html>\n');
+    await logged('Kept the last good configuration', `none of Holdfast's variables`);
+    replace('RESILIENCE_CONFIG=later.yaml\n');
+    await logged('Kept the last good configuration', 'There is no such file');
+    scratch.write('later.yaml', fileWith(7), path.dirname(file));
+    await reloaded();
+    expect(await timeouts()).toEqual([7, 2]);
   });
 
   it('holds back the first lines of a file until the rest arrives', async () => {

@@ -152,7 +152,7 @@ export class OptionsReader {
     const items = node.type === 'call' ? node.items : [];
     const entries =
       node.type === 'scalar' ? [] : node.entries.filter((entry) => node.type === 'call' || !isTag(entry));
-    const kept = node.type === 'map' && current?.kind === kind ? current : undefined;
+    const kept = node.type !== 'call' && current?.kind === kind ? current : undefined;
     return { ...this.read(fields, { items, entries, where: node.where }, kept, `${path}.`), kind };
   }
 

@@ -1,3 +1,4 @@
+import { MAX_LAYERS } from '../../../application/planning/layers';
 import { show, suggest } from '../../../domain/options/complaints';
 import { combine, named } from '../../../domain/policies/composition';
 import type { Problems } from '../problems';
@@ -43,9 +44,7 @@ function membersIn(node: Node, problems: Problems, isWord = false): TracedPolicy
       return readLayer(node.name, node, problems);
     case 'scalar':
       if (isWord) return readLayer(node.text, { items: [], entries: [], where }, problems);
-      return (problems.attempt(where, () => parseOneLine(node.text, where)) ?? []).flatMap((item) =>
-        membersIn(item, problems, true),
-      );
+      return lineOf(node.text, where, problems).flatMap((item) => membersIn(item, problems, true));
     case 'map': {
       const [first, second] = node.entries;
       if (first === undefined) return problems.skip(where, 'This mapping names no policy');
@@ -58,6 +57,13 @@ function membersIn(node: Node, problems: Problems, isWord = false): TracedPolicy
       return readLayer(first.key, { ...argumentsOf(first.value), where: first.where }, problems);
     }
   }
+}
+
+function lineOf(text: string, where: string, problems: Problems): readonly Node[] {
+  const items = problems.attempt(where, () => parseOneLine(text, where)) ?? [];
+  return items.length <= MAX_LAYERS
+    ? items
+    : problems.skip(where, `A call can run under at most ${MAX_LAYERS} policies`);
 }
 
 function readLayer(written: string, given: Arguments, problems: Problems): TracedPolicy[] {

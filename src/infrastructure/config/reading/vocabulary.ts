@@ -48,7 +48,7 @@ export const VOCABULARY: ReadonlyMap<string, Word> = new Map([
       { fields: shape, isPreset: false, make: (options) => shape.make(options) },
     ]),
   ...Object.entries({ standard, externalApi, database }).map(([name, make]) =>
-    preset(name, stackShape, make),
+    preset(name, stackShape, (options) => make(Object.keys(options).length > 0 ? options : undefined)),
   ),
   ...family('retry', retryShape, presets.retry),
   ...family('circuitBreaker', circuitBreakerShape, presets.circuitBreaker),

@@ -1,14 +1,14 @@
 import { nearest, show } from '../../../domain/options/complaints';
 import type { PolicyTable } from '../policy-table';
 import type { Problems } from '../problems';
-import { distinct, knownEntries, matchKey, showNode } from '../reading/keys';
+import { distinct, knownEntries, showNode } from '../reading/keys';
 import type { Entry, Node } from '../syntax/nodes';
 import { parseYaml, withoutJsonComments } from '../syntax/yaml';
 
 /** The version of the file format. A file that names none is of version 1. */
 export const FORMAT_VERSION = 1;
 
-const SECTION_KEYS = ['presets', 'policies'];
+const SECTION_KEYS = ['presets', 'policies', 'lifecycle', 'dependencies'];
 const TOP_KEYS = [...SECTION_KEYS, 'profiles', 'version', '$schema'];
 
 /** The top of a file, or one of its profiles. */
@@ -24,9 +24,7 @@ export function parseDocument(text: string, file: string, problems: Problems): C
   const parsed = parseYaml(/\.jsonc?$/i.test(file) ? withoutJsonComments(text) : text, file, problems);
   if (parsed === undefined) return undefined;
   const isOnlyForAnchors = ({ key }: Entry): boolean =>
-    parsed.anchorHolders.has(key) &&
-    matchKey(key, TOP_KEYS) === undefined &&
-    nearest(key, TOP_KEYS) === undefined;
+    key.startsWith('x-') || (parsed.anchorHolders.has(key) && nearest(key, TOP_KEYS) === undefined);
   const entries = entriesOf(parsed.root, 'The file', problems).filter((entry) => !isOnlyForAnchors(entry));
   const top = knownEntries(entries, 'The file', TOP_KEYS, problems);
 
@@ -49,10 +47,16 @@ export function parseDocument(text: string, file: string, problems: Problems): C
 }
 
 export function applySection(section: Section, table: PolicyTable, problems: Problems): void {
-  const [set, policies] = SECTION_KEYS.map((key) => section.get(key)?.value);
+  const [set, policies, lifecycle, dependencies] = SECTION_KEYS.map((key) => section.get(key)?.value);
+  const named = (node: Node | undefined, owner: string): Entry[] =>
+    node ? distinct(entriesOf(node, owner, problems), problems) : [];
   if (set !== undefined) table.addSet(set);
-  if (policies === undefined) return;
-  for (const entry of distinct(entriesOf(policies, 'policies', problems), problems)) table.write(entry);
+  for (const entry of named(policies, 'policies')) table.write(entry);
+  if (lifecycle !== undefined)
+    table.lifecycle.change(entriesOf(lifecycle, 'lifecycle', problems), lifecycle.where);
+  for (const { key, value, where } of named(dependencies, 'dependencies')) {
+    table.lifecycle.changeDependency(key, entriesOf(value, `The dependency ${show(key)}`, problems), where);
+  }
 }
 
 function entriesOf(node: Node, owner: string, problems: Problems): readonly Entry[] {

@@ -6,6 +6,8 @@ import { isOurs, type Variable } from '../syntax/dotenv';
 import { MAX_NESTING, type Entry, type Node } from '../syntax/nodes';
 
 const POLICY = 'RESILIENCE_POLICY_';
+const DEPENDENCY = 'RESILIENCE_DEPENDENCY_';
+const LIFECYCLE = 'RESILIENCE_LIFECYCLE_';
 const SETTINGS = [
   'RESILIENCE_CONFIG',
   'RESILIENCE_PROFILE',
@@ -17,7 +19,10 @@ const SETTINGS = [
 /** The variables of one source: the process, or a `.env` file. */
 export class Environment {
   private readonly settings = new Map<string, Variable>();
-  private readonly policies: Variable[] = [];
+  /** The variables of each family, by its prefix. */
+  private readonly families = new Map(
+    [POLICY, DEPENDENCY, LIFECYCLE].map((prefix) => [prefix, [] as Variable[]]),
+  );
 
   constructor(
     variables: readonly Variable[],
@@ -56,42 +61,67 @@ export class Environment {
     return this.settings.get(setting);
   }
 
+  /** Whether it has no variable that Holdfast acts on. */
+  get isBlank(): boolean {
+    return (
+      [...this.settings.keys()].every((name) => name === 'NODE_ENV') &&
+      [...this.families.values()].flat().length === 0
+    );
+  }
+
   /** A set of presets first, then whole policies, then single fields, whatever the order of the variables. */
   applyTo(table: PolicyTable): void {
     const set = this.get('RESILIENCE_PRESETS');
     if (set !== undefined) table.addSet(scalar(set));
 
-    const changes = new Map<string, { name: string; assignments: Assignment[] }>();
-    for (const variable of this.policies) {
-      const [written = '', ...path] = variable.name.slice(POLICY.length).split('__');
-      const name = table.find(written)?.name ?? camelCase(written);
-      if (path.length === 0) {
-        table.write({ key: name, value: scalar(variable), where: variable.where });
-      } else if (path.length > MAX_NESTING) {
-        this.problems.add(variable.where, `The name nests more than ${MAX_NESTING} levels deep`);
-      } else {
-        const change = changes.get(fold(name)) ?? { name, assignments: [] };
-        changes.set(fold(name), change);
-        change.assignments.push({ path, variable });
-      }
-    }
+    const policies = entriesOf(this.assignmentsOf(POLICY)).map((entry) => ({
+      ...entry,
+      key: camelCase(entry.key),
+    }));
+    for (const entry of policies) if (entry.value.type !== 'map') table.write(entry);
     // All of a policy's fields at once, since one may be valid only together with another.
-    for (const { name, assignments } of changes.values())
-      table.change(name, placeOf(assignments), entriesOf(assignments));
+    for (const { key, value, where } of policies)
+      if (value.type === 'map') table.change(key, where, value.entries);
+
+    const own = this.assignmentsOf(LIFECYCLE);
+    if (own.length > 0) table.lifecycle.change(entriesOf(own), placeOf(own));
+    for (const { key, value, where } of entriesOf(this.assignmentsOf(DEPENDENCY))) {
+      if (value.type === 'map') table.lifecycle.changeDependency(camelCase(key), value.entries, where);
+      else this.problems.add(where, `The name must go on to a field, as in ${DEPENDENCY}DB__CRITICAL`);
+    }
+  }
+
+  private assignmentsOf(prefix: string): Assignment[] {
+    return (this.families.get(prefix) ?? []).flatMap((variable) => {
+      const path = variable.name.slice(prefix.length).replace(/^_/, '').split('__');
+      return path.length <= MAX_NESTING
+        ? { path, variable }
+        : this.problems.skip(variable.where, `The name nests more than ${MAX_NESTING} levels deep`);
+    });
   }
 
   private add(name: string, variable: Variable): void {
-    if (name.startsWith(POLICY)) return void this.policies.push(variable);
+    const family = [...this.families].find(([prefix]) => name.startsWith(prefix))?.[1];
+    if (family !== undefined) return void family.push(variable);
     if (SETTINGS.some((setting) => setting === name)) return void this.settings.set(name, variable);
     // Others may share the prefix, so only a near miss is taken for a mistake. Its value is not shown.
-    const [, first = '', ...more] = name.split('_');
-    const near = nearest(first, more.length > 0 ? ['POLICY'] : ['CONFIG', 'PROFILE', 'PRESETS', 'POLICY']);
-    const meant =
-      near === 'POLICY' || first === 'POLICIES' ? `${POLICY}<NAME>` : near && `RESILIENCE_${near}`;
+    const word =
+      nearest(name.split('_')[1] ?? '', Object.keys(MEANT)) ?? (name.includes('__') ? 'POLICY' : '');
+    const meant = MEANT[word];
     if (meant !== undefined)
       this.problems.add(variable.where, `There is no such variable. Did you mean ${meant}?`);
   }
 }
+
+const MEANT: Readonly<Partial<Record<string, string>>> = {
+  CONFIG: 'RESILIENCE_CONFIG',
+  PROFILE: 'RESILIENCE_PROFILE',
+  PRESETS: 'RESILIENCE_PRESETS',
+  POLICY: `${POLICY}<NAME>`,
+  POLICIES: `${POLICY}<NAME>`,
+  DEPENDENCY: `${DEPENDENCY}<NAME>__<FIELD>`,
+  LIFECYCLE: `${LIFECYCLE}_<FIELD>`,
+};
 
 interface Assignment {
   readonly path: readonly string[];

@@ -13,6 +13,8 @@ export interface Sources {
   readonly environments: readonly Environment[];
   /** The text of each file that was read, by its path. */
   readonly files: ReadonlyMap<string, string>;
+  /** Whether the only file is a `.env` file that has none of Holdfast's variables. */
+  readonly isBlank: boolean;
   /** False if a file could not be read or parsed. */
   readonly isWhole: boolean;
 }
@@ -26,12 +28,14 @@ export function readSources(
   given: string | URL | undefined,
   env: Readonly<Record<string, string | undefined>>,
   problems: Problems,
+  onFile?: (file: string) => void,
 ): Sources {
   const own = Environment.of(env, problems);
   const environments = [own];
   const files = new Map<string, string>();
   const unread: string[] = [];
   const read = (file: string): string | undefined => {
+    onFile?.(file);
     const text = readText(file, problems);
     if (text === undefined) unread.push(file);
     else files.set(file, text);
@@ -48,9 +52,22 @@ export function readSources(
       named === undefined || path.isAbsolute(named) ? named : path.join(path.dirname(file), named);
     file = [fromVariable, beside].find((each) => each !== undefined && !isDotenv(each));
   }
-  if (file === undefined) return { document: undefined, environments, files, isWhole: unread.length === 0 };
+  if (file === undefined)
+    return {
+      document: undefined,
+      environments,
+      files,
+      isWhole: unread.length === 0,
+      isBlank: environments[0]?.isBlank ?? true,
+    };
 
   const text = read(file);
   const document = text === undefined ? undefined : parseDocument(text, file, problems);
-  return { document, environments, files, isWhole: unread.length === 0 && document !== undefined };
+  return {
+    document,
+    environments,
+    files,
+    isBlank: false,
+    isWhole: unread.length === 0 && document !== undefined,
+  };
 }

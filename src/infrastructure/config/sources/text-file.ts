@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { decodeText } from '../../text-encoding';
 import type { Problems } from '../problems';
 import { MAX_SIZE } from '../syntax/nodes';
 
@@ -24,7 +25,7 @@ export function readBytes(file: string): Buffer {
   }
 }
 
-/** A file's text with plain line ends, however it was saved. This is the one place that decodes. */
+/** A file's text with plain line ends, however it was saved. */
 export function readText(file: string, problems: Problems): string | undefined {
   let bytes: Buffer;
   try {
@@ -35,8 +36,8 @@ export function readText(file: string, problems: Problems): string | undefined {
   }
   if (bytes.length > MAX_SIZE) return problems.add(file, 'The file is larger than 1 MiB');
 
-  // A byte that is no UTF-8 becomes U+FFFD: harmless in a comment, and refused in a name.
-  const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
+  // A byte that is no UTF-8 is harmless in a comment, and refused in a name.
+  const text = decodeText(bytes);
   if (text.includes('\0')) return problems.add(file, 'This is not text in UTF-8 or UTF-16');
   if (text.trim() === '') return problems.add(file, 'The file is empty');
   // Joined files keep their byte-order marks, web pages bring no-break spaces, and old editors end with Ctrl-Z.
@@ -45,10 +46,4 @@ export function readText(file: string, problems: Problems): string | undefined {
     .replaceAll('\ufeff', '')
     .replaceAll('\u00a0', ' ')
     .replaceAll('\u001a', '');
-}
-
-function encodingOf([first, second]: Buffer): string {
-  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return 'utf-16be';
-  return 'utf-8';
 }

@@ -13,7 +13,9 @@ export function isOurs(name: string): boolean {
   return /^(RESILIENCE_|NODE_ENV$)/i.test(name);
 }
 
-const ASSIGNMENT = /^\s*(?:export\s+)?([\w.-]+)\s*(?:=|:\s)\s*(.*)$/;
+const ASSIGNMENT = /^\s*(?:export\s+)?([\w.-]+)\s*(?:=|:\s)\s*(.*)$/s;
+/** Another variable, which has run into this one's value and must not be shown with it. */
+const STRAY_VARIABLE = /(?:[^,({\s] +|\n)[A-Z_][A-Z\d_]*=/;
 const QUOTED = /^(?:"((?:[^"\\]|\\[^])*)"|'([^']*)'|`([^`]*)`)/;
 
 /** Reads Holdfast's variables from a `.env` file, and passes over the rest whatever their shape. */
@@ -24,17 +26,17 @@ export function parseDotenv(text: string, file: string, problems: Problems): Var
     const line = lines[index] ?? '';
     const place = `${file}:${index + 1}`;
     const [, name, start = ''] = ASSIGNMENT.exec(line) ?? [];
-    if (name === undefined) {
-      if (/^\s*(export\s+|set\s+)?RESILIENCE_/i.test(line))
-        problems.add(place, 'This line must be NAME=value');
-      continue;
-    }
+    const isRead = name !== undefined && isOurs(name);
+    if (!isRead && /^[^#"']*(?<![\w$={])RESILIENCE_/i.test(line))
+      problems.add(place, 'This line must be NAME=value, with one variable');
+    if (name === undefined) continue;
     const end = lastLineOf(start, lines, index);
     const value = valueOf([start, ...lines.slice(index + 1, end + 1)].join('\n'));
     index = end;
-    if (!isOurs(name)) continue;
+    if (!isRead) continue;
     const where = `${place} (${name})`;
     if (value === undefined) problems.add(where, 'The quotes must close at the end of the value');
+    else if (STRAY_VARIABLE.test(value)) problems.add(where, 'The value runs on into another variable');
     else variables.push({ name, value, where });
   }
   return variables;

@@ -10,6 +10,8 @@ const SPACE = /\s*/y;
 /** Reads `retry(3), timeout(2s)` into nodes. It only ever looks at text: nothing in it is evaluated. */
 export function parseOneLine(text: string, where: string): readonly Node[] {
   if (text.length > MAX_SIZE) throw new ConfigurationError('A policy may be at most 1 MiB of text');
+  if (text.trimEnd().endsWith(','))
+    throw new ConfigurationError(`${show(text)} ends with a comma: is the rest on another line?`);
   const { items, entries } = new Parser(text, where).sequence(undefined, 0);
   if (entries[0] === undefined) return items;
   const { key } = entries[0];

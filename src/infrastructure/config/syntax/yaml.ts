@@ -37,7 +37,7 @@ class Unreadable extends Error {
   }
 }
 
-/** A document's root, and the keys at its top that are there only to hold anchors. */
+/** A document's root, and the keys at its top whose anchors are used under other keys. */
 export interface YamlFile {
   readonly root: Node;
   readonly anchorHolders: ReadonlySet<string>;
@@ -85,7 +85,15 @@ function compose(text: string, lines: LineCounter, placeOf: (offset: number) => 
   const tokens: CST.Token[] = [];
   lines.addNewLine(0);
   // Fed by hand, so that deep nesting is refused before the composer recurses into it.
+  let previous = '';
   for (const lexeme of new Lexer().lex(text)) {
+    // The composer would make an error object for each of a million.
+    if (lexeme === ',' && previous === ',')
+      throw new Unreadable(
+        placeOf(parser.offset),
+        'This is not valid YAML or JSON: a value is missing between two commas',
+      );
+    if (lexeme.trim() !== '') previous = lexeme;
     tokens.push(...parser.next(lexeme));
     if (parser.stack.length > MAX_NESTING + 2) throw tooDeep(placeOf(parser.offset));
   }
@@ -97,7 +105,8 @@ function compose(text: string, lines: LineCounter, placeOf: (offset: number) => 
 class Converter {
   readonly anchorHolders = new Set<string>();
   private readonly anchors = new Map<string, Measured>();
-  private anchorsSeen = 0;
+  private readonly holderOf = new Map<string, string>();
+  private topKey = '';
   private expansion = 0;
 
   constructor(
@@ -112,7 +121,7 @@ class Converter {
     if (level + measured.depth > MAX_NESTING) throw tooDeep(where);
     if (anchor !== undefined) {
       this.anchors.set(anchor, measured);
-      this.anchorsSeen++;
+      this.holderOf.set(anchor, this.topKey);
     }
     return measured;
   }
@@ -121,6 +130,8 @@ class Converter {
     const measured = this.anchors.get(anchor);
     if (measured === undefined)
       throw new Unreadable(where, `No anchor ${show(anchor)} is complete before this alias`);
+    const holder = this.holderOf.get(anchor);
+    if (holder !== undefined && holder !== this.topKey) this.anchorHolders.add(holder);
     this.expansion += measured.size;
     if (this.expansion > MAX_EXPANSION)
       throw new Unreadable(where, 'Aliases expand the file by more than 4 MiB');
@@ -135,11 +146,10 @@ class Converter {
     if (isMap(source)) {
       const parts: Measured[] = [];
       const entries = source.items.map((pair): Entry => {
-        const anchorsBefore = this.anchorsSeen;
         const key = this.convert(pair.key, where, level + 1);
-        const value = this.convert(pair.value, key.node.where, level + 1);
         if (key.node.type !== 'scalar') throw new Unreadable(key.node.where, 'A key must be plain text');
-        if (level === 0 && this.anchorsSeen > anchorsBefore) this.anchorHolders.add(key.node.text);
+        if (level === 0) this.topKey = key.node.text;
+        const value = this.convert(pair.value, key.node.where, level + 1);
         parts.push(key, value);
         return { key: key.node.text, value: value.node, where: key.node.where };
       });

@@ -1,0 +1,84 @@
+import { resultOf, type HealthCheck, type HealthResult } from '../../domain/lifecycle/health';
+import type { CheckSettings } from '../../domain/lifecycle/settings';
+import { timeLimited } from '../execution/time-limited';
+import type { Clock, Timer } from '../ports/clock';
+import { labelOf } from '../reporting/log-lines';
+import { scrub, scrubText } from './scrub';
+
+/** Until a dependency has first been seen well, it is checked at least this often, so that a start is not held up. */
+const FIRST_INTERVAL_MS = 1000;
+const IN_BACKGROUND = { background: true };
+
+/** Something whose health is known without asking it. */
+export interface HealthSource {
+  readonly health: HealthResult;
+  start(): void;
+  stop(): unknown;
+}
+
+/** Checks one thing in the background, one check at a time, and keeps the verdict. */
+export class HealthMonitor implements HealthSource {
+  health: HealthResult = { status: 'unhealthy', reason: 'Not checked yet' };
+  /** Whether any check has ended. */
+  hasVerdict = false;
+  private wasEverWell = false;
+  /** Checks in a row that disagree with the verdict. */
+  private dissent = 0;
+  private timer: Timer | undefined;
+  private stopped = false;
+
+  constructor(
+    private readonly name: string,
+    private readonly check: HealthCheck,
+    private readonly settings: CheckSettings,
+    private readonly clock: Clock,
+    private readonly onResult: () => void,
+  ) {}
+
+  start(): void {
+    void this.runCheck().then((result) => {
+      if (this.stopped) return;
+      this.record(result);
+      const { healthCheckInterval } = this.settings;
+      const pauseMs = this.wasEverWell
+        ? healthCheckInterval
+        : Math.min(healthCheckInterval, FIRST_INTERVAL_MS);
+      this.timer = this.clock.setTimer(pauseMs, () => this.start(), IN_BACKGROUND);
+      this.onResult();
+    });
+  }
+
+  stop(): void {
+    this.stopped = true;
+    this.timer?.cancel();
+  }
+
+  private async runCheck(): Promise<HealthResult> {
+    const limit = { policyName: this.name, timeoutMs: this.settings.healthCheckTimeout, ...IN_BACKGROUND };
+    try {
+      const { status, reason, details } = resultOf(
+        await timeLimited(this.clock, limit, (signal) => this.check({ signal })),
+      );
+      return {
+        status,
+        reason: reason && scrubText(String(reason)),
+        details: scrub(details) as HealthResult['details'],
+      };
+    } catch (error) {
+      // Not its message, which often holds a connection string.
+      return { status: 'unhealthy', reason: labelOf(error) };
+    }
+  }
+
+  private record(result: HealthResult): void {
+    const isWell = result.status !== 'unhealthy';
+    const agrees = isWell === (this.health.status !== 'unhealthy');
+    const needed = isWell ? this.settings.successThreshold : this.settings.failureThreshold;
+    if (agrees || !this.hasVerdict || ++this.dissent >= needed) {
+      this.health = result;
+      this.dissent = 0;
+    }
+    this.hasVerdict = true;
+    this.wasEverWell ||= this.health.status !== 'unhealthy';
+  }
+}

@@ -1,0 +1,142 @@
+import { ConfigurationError } from '../../domain/errors';
+import type { HealthCheck } from '../../domain/lifecycle/health';
+import {
+  dependencyRules,
+  dependencySettings,
+  type CheckSettings,
+  type DependencySettings,
+  type LifecycleConfig,
+} from '../../domain/lifecycle/settings';
+import { fold } from '../../domain/options/fold';
+import { check } from '../../domain/options/rules';
+import { circuitBreaker } from '../../domain/policies/circuit-breaker';
+import { none } from '../../domain/policies/composition';
+import type { ResiliencePolicy } from '../../domain/policies/policy';
+import type { Backstage } from '../backstage';
+import { WatchedGroup } from '../health/failover-group';
+import { HealthMonitor, type HealthSource } from '../health/health-monitor';
+import type { Provision } from '../planning/registry';
+import type { CheckpointStore } from '../ports/checkpoint-store';
+import type { DependencyAdapter } from '../ports/dependency-adapter';
+import { Supervisor } from '../supervision/supervisor';
+import type { Component, Hook } from './component';
+import { adapterRule, dependencyShape, failoverShape, supervisionShape } from './declarations';
+
+const ALWAYS_WELL: HealthSource = {
+  health: { status: 'healthy' },
+  start: () => undefined,
+  stop: () => undefined,
+};
+
+/** A component, and what the orchestrator is to provide under its name. */
+export interface Made<S extends HealthSource = HealthSource> {
+  readonly component: Component & { readonly source: S };
+  readonly provision?: Provision;
+}
+
+/** Checks what users declare, and makes components of it. Making one starts nothing. */
+export class ComponentFactory {
+  constructor(
+    private readonly defaults: CheckSettings,
+    private readonly configured: NonNullable<LifecycleConfig['dependencies']>,
+    private readonly backstage: Backstage,
+    private readonly checkpoints: CheckpointStore,
+    private readonly onHealth: () => void,
+  ) {}
+
+  dependency(given: unknown): Made {
+    const declared = dependencyShape.make(given);
+    const {
+      name,
+      adapter,
+      healthCheck = adapter?.healthCheck?.bind(adapter),
+      shutdown = adapter?.shutdown?.bind(adapter),
+    } = declared;
+    const settings = this.settingsFor(declared);
+    if (healthCheck === undefined && (settings.critical || settings.holdBreaker)) {
+      const option = settings.critical ? 'critical' : 'holdBreaker';
+      throw new ConfigurationError(
+        `"${name}" has ${option}, which means nothing without a healthCheck or an adapter that has one`,
+      );
+    }
+    const monitor = healthCheck && this.monitor(name, healthCheck, settings);
+    return {
+      component: {
+        name,
+        settings,
+        source: monitor ?? ALWAYS_WELL,
+        hasVerdict: () => monitor?.hasVerdict ?? true,
+        hooks: shutdown ? [[name, shutdown]] : [],
+      },
+      provision: provisionOf(declared.policy, settings, adapter),
+    };
+  }
+
+  failover(given: unknown): Made<WatchedGroup<unknown>> {
+    const declared = failoverShape.make(given);
+    const { name, healthCheck, selection = 'firstHealthy' } = declared;
+    const settings = this.settingsFor(declared);
+    const hooks: [string, Hook][] = [];
+    const watched = Object.entries(declared.resources).map(([member, resource]) => {
+      const adapter =
+        declared.adapter && check('What failover.adapter returns', adapterRule, declared.adapter(resource));
+      const own: HealthCheck | undefined = healthCheck && ((context) => healthCheck(resource, context));
+      const chosen = own ?? adapter?.healthCheck?.bind(adapter);
+      if (chosen === undefined)
+        throw new ConfigurationError(`"${name}" needs a healthCheck, or an adapter that has one`);
+      if (adapter?.shutdown) hooks.push([`${name}.${member}`, adapter.shutdown.bind(adapter)]);
+      return { name: member, resource, source: this.monitor(name, chosen, settings) };
+    });
+    const source = new WatchedGroup(name, watched, selection, this.backstage.ports.random);
+    const hasVerdict = (): boolean =>
+      source.health.status !== 'unhealthy' || watched.every((each) => each.source.hasVerdict);
+    return {
+      component: { name, settings, source, hasVerdict, hooks },
+      provision: provisionOf(declared.policy, settings),
+    };
+  }
+
+  supervised(given: unknown): Made<Supervisor> {
+    const assignment = supervisionShape.make(given);
+    const { reporter, ports } = this.backstage;
+    const supervisor = new Supervisor(
+      assignment,
+      reporter,
+      { random: ports.random, checkpoints: this.checkpoints },
+      this.onHealth,
+    );
+    const settings = { ...this.settingsFor(assignment), holdBreaker: false };
+    return {
+      component: {
+        name: assignment.name,
+        settings,
+        source: supervisor,
+        supervisor,
+        hasVerdict: () => true,
+        hooks: [],
+      },
+    };
+  }
+
+  private monitor(name: string, healthCheck: HealthCheck, settings: CheckSettings): HealthMonitor {
+    return new HealthMonitor(name, healthCheck, settings, this.backstage.ports.clock, this.onHealth);
+  }
+
+  private settingsFor(declared: Partial<DependencySettings> & { readonly name: string }): DependencySettings {
+    const own = Object.fromEntries(Object.entries(declared).filter(([key]) => key in dependencyRules));
+    const [, fromConfig] =
+      Object.entries(this.configured).find(([name]) => fold(name) === fold(declared.name)) ?? [];
+    return dependencySettings(this.defaults, own, fromConfig);
+  }
+}
+
+function provisionOf(
+  policy: ResiliencePolicy | undefined,
+  { holdBreaker }: DependencySettings,
+  adapter?: DependencyAdapter,
+): Provision {
+  return {
+    policy: policy ?? (holdBreaker ? circuitBreaker() : none()),
+    wrapCall: adapter?.wrapCall?.bind(adapter),
+  };
+}

@@ -1,0 +1,22 @@
+import type { HealthStatus, HookContext } from '../../domain/lifecycle/health';
+import type { DependencySettings } from '../../domain/lifecycle/settings';
+import type { HealthSource } from '../health/health-monitor';
+import type { Supervisor } from '../supervision/supervisor';
+
+export type Hook = (context: HookContext) => unknown;
+
+/** A dependency, a failover group or supervised work, as the lifecycle keeps it. */
+export interface Component {
+  readonly name: string;
+  readonly settings: DependencySettings;
+  readonly source: HealthSource;
+  /** Whether its health is known yet, as opposed to merely not known to be good. */
+  hasVerdict(): boolean;
+  /** What closes it, by the name that the report gives each. */
+  readonly hooks: readonly (readonly [string, Hook])[];
+  readonly supervisor?: Supervisor;
+  /** The status that the listeners were last told. */
+  announced?: HealthStatus;
+  /** Whether it is the lifecycle that holds its breaker open. */
+  holdsBreaker?: boolean;
+}

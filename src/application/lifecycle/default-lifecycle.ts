@@ -1,0 +1,207 @@
+import { InfrastructureError, ShuttingDownError } from '../../domain/errors';
+import type { LifecycleState } from '../../domain/lifecycle/health';
+import { gateTimeoutOf, type LifecycleConfig, type LifecycleSettings } from '../../domain/lifecycle/settings';
+import type { Backstage } from '../backstage';
+import type { FailoverGroup } from '../health/failover-group';
+import type { HealthSource } from '../health/health-monitor';
+import type { ResilienceOrchestrator } from '../orchestrator';
+import type { CheckpointStore } from '../ports/checkpoint-store';
+import type { HostProcess, ManagedServer } from '../ports/host-process';
+import { Listeners } from '../reporting/listeners';
+import { labelOf } from '../reporting/log-lines';
+import type { Supervised } from '../supervision/supervisor';
+import type { Component } from './component';
+import { ComponentFactory, type Made } from './component-factory';
+import type { HealthReport, HttpServer, Lifecycle, ShutdownReport } from './lifecycle';
+import { Roster } from './roster';
+import { LAST_STEP_MS, Shutdown, worstCaseShutdownMs } from './shutdown';
+
+/** What a lifecycle is made of. */
+export interface LifecycleParts {
+  readonly settings: LifecycleSettings;
+  readonly configured: NonNullable<LifecycleConfig['dependencies']>;
+  readonly orchestrator: ResilienceOrchestrator;
+  readonly backstage: Backstage;
+  readonly checkpoints: CheckpointStore;
+  readonly host: HostProcess;
+  /** The same for the same server. */
+  adopt(server: HttpServer): ManagedServer;
+}
+
+export class DefaultLifecycle implements Lifecycle {
+  state: LifecycleState = 'initializing';
+  started = false;
+  private readonly roster: Roster;
+  private readonly factory: ComponentFactory;
+  private readonly listeners: Listeners;
+  private readonly servers = new Set<ManagedServer>();
+  private starting: Promise<void> | undefined;
+  private stopping: Promise<ShutdownReport> | undefined;
+  private isChecking = false;
+  private detach: (() => void) | undefined;
+
+  constructor(private readonly parts: LifecycleParts) {
+    const { settings, configured, orchestrator, backstage, checkpoints } = parts;
+    this.roster = new Roster(orchestrator, backstage);
+    this.factory = new ComponentFactory(settings, configured, backstage, checkpoints, () => this.takeStock());
+    this.listeners = new Listeners(['stateChange', 'healthChange', 'stopped'], backstage.reporter);
+  }
+
+  get ready(): boolean {
+    return this.state === 'running' && this.isUnblocked();
+  }
+
+  get worstCaseShutdownMs(): number {
+    return worstCaseShutdownMs(this.parts.settings.shutdown, this.roster.all());
+  }
+
+  start(): Promise<void> {
+    return (this.starting ??=
+      this.stopping === undefined ? this.begin() : Promise.reject(new ShuttingDownError()));
+  }
+
+  shutdown(): Promise<ShutdownReport> {
+    if (this.stopping !== undefined) return this.stopping;
+    // The promise first, since a listener that hears of the new state may ask for a shutdown too.
+    this.stopping = Promise.resolve().then(() => this.end());
+    for (const server of this.servers) server.discourage();
+    this.enter('draining');
+    return this.stopping;
+  }
+
+  health(): HealthReport {
+    const { status, dependencies } = this.roster.report();
+    return { status, state: this.state, ready: this.ready, dependencies, process: this.parts.host.health() };
+  }
+
+  on(type: string, listener: (event: never) => unknown): () => void {
+    return this.listeners.add(type, listener);
+  }
+
+  manage(server: HttpServer): void {
+    this.refuseIfStopping();
+    this.servers.add(this.parts.adopt(server));
+  }
+
+  register(dependency: unknown): void {
+    this.add(this.factory.dependency(dependency));
+  }
+
+  failover<T>(options: unknown): FailoverGroup<T> {
+    return this.add(this.factory.failover(options)) as FailoverGroup<T>;
+  }
+
+  supervise(options: unknown): Supervised {
+    return this.add(this.factory.supervised(options));
+  }
+
+  unregister(name: string): boolean {
+    const wasThere = this.roster.remove(name);
+    this.takeStock();
+    return wasThere;
+  }
+
+  private add<S extends HealthSource>(made: Made<S>): S {
+    this.refuseIfStopping();
+    this.roster.add(made);
+    this.startIfDue(made.component);
+    return made.component.source;
+  }
+
+  private refuseIfStopping(): void {
+    if (this.stopping !== undefined) throw new ShuttingDownError();
+  }
+
+  /** Checks begin with the start. Supervised work waits for the gate, since it needs the dependencies. */
+  private startIfDue({ source, supervisor }: Component): void {
+    if (supervisor === undefined ? this.isChecking : this.state === 'running') source.start();
+  }
+
+  private begin(): Promise<void> {
+    const { settings, host, configured, backstage } = this.parts;
+    const unknown = Object.keys(configured).filter((name) => !this.roster.has(name));
+    if (unknown.length > 0)
+      backstage.reporter.warn('The configuration names dependencies that are not registered', { unknown });
+    this.detach = host.attach(settings.handleSignals ? () => this.onSignal() : undefined);
+    this.isChecking = true;
+    const opened = this.gate(gateTimeoutOf(settings) ?? Infinity);
+    for (const component of this.roster.all()) this.startIfDue(component);
+    this.takeStock();
+    return opened;
+  }
+
+  private gate(timeoutMs: number): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const timer = this.isUnblocked()
+        ? undefined
+        : this.parts.backstage.ports.clock.setTimer(timeoutMs, () => reject(this.gateError(timeoutMs)));
+      const unsubscribe = this.on('stateChange', () => {
+        timer?.cancel();
+        unsubscribe();
+        // Only once the shutdown is over, since a rejection that nobody catches would cut it short.
+        if (this.stopping === undefined) resolve();
+        else void this.stopping.then(() => reject(new ShuttingDownError()));
+      });
+    });
+  }
+
+  private gateError(timeoutMs: number): InfrastructureError {
+    const blockers = this.roster
+      .blockers()
+      .map(({ name, source }) => `"${name}" (${source.health.reason ?? 'unhealthy'})`);
+    return new InfrastructureError(
+      `Critical dependencies were not healthy within ${timeoutMs} ms: ${blockers.join(', ')}`,
+    );
+  }
+
+  private isUnblocked(): boolean {
+    return this.parts.settings.gate === false || this.roster.blockers().length === 0;
+  }
+
+  private takeStock(): void {
+    for (const change of this.roster.takeChanges()) {
+      if (change.from !== undefined || change.to !== 'healthy')
+        this.parts.backstage.reporter.warn('Health changed', { ...change });
+      this.listeners.tell('healthChange', change);
+    }
+    if (this.state !== 'initializing' || !this.isChecking || !this.isUnblocked()) return;
+    this.started = true;
+    this.enter('running');
+    for (const component of this.roster.all()) if (component.supervisor) this.startIfDue(component);
+  }
+
+  private onSignal(): void {
+    const { host, settings } = this.parts;
+    void this.shutdown().then(({ clean }) => settings.shutdown.exit && host.exit(clean, LAST_STEP_MS));
+  }
+
+  private async end(): Promise<ShutdownReport> {
+    const { settings, backstage, orchestrator } = this.parts;
+    const shutdown = new Shutdown(settings.shutdown, backstage.reporter);
+    // A service that was never ready has had no traffic sent its way.
+    if (this.started && settings.shutdown.delay > 0) await shutdown.pause(settings.shutdown.delay);
+    await shutdown.drain(this.servers, this.roster.all());
+
+    this.enter('shuttingDown');
+    for (const { source, supervisor } of this.roster.all()) if (supervisor === undefined) source.stop();
+    await shutdown.closeDependencies(this.roster.all());
+    // Last, so that a hook can still make calls to the dependencies that close after it.
+    await shutdown.close('orchestrator', () => orchestrator.close(), LAST_STEP_MS, true);
+
+    const report = shutdown.report();
+    const failed = report.failed.map(({ name, error }) => `${name}: ${labelOf(error)}`);
+    backstage.reporter.warn(report.clean ? 'Shut down' : 'Shut down, but not cleanly', { ...report, failed });
+    this.detach?.();
+    this.enter('stopped');
+    this.listeners.tell('stopped', report);
+    return report;
+  }
+
+  private enter(to: LifecycleState): void {
+    const from = this.state;
+    this.state = to;
+    if (to === 'draining')
+      this.parts.backstage.reporter.warn('Shutting down', { worstCaseMs: this.worstCaseShutdownMs });
+    this.listeners.tell('stateChange', { from, to });
+  }
+}

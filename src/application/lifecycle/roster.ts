@@ -1,0 +1,106 @@
+import { ConfigurationError } from '../../domain/errors';
+import { worstStatus, type HealthStatus } from '../../domain/lifecycle/health';
+import { fold } from '../../domain/options/fold';
+import type { Backstage } from '../backstage';
+import type { ResilienceOrchestrator } from '../orchestrator';
+import { overhear } from '../ports/awaitable';
+import type { Component } from './component';
+import type { Made } from './component-factory';
+import type { DependencyHealth, LifecycleEvents } from './lifecycle';
+
+/** How many dependencies a lifecycle may have. */
+const MAX_COMPONENTS = 1000;
+
+/** A lifecycle's components, and what their health adds up to. */
+export class Roster {
+  private readonly byName = new Map<string, Component>();
+
+  constructor(
+    private readonly orchestrator: ResilienceOrchestrator,
+    private readonly backstage: Backstage,
+  ) {}
+
+  all(): Component[] {
+    return [...this.byName.values()];
+  }
+
+  has(name: string): boolean {
+    return this.byName.has(fold(name));
+  }
+
+  add({ component, provision }: Made): void {
+    const { name, settings } = component;
+    const { planner } = this.backstage;
+    if (this.has(name)) throw new ConfigurationError(`There is a dependency named "${name}" already`);
+    if (this.byName.size >= MAX_COMPONENTS)
+      throw new ConfigurationError(`A lifecycle can have at most ${MAX_COMPONENTS} dependencies`);
+    if (provision !== undefined) planner.provide(name, provision);
+    if (settings.holdBreaker && !planner.kindsUnder(name).includes('circuitBreaker')) {
+      planner.provide(name, undefined);
+      throw new ConfigurationError(`"${name}" has holdBreaker, but its policy has no circuitBreaker to hold`);
+    }
+    this.byName.set(fold(name), component);
+  }
+
+  remove(name: string): boolean {
+    const component = this.byName.get(fold(name));
+    if (component === undefined) return false;
+    this.byName.delete(fold(name));
+    component.source.stop();
+    this.holdBreaker(component, false);
+    if (component.supervisor === undefined) this.backstage.planner.provide(component.name, undefined);
+    return true;
+  }
+
+  /** The critical components that keep the service from being ready. */
+  blockers(): Component[] {
+    return this.all().filter(
+      ({ settings, source }) => settings.critical && source.health.status === 'unhealthy',
+    );
+  }
+
+  /** Acts on the statuses that have changed since it was last asked, and returns the changes. */
+  takeChanges(): LifecycleEvents['healthChange'][] {
+    return this.all().flatMap((component) => {
+      const { name, announced: from, source, settings } = component;
+      const { status: to, reason } = source.health;
+      if (to === from || !component.hasVerdict()) return [];
+      component.announced = to;
+      if (settings.holdBreaker) this.holdBreaker(component, to === 'unhealthy');
+      return { name, from, to, reason };
+    });
+  }
+
+  report(): { status: HealthStatus; dependencies: Record<string, DependencyHealth> } {
+    const entries = this.all().map((component) => [component.name, this.healthOf(component)] as const);
+    const effects = entries.map(([, { status, critical }]) =>
+      status === 'unhealthy' && !critical ? 'degraded' : status,
+    );
+    return { status: worstStatus(effects), dependencies: Object.fromEntries(entries) };
+  }
+
+  private healthOf({ name, source, settings }: Component): DependencyHealth {
+    const { health } = source;
+    const kinds = this.backstage.planner.kindsUnder(name);
+    const handle = kinds.includes('circuitBreaker') ? this.orchestrator.circuitBreaker(name) : undefined;
+    const breaker = handle && { state: handle.state, consecutiveFailures: handle.stats.consecutiveFailures };
+    const bulkhead = kinds.includes('bulkhead') ? this.orchestrator.bulkhead(name).stats : undefined;
+    const isOnlyOpen = health.status === 'healthy' && breaker?.state === 'open';
+    return {
+      ...health,
+      ...(isOnlyOpen && { status: 'degraded', reason: 'Its circuit is open' }),
+      critical: settings.critical,
+      breaker,
+      bulkhead,
+    };
+  }
+
+  private holdBreaker(component: Component, holds: boolean): void {
+    if (holds === (component.holdsBreaker ?? false)) return;
+    const breaker = this.orchestrator.circuitBreaker(component.name);
+    // An operator's own isolation is not the lifecycle's to end.
+    if (holds && breaker.stats.isolated) return;
+    component.holdsBreaker = holds;
+    overhear(this.backstage.reporter, 'The breaker store', holds ? breaker.isolate() : breaker.reset());
+  }
+}

@@ -1,0 +1,107 @@
+import { TimeoutError } from '../../domain/errors';
+import type { ShutdownSettings } from '../../domain/lifecycle/settings';
+import { timeLimited } from '../execution/time-limited';
+import type { ManagedServer } from '../ports/host-process';
+import type { Reporter } from '../reporting/reporter';
+import type { Component, Hook } from './component';
+import type { ShutdownReport } from './lifecycle';
+
+/** How often the drain looks at what is left. */
+const POLL_MS = 20;
+/** How long the orchestrator's stores get to close, and then the process to end by itself. */
+export const LAST_STEP_MS = 1000;
+
+/** The priorities that have something to close, lowest first. */
+function prioritiesOf(components: readonly Component[]): number[] {
+  const closing = components.filter(({ hooks }) => hooks.length > 0);
+  return [...new Set(closing.map(({ settings }) => settings.shutdownPriority))].sort((a, b) => a - b);
+}
+
+export function worstCaseShutdownMs(
+  { delay, drainTimeout }: ShutdownSettings,
+  components: readonly Component[],
+): number {
+  return delay + drainTimeout * (1 + prioritiesOf(components).length) + 2 * LAST_STEP_MS;
+}
+
+/** The steps of one shutdown, and the record of how they went. */
+export class Shutdown {
+  private readonly startedAt: number;
+  private readonly closed: string[] = [];
+  private readonly failed: { name: string; error: unknown }[] = [];
+  private readonly timedOut: string[] = [];
+  private connectionsCut = 0;
+  private callsAbandoned = 0;
+
+  constructor(
+    private readonly settings: ShutdownSettings,
+    private readonly reporter: Reporter,
+  ) {
+    this.startedAt = reporter.clock.now();
+  }
+
+  pause(delayMs: number): Promise<void> {
+    return new Promise((resolve) => void this.reporter.clock.setTimer(delayMs, resolve));
+  }
+
+  /** Lets requests, calls and supervised work end, until the drain timeout. Each may still call its dependencies. */
+  async drain(servers: ReadonlySet<ManagedServer>, components: readonly Component[]): Promise<void> {
+    const { clock } = this.reporter;
+    const { drainTimeout, idleGrace } = this.settings;
+    const endsAt = clock.now() + drainTimeout;
+    const sum = (count: (server: ManagedServer) => number): number =>
+      [...servers].reduce((total, server) => total + count(server), 0);
+
+    for (const server of servers) server.stopListening();
+    let stopping = 0;
+    const stopped = components.flatMap(({ name, supervisor }) => {
+      if (supervisor === undefined) return [];
+      stopping++;
+      return this.close(name, () => supervisor.stop(), drainTimeout).then(() => stopping--);
+    });
+    const left = (): number =>
+      sum((server) => server.closeIdle(idleGrace)) + this.reporter.callsInFlight + stopping;
+    while (left() > 0 && clock.now() < endsAt) await this.pause(Math.min(POLL_MS, endsAt - clock.now()));
+
+    this.callsAbandoned = this.reporter.callsInFlight;
+    this.connectionsCut = sum((server) => server.cut());
+    await Promise.all(stopped);
+  }
+
+  async closeDependencies(components: readonly Component[]): Promise<void> {
+    for (const priority of prioritiesOf(components)) {
+      const hooks = components
+        .filter(({ settings }) => settings.shutdownPriority === priority)
+        .flatMap((each) => each.hooks);
+      await Promise.all(hooks.map(([name, hook]) => this.close(name, hook, this.settings.drainTimeout)));
+    }
+  }
+
+  /** Notes how a hook ends, and never rejects. Only its failure is noted if it `isQuiet`. */
+  async close(name: string, hook: Hook, timeoutMs: number, isQuiet = false): Promise<void> {
+    let own: AbortSignal | undefined;
+    try {
+      await timeLimited(this.reporter.clock, { policyName: name, timeoutMs }, (signal) =>
+        hook({ signal: (own = signal) }),
+      );
+      if (!isQuiet) this.closed.push(name);
+    } catch (error) {
+      if (error instanceof TimeoutError && error === own?.reason) this.timedOut.push(name);
+      else this.failed.push({ name, error });
+    }
+  }
+
+  report(): ShutdownReport {
+    const { closed, failed, timedOut, connectionsCut, callsAbandoned } = this;
+    const clean = failed.length + timedOut.length + connectionsCut + callsAbandoned === 0;
+    return {
+      clean,
+      durationMs: this.reporter.clock.now() - this.startedAt,
+      connectionsCut,
+      callsAbandoned,
+      closed,
+      failed,
+      timedOut,
+    };
+  }
+}

@@ -1,0 +1,16 @@
+import type { Awaitable } from './awaitable';
+
+/** What supervised work saved. */
+export interface Checkpoint {
+  /** The version of the state's layout, as the work declared it. */
+  readonly version: number;
+  readonly state: unknown;
+}
+
+/** Keeps the latest checkpoint under each name. */
+export interface CheckpointStore {
+  /** Undefined only if none was ever saved. It throws `CheckpointError` for one that is there but unusable. */
+  load(name: string): Awaitable<Checkpoint | undefined>;
+  /** Replaces it whole or not at all, with the state as it is at the moment of the call. */
+  save(name: string, checkpoint: Checkpoint): Awaitable<void>;
+}

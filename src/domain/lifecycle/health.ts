@@ -1,0 +1,46 @@
+/** `degraded` still serves. */
+export type HealthStatus = 'healthy' | 'degraded' | 'unhealthy';
+
+/** Where a service is in its life. It only ever moves forward. */
+export type LifecycleState = 'initializing' | 'running' | 'draining' | 'shuttingDown' | 'stopped';
+
+/** What a check can say, besides returning or throwing. */
+export interface HealthResult {
+  readonly status: HealthStatus;
+  /** Shown in the health report, less anything that looks like an address or a secret. */
+  readonly reason?: string;
+  /** Likewise. */
+  readonly details?: Readonly<Record<string, unknown>>;
+}
+
+/** What a check or a shutdown hook is told. */
+export interface HookContext {
+  /** Aborts when its time is up. */
+  readonly signal: AbortSignal;
+}
+
+/** Unhealthy if it throws, times out, or gives `false` or a response that is not `ok`. It may give a status or a `HealthResult`. */
+export type HealthCheck = (context: HookContext) => unknown;
+
+const STATUSES: readonly unknown[] = ['healthy', 'degraded', 'unhealthy'] satisfies HealthStatus[];
+
+export function isHealthStatus(value: unknown): value is HealthStatus {
+  return STATUSES.includes(value);
+}
+
+export function worstStatus(statuses: readonly HealthStatus[]): HealthStatus {
+  return statuses.reduce(
+    (worst, each) => (STATUSES.indexOf(each) > STATUSES.indexOf(worst) ? each : worst),
+    'healthy',
+  );
+}
+
+/** What a check's answer means. Any that it does not recognise, such as a query's rows, means that all is well. */
+export function resultOf(answer: unknown): HealthResult {
+  if (isHealthStatus(answer)) return { status: answer };
+  const { status, reason, details, ok } = (answer ?? {}) as Partial<HealthResult> & { ok?: unknown };
+  if (isHealthStatus(status)) return { status, reason, details };
+  return answer === false || ok === false
+    ? { status: 'unhealthy', reason: 'The check said no' }
+    : { status: 'healthy' };
+}

@@ -1,0 +1,45 @@
+import type { DependencyAdapter } from '../../application/ports/dependency-adapter';
+import { ConfigurationError } from '../../domain/errors';
+import { anyThat, callback, isRecord, oneOf } from '../../domain/options/rules';
+import { Shape } from '../../domain/options/shape';
+
+/** The options of `http`. */
+export interface HttpOptions {
+  /** Default: `GET`. */
+  readonly method?: 'GET' | 'HEAD';
+  readonly headers?: Readonly<Record<string, string>>;
+  /** Your own `fetch`, for a proxy or a certificate. Default: the global one. */
+  readonly fetch?: typeof fetch;
+}
+
+const shape = new Shape<HttpOptions>('http', {
+  rules: {
+    method: oneOf('GET', 'HEAD'),
+    headers: anyThat('an object of headers', isRecord),
+    fetch: callback(),
+  },
+});
+
+/** Checks that a URL answers with a status from 200 to 299. It follows no redirect, which may lead to a login page. */
+export function http(url: string | URL, options?: HttpOptions): DependencyAdapter {
+  const { method, headers, fetch: own } = shape.make(options);
+  const target = URL.canParse(String(url)) ? new URL(url) : undefined;
+  if (
+    target === undefined ||
+    !/^https?:$/.test(target.protocol) ||
+    target.username !== '' ||
+    target.password !== ''
+  ) {
+    // The URL is not shown, since it may hold a password.
+    throw new ConfigurationError(
+      'http() needs an http or https URL, with any credentials in the headers option',
+    );
+  }
+  return {
+    async healthCheck({ signal }) {
+      const response = await (own ?? fetch)(target, { method, headers, signal, redirect: 'manual' });
+      await response.body?.cancel();
+      return response.ok || { status: 'unhealthy', reason: `It answered ${response.status}` };
+    },
+  };
+}

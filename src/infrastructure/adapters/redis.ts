@@ -1,0 +1,45 @@
+import type { DependencyAdapter } from '../../application/ports/dependency-adapter';
+import { requireClient, surviveErrors, type Emitter } from './client';
+
+/** A client of ioredis or node-redis, by its shape. */
+export interface RedisClient extends Emitter {
+  ping(): Promise<unknown>;
+}
+
+interface Connected extends RedisClient {
+  /** ioredis. */
+  readonly status?: string;
+  /** node-redis. */
+  readonly isReady?: boolean;
+  readonly isOpen?: boolean;
+  quit?(): Promise<unknown>;
+  close?(): Promise<unknown>;
+  disconnect?(): unknown;
+  destroy?(): unknown;
+}
+
+/** Checks with `PING`, and closes after the replies that are due. It also keeps a lost connection from ending the process. */
+export function redis(given: RedisClient): DependencyAdapter {
+  requireClient('redis', 'a client of ioredis or node-redis', given, 'ping');
+  surviveErrors(given);
+  const client: Connected = given;
+  const isDown = (): boolean =>
+    client.isReady === false || ['reconnecting', 'close', 'end'].includes(client.status ?? '');
+  const drop = async (): Promise<void> => {
+    if (client.isOpen !== false) await (client.destroy ? client.destroy() : client.disconnect?.());
+  };
+  return {
+    // A ping would only wait in the client's offline queue, and the next one behind it.
+    healthCheck: () => (isDown() ? { status: 'unhealthy', reason: 'Not connected' } : client.ping()),
+    shutdown({ signal }) {
+      if (isDown() || client.status === 'wait') return drop();
+      signal.addEventListener('abort', () => {
+        // While it closes, node-redis no longer counts as open, but can still be destroyed.
+        new Promise((resolve) => resolve(client.destroy ? client.destroy() : client.disconnect?.())).catch(
+          () => undefined,
+        );
+      });
+      return client.close ? client.close() : client.quit?.();
+    },
+  };
+}

@@ -1,0 +1,55 @@
+import { monitorEventLoopDelay, performance } from 'node:perf_hooks';
+import type { HostProcess, ProcessHealth } from '../../application/ports/host-process';
+
+const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
+/** How often the event loop is sampled. The histogram's figures include it. */
+const RESOLUTION_MS = 20;
+const WINDOW_MS = 60_000;
+
+const tenths = (value: number): number => Math.round(10 * value) / 10;
+
+export class NodeProcess implements HostProcess {
+  private readonly delays = monitorEventLoopDelay({ resolution: RESOLUTION_MS });
+  private windowOpenedAt = performance.now();
+  private previous = { mean: 0, max: 0 };
+
+  attach(onSignal: (() => void) | undefined): () => void {
+    this.delays.enable();
+    if (onSignal !== undefined) for (const signal of SIGNALS) process.on(signal, onSignal);
+    return () => {
+      this.delays.disable();
+      if (onSignal !== undefined) for (const signal of SIGNALS) process.off(signal, onSignal);
+    };
+  }
+
+  health(): ProcessHealth {
+    const { rss, heapUsed } = process.memoryUsage();
+    return {
+      uptimeSeconds: Math.floor(process.uptime()),
+      rssMb: tenths(rss / 2 ** 20),
+      heapUsedMb: tenths(heapUsed / 2 ** 20),
+      eventLoopDelayMs: this.eventLoopDelay(),
+    };
+  }
+
+  exit(isClean: boolean, graceMs: number): void {
+    if (!isClean) process.exitCode ??= 1;
+    setTimeout(() => process.exit(), graceMs).unref();
+  }
+
+  /** The worse of this window and the last, so that a spike is not gone the moment a window turns. */
+  private eventLoopDelay(): ProcessHealth['eventLoopDelayMs'] {
+    const late = (nanoseconds: number): number => tenths(Math.max(0, nanoseconds / 1e6 - RESOLUTION_MS) || 0);
+    const current = { mean: late(this.delays.mean), max: late(this.delays.max) };
+    const shown = {
+      mean: Math.max(current.mean, this.previous.mean),
+      max: Math.max(current.max, this.previous.max),
+    };
+    if (performance.now() - this.windowOpenedAt >= WINDOW_MS) {
+      this.previous = current;
+      this.delays.reset();
+      this.windowOpenedAt = performance.now();
+    }
+    return shown;
+  }
+}

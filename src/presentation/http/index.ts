@@ -1,0 +1,1 @@
+export { probeHandler, type ProbeHandler, type ProbeOptions } from './probe-handler';
