@@ -17,7 +17,7 @@ export type Selection<T> =
 
 /** Resources that can stand in for one another. */
 export interface FailoverGroup<T> {
-  /** A healthy resource, or else a degraded one. With neither, it throws `InfrastructureError`. It never waits. */
+  /** A healthy resource, else a degraded one, else one not checked yet. With none, it throws `InfrastructureError`. It never waits. */
   pick(): T;
   /** Every member, with what its last checks say. */
   readonly members: readonly Member<T>[];
@@ -26,7 +26,7 @@ export interface FailoverGroup<T> {
 interface Watched<T> {
   readonly name: string;
   readonly resource: T;
-  readonly source: HealthSource;
+  readonly source: HealthSource & { readonly hasVerdict: boolean };
 }
 
 export class WatchedGroup<T> implements FailoverGroup<T>, HealthSource {
@@ -57,9 +57,12 @@ export class WatchedGroup<T> implements FailoverGroup<T>, HealthSource {
 
   pick(): T {
     const { members, name: policyName } = this;
-    const best = members.some(({ status }) => status === 'healthy') ? 'healthy' : 'degraded';
-    const candidates = members.filter(({ status }) => status === best);
-    if (candidates.length === 0)
+    const candidates = [
+      members.filter(({ status }) => status === 'healthy'),
+      members.filter(({ status }) => status === 'degraded'),
+      members.filter((_, index) => this.watched[index]?.source.hasVerdict === false),
+    ].find(({ length }) => length > 0);
+    if (candidates === undefined)
       throw new InfrastructureError(`No member of "${policyName}" is healthy`, { policyName });
     const picked = this.select(candidates, members);
     if (picked === undefined || !candidates.includes(picked)) {

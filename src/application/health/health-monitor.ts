@@ -7,6 +7,10 @@ import { scrub, scrubText } from './scrub';
 
 /** Until a dependency has first been seen well, it is checked at least this often, so that a start is not held up. */
 const FIRST_INTERVAL_MS = 1000;
+/** While so many checks that timed out are still under way, no other starts: each may hold a pool's connection. */
+const MAX_HUNG = 2;
+/** A check that never ends must not keep its dependency from being seen well for ever. */
+const FORGET_HUNG_AFTER_MS = 60_000;
 const IN_BACKGROUND = { background: true };
 
 /** Something whose health is known without asking it. */
@@ -26,6 +30,7 @@ export class HealthMonitor implements HealthSource {
   private dissent = 0;
   private timer: Timer | undefined;
   private stopped = false;
+  private readonly underWay = new Set<{ readonly startedAt: number }>();
 
   constructor(
     private readonly name: string,
@@ -53,11 +58,25 @@ export class HealthMonitor implements HealthSource {
     this.timer?.cancel();
   }
 
+  private async ask(signal: AbortSignal): Promise<unknown> {
+    const check = { startedAt: this.clock.now() };
+    this.underWay.add(check);
+    try {
+      return await this.check({ signal });
+    } finally {
+      this.underWay.delete(check);
+    }
+  }
+
   private async runCheck(): Promise<HealthResult> {
+    for (const check of this.underWay)
+      if (this.clock.now() - check.startedAt >= FORGET_HUNG_AFTER_MS) this.underWay.delete(check);
+    if (this.underWay.size >= MAX_HUNG)
+      return { status: 'unhealthy', reason: 'Earlier checks have not ended' };
     const limit = { policyName: this.name, timeoutMs: this.settings.healthCheckTimeout, ...IN_BACKGROUND };
     try {
       const { status, reason, details } = resultOf(
-        await timeLimited(this.clock, limit, (signal) => this.check({ signal })),
+        await timeLimited(this.clock, limit, (signal) => this.ask(signal)),
       );
       return {
         status,

@@ -3,7 +3,8 @@ import { labelOf } from '../reporting/log-lines';
 const HIDDEN = '[hidden]';
 const SECRET_KEY = /pass|pwd|secret|token|key$|auth|credential|cookie|stack|dsn|connection.?string/i;
 /** An address with a scheme or a password, a secret after its label, or a frame of a stack. */
-const SECRET_TEXT = /:\/\/|:\S+@|(pass(word)?|pwd|secret|token|key)\s*[=:]|bearer\s|\n\s*at /i;
+const SECRET_TEXT =
+  /:\/\/|:\S+@|(pass(word|wd)?|pwd|secret|token|key|auth(orization)?|credentials?|cookie)[\s"'\\]*[=:]|(bearer|basic)\s|\n\s*at /i;
 const LIMITS = { depth: 3, members: 20, characters: 200 };
 
 /** A user's text, fit for a reply that anyone may read. */

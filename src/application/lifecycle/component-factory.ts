@@ -74,7 +74,7 @@ export class ComponentFactory {
 
   failover(given: unknown): Made<WatchedGroup<unknown>> {
     const declared = failoverShape.make(given);
-    const { name, healthCheck, selection = 'firstHealthy' } = declared;
+    const { name, healthCheck, shutdown, selection = 'firstHealthy' } = declared;
     const settings = this.settingsFor(declared);
     const hooks: [string, Hook][] = [];
     const watched = Object.entries(declared.resources).map(([member, resource]) => {
@@ -84,7 +84,10 @@ export class ComponentFactory {
       const chosen = own ?? adapter?.healthCheck?.bind(adapter);
       if (chosen === undefined)
         throw new ConfigurationError(`"${name}" needs a healthCheck, or an adapter that has one`);
-      if (adapter?.shutdown) hooks.push([`${name}.${member}`, adapter.shutdown.bind(adapter)]);
+      const close: Hook | undefined = shutdown
+        ? (context) => shutdown(resource, context)
+        : adapter?.shutdown?.bind(adapter);
+      if (close) hooks.push([`${name}.${member}`, close]);
       return { name: member, resource, source: this.monitor(name, chosen, settings) };
     });
     const source = new WatchedGroup(name, watched, selection, this.backstage.ports.random);

@@ -17,6 +17,6 @@ export interface Component {
   readonly supervisor?: Supervisor;
   /** The status that the listeners were last told. */
   announced?: HealthStatus;
-  /** Whether it is the lifecycle that holds its breaker open. */
-  holdsBreaker?: boolean;
+  /** The names of the breakers that the lifecycle holds open for it. */
+  heldBreakers?: Set<string>;
 }

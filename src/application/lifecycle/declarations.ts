@@ -49,6 +49,7 @@ export const failoverShape = new Shape<Checked<FailoverOptions<unknown>>>('failo
     }),
     adapter: callback(),
     healthCheck: callback(),
+    shutdown: callback(),
     selection: either(oneOf('firstHealthy', 'roundRobin', 'random'), callback()),
   },
   required: ['name', 'resources'],

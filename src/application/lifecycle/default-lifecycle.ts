@@ -180,7 +180,7 @@ export class DefaultLifecycle implements Lifecycle {
     const shutdown = new Shutdown(settings.shutdown, backstage.reporter);
     // A service that was never ready has had no traffic sent its way.
     if (this.started && settings.shutdown.delay > 0) await shutdown.pause(settings.shutdown.delay);
-    await shutdown.drain(this.servers, this.roster.all());
+    await shutdown.drain(this.servers, [...this.roster.all(), ...this.roster.leaving]);
 
     this.enter('shuttingDown');
     for (const { source, supervisor } of this.roster.all()) if (supervisor === undefined) source.stop();

@@ -40,6 +40,8 @@ export interface FailoverOptions<T> extends Declaration {
   readonly adapter?: (resource: NoInfer<T>) => DependencyAdapter;
   /** Takes the place of the adapter's. */
   readonly healthCheck?: (resource: NoInfer<T>, context: HookContext) => unknown;
+  /** Takes the place of the adapter's. */
+  readonly shutdown?: (resource: NoInfer<T>, context: HookContext) => unknown;
   /** Default: `'firstHealthy'`. */
   readonly selection?: Selection<NoInfer<T>>;
 }

@@ -2,6 +2,7 @@ import { ConfigurationError } from '../../domain/errors';
 import { worstStatus, type HealthStatus } from '../../domain/lifecycle/health';
 import { fold } from '../../domain/options/fold';
 import type { Backstage } from '../backstage';
+import type { CircuitBreakerHandle } from '../handles/circuit-breaker';
 import type { ResilienceOrchestrator } from '../orchestrator';
 import { overhear } from '../ports/awaitable';
 import type { Component } from './component';
@@ -14,6 +15,9 @@ const MAX_COMPONENTS = 1000;
 /** A lifecycle's components, and what their health adds up to. */
 export class Roster {
   private readonly byName = new Map<string, Component>();
+
+  /** Supervised work that is unregistered but has not ended yet. */
+  readonly leaving = new Set<Component>();
 
   constructor(
     private readonly orchestrator: ResilienceOrchestrator,
@@ -35,10 +39,12 @@ export class Roster {
     if (this.byName.size >= MAX_COMPONENTS)
       throw new ConfigurationError(`A lifecycle can have at most ${MAX_COMPONENTS} dependencies`);
     if (provision !== undefined) planner.provide(name, provision);
-    if (settings.holdBreaker && !planner.kindsUnder(name).includes('circuitBreaker')) {
+    if (settings.holdBreaker && this.breakersOf(name).length === 0) {
       planner.provide(name, undefined);
       throw new ConfigurationError(`"${name}" has holdBreaker, but its policy has no circuitBreaker to hold`);
     }
+    const namesakes = [...this.leaving].filter((other) => fold(other.name) === fold(name));
+    component.supervisor?.succeed(namesakes.flatMap(({ supervisor }) => supervisor ?? []));
     this.byName.set(fold(name), component);
   }
 
@@ -46,9 +52,14 @@ export class Roster {
     const component = this.byName.get(fold(name));
     if (component === undefined) return false;
     this.byName.delete(fold(name));
-    component.source.stop();
-    this.holdBreaker(component, false);
-    if (component.supervisor === undefined) this.backstage.planner.provide(component.name, undefined);
+    this.holdBreakers(component, false);
+    if (component.supervisor === undefined) {
+      component.source.stop();
+      this.backstage.planner.provide(component.name, undefined);
+    } else {
+      this.leaving.add(component);
+      void component.supervisor.stop().then(() => this.leaving.delete(component));
+    }
     return true;
   }
 
@@ -64,9 +75,10 @@ export class Roster {
     return this.all().flatMap((component) => {
       const { name, announced: from, source, settings } = component;
       const { status: to, reason } = source.health;
-      if (to === from || !component.hasVerdict()) return [];
+      if (!component.hasVerdict()) return [];
+      if (settings.holdBreaker) this.holdBreakers(component, to === 'unhealthy');
+      if (to === from) return [];
       component.announced = to;
-      if (settings.holdBreaker) this.holdBreaker(component, to === 'unhealthy');
       return { name, from, to, reason };
     });
   }
@@ -81,10 +93,11 @@ export class Roster {
 
   private healthOf({ name, source, settings }: Component): DependencyHealth {
     const { health } = source;
-    const kinds = this.backstage.planner.kindsUnder(name);
-    const handle = kinds.includes('circuitBreaker') ? this.orchestrator.circuitBreaker(name) : undefined;
+    const breakers = this.breakersOf(name);
+    const handle = breakers.find(({ state }) => state === 'open') ?? breakers[0];
     const breaker = handle && { state: handle.state, consecutiveFailures: handle.stats.consecutiveFailures };
-    const bulkhead = kinds.includes('bulkhead') ? this.orchestrator.bulkhead(name).stats : undefined;
+    const [bulkheadName] = this.backstage.planner.stateNamesUnder(name, 'bulkhead');
+    const bulkhead = bulkheadName === undefined ? undefined : this.orchestrator.bulkhead(bulkheadName).stats;
     const isOnlyOpen = health.status === 'healthy' && breaker?.state === 'open';
     return {
       ...health,
@@ -95,12 +108,21 @@ export class Roster {
     };
   }
 
-  private holdBreaker(component: Component, holds: boolean): void {
-    if (holds === (component.holdsBreaker ?? false)) return;
-    const breaker = this.orchestrator.circuitBreaker(component.name);
-    // An operator's own isolation is not the lifecycle's to end.
-    if (holds && breaker.stats.isolated) return;
-    component.holdsBreaker = holds;
-    overhear(this.backstage.reporter, 'The breaker store', holds ? breaker.isolate() : breaker.reset());
+  private breakersOf(name: string): CircuitBreakerHandle[] {
+    const names = this.backstage.planner.stateNamesUnder(name, 'circuitBreaker');
+    return names.map((each) => this.orchestrator.circuitBreaker(each));
+  }
+
+  private holdBreakers(component: Component, holds: boolean): void {
+    const { reporter, planner } = this.backstage;
+    const held = (component.heldBreakers ??= new Set());
+    for (const name of holds ? planner.stateNamesUnder(component.name, 'circuitBreaker') : [...held]) {
+      const breaker = this.orchestrator.circuitBreaker(name);
+      // An operator's own isolation is not the lifecycle's to end.
+      if (holds && breaker.stats.isolated) continue;
+      if (holds) held.add(name);
+      else held.delete(name);
+      overhear(reporter, 'The breaker store', holds ? breaker.isolate() : breaker.reset());
+    }
   }
 }

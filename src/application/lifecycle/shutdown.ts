@@ -57,7 +57,7 @@ export class Shutdown {
     const stopped = components.flatMap(({ name, supervisor }) => {
       if (supervisor === undefined) return [];
       stopping++;
-      return this.close(name, () => supervisor.stop(), drainTimeout).then(() => stopping--);
+      return this.close(name, () => supervisor.stopCleanly(), drainTimeout).then(() => stopping--);
     });
     const left = (): number =>
       sum((server) => server.closeIdle(idleGrace)) + this.reporter.callsInFlight + stopping;

@@ -67,10 +67,11 @@ export class Planner {
     this.replace(new Registry(policies, provisions), [name]);
   }
 
-  /** The kinds of policy that a name now stands for, if it stands for any. */
-  kindsUnder(name: string): string[] {
+  /** The names under which a name's policies of one kind keep their state. */
+  stateNamesUnder(name: string, kind: string): string[] {
     try {
-      return layersOf(this.referenceTo(name), this.registered, []).map(({ policy }) => policy.kind);
+      const layers = layersOf(this.referenceTo(name), this.registered, []);
+      return layers.filter(({ policy }) => policy.kind === kind).map(({ policy }) => policy.name ?? name);
     } catch {
       return [];
     }

@@ -1,4 +1,5 @@
 import { CheckpointError } from '../../domain/lifecycle/checkpoint-error';
+import { isRecord } from '../../domain/options/rules';
 import type { CheckpointStore } from '../ports/checkpoint-store';
 
 /** The version of one piece of work's state, and the way up from earlier ones. */
@@ -10,6 +11,8 @@ export interface StateLayout {
 
 /** One piece of work's checkpoints. */
 export class Checkpoints {
+  /** Set while the latest save is one that failed. */
+  lastFailure: { readonly error: unknown } | undefined;
   private saving: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -21,7 +24,13 @@ export class Checkpoints {
     const { name, checkpointVersion, migrate } = this.layout;
     await this.saving;
     const saved = await this.store.load(name);
-    if (saved === undefined || saved.version === checkpointVersion) return saved?.state;
+    if (saved === undefined || (saved as unknown) === null) return undefined;
+    if (!isRecord(saved) || !Number.isInteger(saved.version) || !('state' in saved)) {
+      throw new CheckpointError(
+        `The store's checkpoint of "${name}" is not a { version, state } as it was saved`,
+      );
+    }
+    if (saved.version === checkpointVersion) return saved.state;
 
     const which = `The checkpoint of "${name}" has version ${saved.version}, and this work reads version ${checkpointVersion}`;
     if (saved.version > checkpointVersion) throw new CheckpointError(`${which}: a newer release wrote it`);
@@ -38,8 +47,10 @@ export class Checkpoints {
 
   async save(state: unknown): Promise<void> {
     const { name, checkpointVersion: version } = this.layout;
-    const saved = Promise.resolve(this.store.save(name, { version, state }));
-    this.saving = Promise.allSettled([this.saving, saved]).then(() => undefined);
+    const saved = new Promise((resolve) => resolve(this.store.save(name, { version, state })));
+    this.saving = Promise.allSettled([this.saving, saved]).then(([, outcome]) => {
+      this.lastFailure = outcome.status === 'rejected' ? { error: outcome.reason } : undefined;
+    });
     await saved;
   }
 

@@ -42,7 +42,9 @@ export class Supervisor implements Supervised, HealthSource {
   private stopping = false;
   /** Ends whatever it is doing now: a run, or a pause. */
   private interrupt: (() => void) | undefined;
-  private ended: Promise<void> = Promise.resolve();
+  private ended: Promise<void> | undefined;
+  private predecessors: Promise<unknown> | undefined;
+  private failureAtStop: { readonly error: unknown } | undefined;
 
   constructor(
     private readonly assignment: Assignment,
@@ -66,7 +68,7 @@ export class Supervisor implements Supervised, HealthSource {
   }
 
   start(): void {
-    if (this.state === 'waiting' && !this.stopping) this.ended = this.keepGoing();
+    if (!this.stopping) this.ended ??= this.keepGoing();
   }
 
   async stop(): Promise<void> {
@@ -77,7 +79,21 @@ export class Supervisor implements Supervised, HealthSource {
     if (this.state !== 'failed' && this.state !== 'finished') this.enter('stopped');
   }
 
+  /** Like `stop`, but it rejects if the work failed on its way out, or its last checkpoint was not saved. */
+  async stopCleanly(): Promise<void> {
+    const wasAtWork = this.state === 'running' || this.state === 'degraded';
+    await this.stop();
+    const failure = this.failureAtStop ?? (wasAtWork ? this.checkpoints.lastFailure : undefined);
+    if (failure !== undefined) throw failure.error;
+  }
+
+  /** Holds back the first run until earlier work of the same name has ended, since they share a checkpoint. */
+  succeed(predecessors: readonly Supervisor[]): void {
+    if (predecessors.length > 0) this.predecessors = Promise.all(predecessors.map((each) => each.stop()));
+  }
+
   private async keepGoing(): Promise<void> {
+    if (this.predecessors !== undefined) await this.predecessors;
     const { clock } = this.reporter;
     const { ladder } = this;
     while (ladder.run !== undefined && !this.isStopping()) {
@@ -121,7 +137,8 @@ export class Supervisor implements Supervised, HealthSource {
       });
       return undefined;
     } catch (error) {
-      if (signal.aborted) return undefined;
+      if (signal.aborted && isAbort(error, signal)) return undefined;
+      if (signal.aborted) this.failureAtStop = { error };
       this.lastError = error;
       // A checkpoint's error is our own, so its message is safe, and it is the one thing that the operator needs.
       this.reporter.warn('Supervised work failed', {
@@ -152,4 +169,10 @@ export class Supervisor implements Supervised, HealthSource {
     this.state = state;
     this.onChange();
   }
+}
+
+/** Whether an error is only the work's way to say that it has heard its signal. */
+function isAbort(error: unknown, { reason }: AbortSignal): boolean {
+  const { name, cause } = (error ?? {}) as Partial<Error>;
+  return error === reason || cause === reason || name === 'AbortError' || name === 'CanceledError';
 }

@@ -19,7 +19,7 @@ export interface HookContext {
   readonly signal: AbortSignal;
 }
 
-/** Unhealthy if it throws, times out, or gives `false` or a response that is not `ok`. It may give a status or a `HealthResult`. */
+/** Unhealthy if it throws, times out, or gives `false`, an error, or a response that is not `ok`. It may give a status or a `HealthResult`. */
 export type HealthCheck = (context: HookContext) => unknown;
 
 const STATUSES: readonly unknown[] = ['healthy', 'degraded', 'unhealthy'] satisfies HealthStatus[];
@@ -35,12 +35,27 @@ export function worstStatus(statuses: readonly HealthStatus[]): HealthStatus {
   );
 }
 
+/** Other conventions' words for it, such as Spring's `DOWN` and Terminus's `error`. */
+const BAD_NEWS = /^(unhealthy|down|error|fail(ed|ing)?|out_of_service|not_serving)$/i;
+
+function isBadNews(status: unknown): boolean {
+  return typeof status === 'number'
+    ? status >= 400 && status < 600
+    : typeof status === 'string' && BAD_NEWS.test(status);
+}
+
 /** What a check's answer means. Any that it does not recognise, such as a query's rows, means that all is well. */
 export function resultOf(answer: unknown): HealthResult {
   if (isHealthStatus(answer)) return { status: answer };
-  const { status, reason, details, ok } = (answer ?? {}) as Partial<HealthResult> & { ok?: unknown };
+  const { status, reason, details, ok, stack, message } = (answer ?? {}) as Partial<HealthResult & Error> & {
+    ok?: unknown;
+  };
   if (isHealthStatus(status)) return { status, reason, details };
-  return answer === false || ok === false
+  const isError = stack !== undefined && message !== undefined;
+  return answer === false ||
+    ok === false ||
+    isError ||
+    isBadNews(typeof answer === 'string' ? answer : status)
     ? { status: 'unhealthy', reason: 'The check said no' }
     : { status: 'healthy' };
 }

@@ -11,6 +11,8 @@ interface Connection {
   idle: { readonly since: number; readonly bytes: number } | undefined;
 }
 
+const STAND_INS = ['checkContinue', 'checkExpectation'];
+
 class DrainingServer implements ManagedServer {
   private readonly connections = new Map<net.Socket, Connection>();
   private isDiscouraging = false;
@@ -23,12 +25,20 @@ class DrainingServer implements ManagedServer {
     server.on('addContext' in server ? 'secureConnection' : 'connection', (socket: net.Socket) =>
       this.connectionOf(socket),
     );
-    server.prependListener('request', (request, response) => this.track(request, response));
+    const track = (request: IncomingMessage, response: ServerResponse): void => this.track(request, response);
+    server.prependListener('request', track);
+    // These stand in for 'request', but only once somebody listens, so we must never be the only listener.
+    const follow = (event: string): void => {
+      if (STAND_INS.includes(event) && !server.listeners(event).includes(track))
+        server.prependListener(event, track);
+    };
+    STAND_INS.filter((event) => server.listenerCount(event) > 0).forEach(follow);
+    server.on('newListener', (event: string, listener: unknown) => listener !== track && follow(event));
   }
 
   discourage(): void {
     this.isDiscouraging = true;
-    for (const { responses } of this.connections.values()) responses.forEach(askToClose);
+    for (const { responses } of this.connections.values()) askToClose(responses);
   }
 
   stopListening(): void {
@@ -71,12 +81,17 @@ class DrainingServer implements ManagedServer {
     const { responses } = this.connectionOf(request.socket);
     responses.add(response);
     response.once('close', () => responses.delete(response));
-    if (this.isDiscouraging) askToClose(response);
+    if (this.isDiscouraging) askToClose(responses);
   }
 }
 
-function askToClose(response: ServerResponse): void {
-  if (!response.headersSent) response.setHeader('Connection', 'close');
+/** Only the last of a connection's replies may ask, or the pipelined ones behind it would be lost. */
+function askToClose(responses: ReadonlySet<ServerResponse>): void {
+  [...responses].forEach((response, index) => {
+    if (response.headersSent) return;
+    if (index === responses.size - 1) response.setHeader('Connection', 'close');
+    else if (response.getHeader('Connection') === 'close') response.setHeader('Connection', 'keep-alive');
+  });
 }
 
 const adopted = new WeakMap<object, ManagedServer>();

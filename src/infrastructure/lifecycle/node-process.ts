@@ -34,6 +34,8 @@ export class NodeProcess implements HostProcess {
 
   exit(isClean: boolean, graceMs: number): void {
     if (!isClean) process.exitCode ??= 1;
+    // One more signal must not turn a shutdown that is over into a death by signal.
+    for (const signal of SIGNALS) process.on(signal, () => undefined);
     setTimeout(() => process.exit(), graceMs).unref();
   }
 

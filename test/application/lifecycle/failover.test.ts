@@ -1,4 +1,4 @@
-import { ok, times } from '../../support/harness';
+import { hang, ok, times } from '../../support/harness';
 import { lifecycleHarness } from '../../support/lifecycle';
 
 async function groupOf(options, orchestratorOptions) {
@@ -82,5 +82,18 @@ describe('a failover group', () => {
     [{ selection: 'first' }, `one of 'firstHealthy'`],
   ])('is refused with %j', async (options, message) => {
     await expect(groupOf(options)).rejects.toThrow(message);
+  });
+});
+
+describe('the members of a group', () => {
+  it('can be picked before their first check has ended', async () => {
+    const healthCheck = (resource) => resource !== 'a' && hang();
+    expect((await groupOf({ critical: false, healthCheck })).picks(1)).toBe('b');
+  });
+
+  it(`are closed by the group's own hook`, async () => {
+    const shutdown = jest.fn();
+    await (await groupOf({ shutdown })).lifecycle.shutdown();
+    expect(shutdown.mock.calls.map(([resource]) => resource)).toEqual(['a', 'b', 'c']);
   });
 });

@@ -225,3 +225,69 @@ describe('a checkpoint', () => {
     },
   );
 });
+
+describe('work on its way out', () => {
+  const stopped = (signal) => new Promise((resolve) => signal.addEventListener('abort', resolve));
+  const after = (clock, delayMs) => new Promise((resolve) => clock.setTimer(delayMs, resolve));
+  const diskFull = { load: () => undefined, save: () => Promise.reject(new Error('disk full')) };
+
+  it.each([
+    ['throws', async ({ signal }) => (await stopped(signal), fail()), 'down'],
+    ['cannot save', async ({ signal, checkpoint }) => (await stopped(signal), checkpoint(1)), 'disk full'],
+    [
+      'cannot save, and does not wait to hear',
+      async ({ signal, checkpoint }) => (await stopped(signal), void checkpoint(1)),
+      'disk full',
+    ],
+  ])('makes the shutdown unclean if it %s', async (_, run, message) => {
+    const { lifecycle, clock, start } = lifecycleHarness({ shutdown: { delay: 0 }, checkpoints: diskFull });
+    lifecycle.supervise({ name: 'consumer', run });
+    await start();
+    const report = track(lifecycle.shutdown());
+    await clock.advance('1s');
+    expect(report.value).toMatchObject({ clean: false, failed: [{ name: 'consumer', error: { message } }] });
+  });
+
+  async function unregistered() {
+    const test = await supervising({
+      async run({ signal, checkpoint }) {
+        await stopped(signal);
+        await after(test.clock, 500);
+        await checkpoint('last');
+      },
+    });
+    test.lifecycle.unregister('consumer');
+    return test;
+  }
+
+  it('is waited for by its successor', async () => {
+    const { lifecycle, clock } = await unregistered();
+    const run = jest.fn(hang);
+    lifecycle.supervise({ name: 'consumer', run });
+    await clock.advance('1s');
+    expect(run.mock.calls.map(([{ restored }]) => restored)).toEqual(['last']);
+  });
+
+  it('is waited for by the shutdown', async () => {
+    const { lifecycle, clock, saved } = await unregistered();
+    const shutdown = jest.fn(() => saved.get('consumer').state);
+    lifecycle.register({ name: 'db', shutdown });
+    const report = track(lifecycle.shutdown());
+    await clock.advance('1s');
+    expect(report.value.closed).toEqual(['consumer', 'db']);
+    expect(shutdown).toHaveReturnedWith('last');
+  });
+});
+
+describe('a store of your own', () => {
+  it.each([
+    [null, 'running'],
+    [{ version: 1 }, 'failed'],
+    ['{"version":1}', 'failed'],
+  ])('that loads %j leaves the work %s', async (loaded, state) => {
+    const { lifecycle, start } = lifecycleHarness({ checkpoints: { load: () => loaded, save: ok } });
+    const work = lifecycle.supervise({ name: 'consumer', run: hang });
+    await start();
+    expect([work.state, work.lastError instanceof CheckpointError]).toEqual([state, state === 'failed']);
+  });
+});
