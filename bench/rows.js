@@ -1,4 +1,5 @@
-// A row is { title, unit, target, cells }. Its first cell is set against the lowest of the others.
-module.exports = ['overhead', 'bounds', 'hedging', 'adaptive', 'config', 'restart'].flatMap((suite) =>
-  require(`./suites/${suite}`),
+// A row is { title, unit, target, cells }. Its first cell is set against the best of the others:
+// the lowest, or with higherIsBetter the highest.
+module.exports = ['overhead', 'bounds', 'hedging', 'adaptive', 'config', 'restart', 'loopback'].flatMap(
+  (suite) => require(`./suites/${suite}`),
 );

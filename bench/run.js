@@ -47,10 +47,12 @@ function report(row, cells) {
   const [ours, ...others] = cells.map(({ name, figures }) => ({ name, figure: median(figures) }));
   const show = ({ name, figure }) =>
     `${name} ${Number(figure.toPrecision(3)).toLocaleString('en')} ${row.unit}`;
-  others.sort((a, b) => a.figure - b.figure);
+  const sign = row.higherIsBetter ? -1 : 1;
+  others.sort((a, b) => sign * (a.figure - b.figure));
   const ratio = ours.figure / others[0].figure;
+  const target = `${row.higherIsBetter ? 'at least ' : ''}${row.target?.toFixed(2)}`;
   const verdict =
-    row.target === undefined ? '' : `${row.target.toFixed(2)}${ratio <= row.target ? '' : ', missed'}`;
+    row.target === undefined ? '' : `${target}${sign * ratio <= sign * row.target ? '' : ', missed'}`;
   return `| ${row.title} | ${ratio.toFixed(2)} | ${verdict} | ${show(ours)} | ${others.map(show).join('; ')} |`;
 }
 
@@ -63,7 +65,9 @@ for (let round = 1; round <= rounds; round++) {
 }
 
 console.log(`\nNode ${process.versions.node}, ${os.availableParallelism()} cores of ${os.cpus()[0].model}.`);
-console.log(`Medians of ${rounds} shuffled rounds, one process a cell. Lower is better.\n`);
+console.log(
+  `Medians of ${rounds} shuffled rounds, one process a cell. Lower is better, unless a target says "at least".\n`,
+);
 console.log('| Scenario | Ratio | Target | Measured | Against, best first |\n|---|---|---|---|---|');
 for (const row of rows) {
   const own = cells.filter((cell) => cell.row === row);

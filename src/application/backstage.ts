@@ -1,13 +1,25 @@
 import { invalid } from '../domain/options/complaints';
+import type { ResiliencePolicy } from '../domain/policies/policy';
+import type { Call } from './execution/call';
 import type { Planner } from './planning/planner';
 import type { Ports } from './ports/ports';
+import type { Runtime } from './ports/runtime';
 import type { Reporter } from './reporting/reporter';
+import type { StateRegistry } from './state/state-registry';
+
+export type CallTracer = (call: Call, run: () => Promise<unknown>) => Promise<unknown>;
 
 /** What the parts built around an orchestrator may use of it, beyond its public interface. */
 export interface Backstage {
   readonly ports: Ports;
   readonly reporter: Reporter;
   readonly planner: Planner;
+  readonly states: StateRegistry;
+  readonly runtime: Runtime;
+  /** Runs a call that an integration has put together. It never throws. */
+  run(call: Call, policy: ResiliencePolicy<unknown>): Promise<unknown>;
+  /** Puts a tracer around every call, or with undefined takes it away. */
+  trace(tracer: CallTracer | undefined): void;
 }
 
 const backstages = new WeakMap<object, Backstage>();

@@ -8,10 +8,10 @@ import type { ResilientOperation } from '../domain/operation';
 import { invalid } from '../domain/options/complaints';
 import { callback, check, duration, positiveDuration, text } from '../domain/options/rules';
 import type { ResiliencePolicy } from '../domain/policies/policy';
-import { noteBackstage } from './backstage';
+import { noteBackstage, type CallTracer } from './backstage';
 import { Call, UNNAMED } from './execution/call';
 import { inheritDeadline, runDeadlineScope } from './execution/deadline-scope';
-import { runCall } from './execution/run-call';
+import { runCall, type Chain } from './execution/run-call';
 import { cacheHandle, type CacheHandle } from './handles/cache';
 import { circuitBreakerHandle, type CircuitBreakerHandle } from './handles/circuit-breaker';
 import { connectionHandle, type ConnectionHandle } from './handles/connection';
@@ -39,6 +39,7 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
   private readonly states: StateRegistry;
   private readonly planner: Planner;
   private readonly isolated = new Set<string>();
+  private tracer: CallTracer | undefined = undefined;
   private closing: Promise<void> | undefined = undefined;
 
   constructor(
@@ -60,7 +61,15 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
       maxTimeout,
       reporter,
     );
-    noteBackstage(this, { ports, reporter, planner: this.planner });
+    noteBackstage(this, {
+      ports,
+      reporter,
+      planner: this.planner,
+      states: this.states,
+      runtime,
+      run: (call, policy) => this.run(call, policy),
+      trace: (tracer) => (this.tracer = tracer),
+    });
     if (settings.policies !== undefined) this.planner.register(settings.policies);
   }
 
@@ -78,12 +87,7 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
   }
 
   executeWithPolicy<T, F>(policy: ResiliencePolicy<F>, work: Work<T>, options?: CallOptions): Promise<T | F> {
-    const call = new Call(this.reporter, UNNAMED, work);
-    try {
-      return this.execute(call, policy, options);
-    } catch (error) {
-      return this.refuse(call, error);
-    }
+    return this.run(new Call(this.reporter, UNNAMED, work), policy, options);
   }
 
   call<T>(name: string, work: Work<T>, options?: CallOptions): Promise<T> {
@@ -150,6 +154,14 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
     return (this.closing ??= this.closeStores());
   }
 
+  private run<T>(call: Call, policy: ResiliencePolicy<unknown>, options?: CallOptions): Promise<T> {
+    try {
+      return this.execute(call, policy, options);
+    } catch (error) {
+      return this.refuse(call, error);
+    }
+  }
+
   /** Throws only before the call has begun and been counted. */
   private execute<T>(
     call: Call,
@@ -163,7 +175,8 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
     inheritDeadline(call, this.runtime);
     const plan = this.planner.planFor(policy, call);
     const startedAt = plan.outcomes.begin();
-    return plan.outcomes.observe(runCall(call, plan), startedAt) as Promise<T>;
+    const outcome = this.tracer === undefined ? runCall(call, plan) : runTraced(call, plan, this.tracer);
+    return plan.outcomes.observe(outcome, startedAt) as Promise<T>;
   }
 
   private refuse({ name }: Call, error: unknown): Promise<never> {
@@ -184,6 +197,11 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
     if (failure !== undefined)
       throw new InfrastructureError('A store failed to close', { cause: failure.reason });
   }
+}
+
+/** Apart, so that a call that is not traced makes no closure. */
+function runTraced(call: Call, chain: Chain, tracer: CallTracer): Promise<unknown> {
+  return tracer(call, () => runCall(call, chain));
 }
 
 function checkOperation(operation: Partial<ResilientOperation<unknown, unknown>> | undefined): void {

@@ -100,6 +100,11 @@ export function retryAfterOf(error: unknown): number {
   return typeof asked === 'number' && asked > 0 ? asked : 0;
 }
 
+/** Whether an error says outright to try again now, as `Retry-After: 0` does. */
+export function asksForNoWait(error: unknown): boolean {
+  return propertyOf(error, 'retryAfterMs') === 0;
+}
+
 function propertyOf(value: unknown, key: string): unknown {
   return typeof value === 'object' && value !== null ? (value as Record<string, unknown>)[key] : undefined;
 }

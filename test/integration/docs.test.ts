@@ -18,8 +18,8 @@ describe('the docs', () => {
         samplesOf(page).map((code, index) => [`${page.replace(/\W/g, '-')}-${index + 1}.mts`, code]),
       );
       for (const [file, code] of samples) {
-        // Inversify's own decorators are legacy only.
-        if (decorators === 'legacy' || !code.includes('@inject'))
+        // Inversify's and Nest's own decorators are legacy only.
+        if (decorators === 'legacy' || !/@inject|@Module/i.test(code))
           fs.writeFileSync(path.join(folder, file), code);
       }
       const compilerOptions = {

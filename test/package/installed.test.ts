@@ -9,9 +9,16 @@ import { ROOT, run } from '../support/child-process';
 import { samplesOf } from '../support/samples';
 
 const NODE_VERSIONS = [20, 22, 24];
-const ENTRIES = Object.entries(manifest.exports)
+const FIRST_PEERS = {
+  'holdfast/grpc': '@grpc/grpc-js',
+  'holdfast/nestjs': '@nestjs/common',
+  'holdfast/opentelemetry': '@opentelemetry/api',
+  'holdfast/prometheus': 'prom-client',
+};
+const ALL_ENTRIES = Object.entries(manifest.exports)
   .filter(([, target]) => target.types)
   .map(([entry]) => `holdfast${entry.slice(1)}`);
+const ENTRIES = ALL_ENTRIES.filter((entry) => !(entry in FIRST_PEERS));
 
 const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'holdfast-'));
 const sources = { tarball: path.join(scratch, `holdfast-${manifest.version}.tgz`), git: undefined };
@@ -65,23 +72,29 @@ const OWN_CONTAINER = `
   container.bind(Client).toSelf();
   container.get(Client).get().then(console.log);`;
 
+const filesFor = (entries) => ({
+  'typed.mts': [
+    FIRST_EXAMPLE,
+    ...entries.map((entry, index) => `export * as entry${index} from '${entry}';`),
+  ].join('\n'),
+  'entries.mjs': `
+    import assert from 'node:assert';
+    import { createRequire } from 'node:module';
+    for (const entry of ${JSON.stringify(entries)}) {
+      const [imported, required] = [await import(entry), createRequire(import.meta.url)(entry)];
+      for (const name of Object.keys(required)) assert.strictEqual(imported[name], required[name], name);
+    }
+    console.log('same');`,
+});
+
+const STRICT = ['--noEmit', '--strict', '--module', 'node16', '--target', 'es2022', '--types', 'node'];
+
 const FILES = {
   'example.mjs': compile(FIRST_EXAMPLE, 'ES2022'),
   'example.cjs': compile(FIRST_EXAMPLE, 'CommonJS'),
   'container.mjs': compile(OWN_CONTAINER, 'ES2022'),
   'container.cjs': compile(OWN_CONTAINER, 'CommonJS'),
-  'typed.mts': [
-    FIRST_EXAMPLE,
-    ...ENTRIES.map((entry, index) => `export * as entry${index} from '${entry}';`),
-  ].join('\n'),
-  'entries.mjs': `
-    import assert from 'node:assert';
-    import { createRequire } from 'node:module';
-    for (const entry of ${JSON.stringify(ENTRIES)}) {
-      const [imported, required] = [await import(entry), createRequire(import.meta.url)(entry)];
-      for (const name of Object.keys(required)) assert.strictEqual(imported[name], required[name], name);
-    }
-    console.log('same');`,
+  ...filesFor(ENTRIES),
   'resilience.yaml': 'policies:\n  search: retry(2), timeout(500ms)\n',
   'example.test.js': `
     test('the example', async () => {
@@ -121,8 +134,14 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
   });
 
   it('has declarations that pass a strict check', async () => {
-    const flags = ['--noEmit', '--strict', '--module', 'node16', '--target', 'es2022', '--types', 'node'];
-    expect(await succeed(project, 'npx', 'tsc', ...flags, 'typed.mts')).toBe('');
+    expect(await succeed(project, 'npx', 'tsc', ...STRICT, 'typed.mts')).toBe('');
+  });
+
+  it.each(Object.entries(FIRST_PEERS))('says that %s needs %s', async (entry, peer) => {
+    for (const script of [`require('${entry}')`, `import('${entry}')`]) {
+      const { stderr } = await run(process.execPath, ['-e', script], { cwd: project });
+      expect(stderr).toContain(`${entry} needs the package ${peer}. Install it: npm install ${peer}`);
+    }
   });
 
   it('has its command', async () => {
@@ -158,5 +177,22 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
       const report = JSON.parse(await node('node_modules/jest/bin/jest.js', '--json'));
       expect(report).toMatchObject({ success: true, numPassedTests: 1 });
     });
+  });
+});
+
+describe('installed with every peer', () => {
+  let project;
+  beforeAll(async () => {
+    const names = [...Object.keys(manifest.peerDependencies), 'typescript', '@types/node'];
+    const packages = names.map((name) => `${name}@${manifest.devDependencies[name]}`);
+    project = await makeProject('with-peers', [sources.tarball, ...packages], filesFor(ALL_ENTRIES));
+  });
+
+  it('has declarations that pass a strict check', async () => {
+    expect(await succeed(project, 'npx', 'tsc', ...STRICT, 'typed.mts')).toBe('');
+  });
+
+  it.each(NODE_VERSIONS)('loads every entry point on Node %i', async (version) => {
+    expect(await succeed(project, nodeAt(version), 'entries.mjs')).toBe('same\n');
   });
 });

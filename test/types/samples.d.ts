@@ -1,7 +1,18 @@
 // The names that samples in the docs may use without introducing them.
+import type * as grpc from '@grpc/grpc-js';
 import type * as holdfast from 'holdfast';
 
+type Reply = grpc.requestCallback<{ total: number }>;
+
+/** As proto-loader-gen-types writes one. */
+interface OrdersClient extends grpc.Client {
+  getOrder(request: { id: string }, metadata: grpc.Metadata, callback: Reply): grpc.ClientUnaryCall;
+  getOrder(request: { id: string }, callback: Reply): grpc.ClientUnaryCall;
+  listOrders(request: object): grpc.ClientReadableStream<{ total: number }>;
+}
+
 declare global {
+  const ordersClient: OrdersClient;
   const backoff: typeof holdfast.backoff;
   const createOrchestrator: typeof holdfast.createOrchestrator;
   const policies: typeof holdfast.policies;

@@ -5,6 +5,7 @@ import {
   type RateLimitedError,
 } from '../../domain/errors';
 import type { Admitting } from '../../domain/policies/shared-options';
+import { announce } from '../execution/call-traits';
 import { rejectSoon } from '../execution/reject-soon';
 import { isPending } from '../ports/awaitable';
 import type { Counter } from '../ports/metrics';
@@ -31,7 +32,7 @@ export type Answer<P> = P | Refusal | Promise<P | Refusal>;
 /** A strategy that asks its state for leave, and then runs the call or refuses it: every breaker and limiter. */
 export abstract class AdmittingStrategy<State, P extends Permit> implements Strategy {
   protected abstract readonly states: StateSelector<State>;
-  private readonly observing: boolean;
+  protected readonly observing: boolean;
 
   constructor(
     policy: Admitting,
@@ -89,18 +90,18 @@ export abstract class AdmittingStrategy<State, P extends Permit> implements Stra
   }
 
   /** Counts and emits a refusal, and returns its wait in whole milliseconds. */
-  private report({ retryAfterMs: wait }: Refusal, { call }: StrategyContext): number | undefined {
+  private report({ retryAfterMs: wait }: Refusal, context: StrategyContext): number | undefined {
     const { environment, observing: observed } = this;
     const { code, counter } = this.rejection;
     // Rounded up, so that waiting this long is enough, but not for a mere rounding error.
     const retryAfterMs =
       wait === undefined || wait === Infinity ? undefined : Math.max(1, Math.ceil(wait - 1e-6));
     environment.count(observed ? 'observedRejections' : counter);
-    environment.emit({
+    announce(environment, context, {
       type: 'rejection',
       name: environment.name,
       code,
-      partition: call.partition,
+      partition: context.call.partition,
       retryAfterMs,
       observed,
     });

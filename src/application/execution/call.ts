@@ -1,5 +1,6 @@
 import { PRIORITY, type CallOptions } from '../../domain/call-options';
 import { ClockDeadline, earlierOf, type Deadline } from '../../domain/deadline';
+import type { ResilienceEvent } from '../../domain/events';
 import type { Work } from '../../domain/execution-context';
 import { invalid, unknownOption } from '../../domain/options/complaints';
 import { plainOptions } from '../../domain/options/plain-options';
@@ -16,6 +17,7 @@ import {
 import type { FaultLog } from '../ports/awaitable';
 import type { Clock } from '../ports/clock';
 import type { CallDetails } from '../strategy';
+import type { CallTraits } from './call-traits';
 
 /** The name of a call that has none. */
 export const UNNAMED = '(unnamed)';
@@ -71,12 +73,17 @@ export class Call implements CallDetails {
   attempts = 1;
   /** What the deadline will cut off, innermost last. */
   deadlineGuards: (() => void)[] | undefined = undefined;
+  /** Whether its partition is a host. Such a call has no overrides. */
+  toHosts = false;
+  traits: CallTraits | undefined = undefined;
+  /** Hears the events that are about this call. */
+  witness: ((event: ResilienceEvent) => void) | undefined = undefined;
   private visited: object[] | undefined = undefined;
 
   constructor(
     readonly host: CallHost,
     public name: string,
-    readonly work: Work<unknown>,
+    public work: Work<unknown>,
   ) {}
 
   apply(given: CallOptions | undefined): void {

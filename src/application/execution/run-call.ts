@@ -13,7 +13,7 @@ export interface Chain {
 
 /** Sends a call down a chain, and ends it early if its caller aborts or its deadline passes. */
 export function runCall(call: Call, chain: Chain): Promise<unknown> {
-  if (call.signals === undefined && call.deadline === undefined) {
+  if (call.signals === undefined && call.deadline === undefined && call.traits?.began === undefined) {
     return chain.first(new Context(call, undefined, 1, false));
   }
   return runCancellable(call, chain);
@@ -27,10 +27,13 @@ function runCancellable(call: Call, chain: Chain): Promise<unknown> {
 
   const root = new Context(call, undefined, 1, true);
   if (deadline !== undefined) enforceDeadline(root, deadline);
-  const watches = signals.map((signal) =>
-    watchSignal(signal, () => root.cancel({ cause: 'caller', reason: signal.reason })),
-  );
-  root.follow({ stop: () => watches.forEach((watch) => watch.stop()) });
+  if (signals.length > 0) {
+    const watches = signals.map((signal) =>
+      watchSignal(signal, () => root.cancel({ cause: 'caller', reason: signal.reason })),
+    );
+    root.follow({ stop: () => watches.forEach((watch) => watch.stop()) });
+  }
+  call.traits?.began?.(root);
   return root.race(chain.first);
 }
 

@@ -3,6 +3,7 @@ import { show, suggest } from '../../domain/options/complaints';
 import type { Draft } from '../../domain/options/shape';
 import { DEFAULT_MAX_PARTITIONS, type Stateful } from '../../domain/policies/shared-options';
 import { UNNAMED } from '../execution/call';
+import { traitsOf } from '../execution/call-traits';
 import { guardDeadline } from '../execution/deadline-guard';
 import type { Ports } from '../ports/ports';
 import { OutcomeCounter } from '../reporting/outcome-counter';
@@ -16,6 +17,16 @@ import { overridden } from './overridden';
 import { Claim, Plan, type PlanRequest } from './plan';
 import type { Registry } from './registry';
 
+/** A wait for a host belongs inside these: it must not delay a cache hit, and must delay every attempt. */
+const AROUND_ATTEMPTS = new Set(['fallback', 'cache', 'coalesce', 'retry', 'hedge']);
+
+const HOLD_BACK: Strategy = {
+  execute: (next, context) =>
+    traitsOf(context)
+      ?.holdBack?.(context)
+      ?.then(() => next(context)) ?? next(context),
+};
+
 /** Turns policies into chains of strategies. */
 export class Compiler {
   constructor(
@@ -28,13 +39,18 @@ export class Compiler {
   compile(request: PlanRequest, registered: Registry): Plan {
     const plan = new Plan(request, new OutcomeCounter(this.reporter, request.name));
     const stack = layersOf(plan.policy, registered, plan.references);
-    const parts = (plan.overrides === undefined ? stack : overridden(stack, plan.overrides)).map((layer) => {
+    plan.layers = plan.overrides === undefined ? stack : overridden(stack, plan.overrides);
+    const parts = plan.layers.map((layer) => {
       const create = this.kinds.get(layer.policy.kind) ?? this.refuseKind(layer.policy.kind);
       return {
         strategy: create(layer.policy, this.environmentFor(layer, plan)),
         recovers: recovers(layer.policy),
       };
     });
+    if (plan.overrides?.toHosts) {
+      const place = plan.layers.findLastIndex(({ policy }) => AROUND_ATTEMPTS.has(policy.kind)) + 1;
+      parts.splice(place, 0, { strategy: HOLD_BACK, recovers: false });
+    }
     for (const name of new Set(plan.references)) {
       const wrapCall = registered.provisions.get(name)?.wrapCall;
       if (wrapCall === undefined) continue;
@@ -59,7 +75,8 @@ export class Compiler {
 
   private environmentFor({ policy, origin }: Layer, plan: Plan): StrategyEnvironment {
     const { reporter, states } = this;
-    const { partitioned, maxPartitions = DEFAULT_MAX_PARTITIONS } = policy as Stateful;
+    const isPerHost = plan.overrides?.toHosts && policy.kind !== 'cache' && policy.kind !== 'coalesce';
+    const { partitioned = isPerHost, maxPartitions = DEFAULT_MAX_PARTITIONS } = policy as Stateful;
     const name = policy.name ?? (plan.name === UNNAMED ? (origin ?? UNNAMED) : plan.name);
     return {
       name,

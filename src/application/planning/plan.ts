@@ -5,6 +5,7 @@ import type { OutcomeCounter } from '../reporting/outcome-counter';
 import type { StateGroup, StateRequest, AnyState } from '../state/state-group';
 import type { StateRegistry } from '../state/state-registry';
 import type { StateSelector, Step, StrategyContext } from '../strategy';
+import type { Layer } from './layers';
 import type { AnyPolicy } from './registry';
 
 /** What a plan is compiled from. */
@@ -21,6 +22,8 @@ export class Plan implements Chain, PlanRequest {
   readonly overrides: Overrides | undefined;
   first: Step = runWork;
   recovers = false;
+  /** Its policies, outermost first. */
+  layers: readonly Layer[] = [];
   /** The states that its strategies asked for, outermost first. */
   readonly claims: Claim[] = [];
   /** The registered names that it looked up. */

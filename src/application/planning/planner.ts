@@ -4,7 +4,7 @@ import { fold } from '../../domain/options/fold';
 import { plainOptions } from '../../domain/options/plain-options';
 import { check, text } from '../../domain/options/rules';
 import { checkPolicy, named } from '../../domain/policies/composition';
-import { readOverrides } from '../../domain/policies/overrides';
+import { readOverrides, TO_HOSTS } from '../../domain/policies/overrides';
 import type { NamedPolicy } from '../../domain/policies/policy';
 import type { Call } from '../execution/call';
 import type { FaultLog } from '../ports/awaitable';
@@ -29,7 +29,8 @@ export class Planner {
     private readonly log: FaultLog,
   ) {}
 
-  planFor(policy: unknown, { name, overrides }: Call): Plan {
+  planFor(policy: unknown, { name, overrides, toHosts }: Pick<Call, 'name' | 'overrides' | 'toHosts'>): Plan {
+    if (toHosts) return this.cache.planFor(policy, name, TO_HOSTS);
     return this.cache.planFor(policy, name, overrides && readOverrides(overrides, this.maxTimeout));
   }
 

@@ -3,6 +3,7 @@ import { handlesError, handlesResult } from '../../domain/failure-table';
 import { cacheSettings, type CachePolicy } from '../../domain/policies/cache';
 import { keyOf, scopeOf } from '../caching/scoped-key';
 import { Shelf } from '../caching/shelf';
+import { announce, traitsOf } from '../execution/call-traits';
 import { isPending, overhear } from '../ports/awaitable';
 import type { CacheEntry, CacheStore } from '../ports/cache-store';
 import type { Counter } from '../ports/metrics';
@@ -25,6 +26,7 @@ export class CacheStrategy implements Strategy {
   }
 
   execute(next: Step, context: StrategyContext): Promise<unknown> {
+    if (traitsOf(context)?.isPrivate) return next(context);
     const shelf = this.shelves.for(context);
     const key = keyOf('cache', shelf.name, context);
     const found = this.look(shelf, key);
@@ -51,36 +53,42 @@ export class CacheStrategy implements Strategy {
     context: StrategyContext,
   ): Promise<unknown> {
     if (entry === undefined || entry.stale) return this.load(shelf, key, next, context);
-    this.report('hit', 'cacheHits');
+    this.report(context, 'hit', 'cacheHits');
     return Promise.resolve(entry.value);
   }
 
   private load(shelf: Shelf, key: string, next: Step, context: StrategyContext): Promise<unknown> {
     const { policy } = this;
-    this.report('miss', 'cacheMisses');
+    this.report(context, 'miss', 'cacheMisses');
     const load = shelf.beginLoad(scopeOf(context), key);
     context.call.loadOrder = Math.max(context.call.loadOrder, load?.order ?? 0);
     const mayGoStale = (): boolean => policy.staleIfError > 0 && context.cancellation === undefined;
     return next(context).then(
       (value) => {
         const isCurrent = shelf.endLoad(load);
-        if (handlesResult(policy, value)) return mayGoStale() ? this.staleOr(shelf, key, () => value) : value;
-        if (isCurrent) this.keep(shelf, key, value);
+        if (handlesResult(policy, value))
+          return mayGoStale() ? this.staleOr(shelf, key, context, () => value) : value;
+        if (isCurrent && traitsOf(context)?.mayKeep?.(value) !== false) this.keep(shelf, key, value);
         return value;
       },
       (error: unknown) => {
         shelf.endLoad(load);
         if (!mayGoStale() || !handlesError('fallback', policy, error, context)) throw error;
-        return this.staleOr(shelf, key, () => Promise.reject(error));
+        return this.staleOr(shelf, key, context, () => Promise.reject(error));
       },
     );
   }
 
   /** Looks again, since the entry may have run out or been invalidated while the work was failing. */
-  private async staleOr(shelf: Shelf, key: string, otherwise: () => unknown): Promise<unknown> {
+  private async staleOr(
+    shelf: Shelf,
+    key: string,
+    context: StrategyContext,
+    otherwise: () => unknown,
+  ): Promise<unknown> {
     const entry = await this.look(shelf, key);
     if (entry === undefined) return otherwise();
-    this.report('stale', 'staleHits');
+    this.report(context, 'stale', 'staleHits');
     return entry.value;
   }
 
@@ -106,9 +114,9 @@ export class CacheStrategy implements Strategy {
     }
   }
 
-  private report(result: EventDetails['cache']['result'], counter: Counter): void {
+  private report(context: StrategyContext, result: EventDetails['cache']['result'], counter: Counter): void {
     const { environment } = this;
     environment.count(counter);
-    environment.emit({ type: 'cache', name: environment.name, result });
+    announce(environment, context, { type: 'cache', name: environment.name, result });
   }
 }

@@ -1,5 +1,6 @@
 import { nextInOrder } from '../caching/load-order';
 import { keyOf } from '../caching/scoped-key';
+import { announce, traitsOf } from '../execution/call-traits';
 import { SharedRun } from '../execution/shared-run';
 import type { Runtime } from '../ports/runtime';
 import type { PolicyState } from '../ports/store';
@@ -31,6 +32,7 @@ export class CoalesceStrategy implements Strategy {
   }
 
   execute(next: Step, context: StrategyContext): Promise<unknown> {
+    if (traitsOf(context)?.isPrivate) return next(context);
     const flights = this.flights.for(context);
     const key = keyOf('coalesce', flights.name, context);
     // The shared work has no deadline, so a call that is out of time must not start it.
@@ -44,7 +46,7 @@ export class CoalesceStrategy implements Strategy {
     const joined = flight.run.join(context);
     const { environment } = this;
     environment.count('coalescedCalls');
-    environment.emit({ type: 'coalesce', name: environment.name, callers: flight.run.callers });
+    announce(environment, context, { type: 'coalesce', name: environment.name, callers: flight.run.callers });
     return joined;
   }
 

@@ -1,5 +1,6 @@
 import { handlesError, handlesResult } from '../../domain/failure-table';
 import type { FallbackPolicy } from '../../domain/policies/fallback';
+import { announce } from '../execution/call-traits';
 import type { Step, Strategy, StrategyContext, StrategyEnvironment } from '../strategy';
 
 export class FallbackStrategy implements Strategy {
@@ -29,7 +30,7 @@ export class FallbackStrategy implements Strategy {
   private replace(outcome: unknown, error: unknown, context: StrategyContext): unknown {
     const { environment } = this;
     environment.count('fallbackCount');
-    environment.emit({ type: 'fallback', name: environment.name, error });
+    announce(environment, context, { type: 'fallback', name: environment.name, error });
     const { handler, value } = this.policy;
     return handler === undefined ? value : handler(outcome, context);
   }

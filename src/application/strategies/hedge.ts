@@ -3,6 +3,7 @@ import { handlesError, handlesResult, isSafeToRepeat, retryAfterOf } from '../..
 import type { HedgePolicy } from '../../domain/policies/hedge';
 import { DEFAULT_MAX_RETRY_AFTER_MS } from '../../domain/policies/retry';
 import { LatencyPercentile } from '../adaptive/latency-percentile';
+import { announce, traitsOf } from '../execution/call-traits';
 import type { Timer } from '../ports/clock';
 import type {
   DerivedContext,
@@ -102,7 +103,7 @@ class Race {
     if (budget?.withdraw(this.context) === false) return;
     const attempt = this.context.nextAttempt();
     environment.count('hedgedAttempts');
-    environment.emit({ type: 'hedge', name: environment.name, attempt: attempt.attempt });
+    announce(environment, attempt, { type: 'hedge', name: environment.name, attempt: attempt.attempt });
     this.launch(attempt);
   }
 
@@ -134,7 +135,9 @@ class Race {
       return error instanceof ResilienceError ? this.stopLaunching() : this.finish(outcome);
     }
     const waitMs = retryAfterOf(error);
-    const mayRepeat = this.context.call.idempotent || isSafeToRepeat(error, attempt);
+    const mayRepeat =
+      (this.context.call.idempotent || isSafeToRepeat(error, attempt)) &&
+      traitsOf(attempt)?.mayRepeat?.(error) !== false;
     if (mayRepeat && waitMs <= DEFAULT_MAX_RETRY_AFTER_MS) this.launchAfter(waitMs);
     else this.stopLaunching();
   }

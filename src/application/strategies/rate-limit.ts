@@ -6,6 +6,7 @@ import {
 } from '../../domain/policies/rate-limit';
 import { AdmittingStrategy, type Answer, type RejectionKind } from '../admission/admitting-strategy';
 import { Gate, type FirstInLine } from '../admission/gate';
+import { traitsOf } from '../execution/call-traits';
 import type { Awaitable } from '../ports/awaitable';
 import type { Clock } from '../ports/clock';
 import type { Allowance, RateLimiter } from '../ports/rate-limiter';
@@ -28,6 +29,7 @@ export class RateLimitStrategy extends AdmittingStrategy<RateGate, Permit> {
   protected ask(gate: RateGate, context: StrategyContext): Answer<Permit> {
     const { cost } = context.call;
     if (cost > gate.settings.burst) throw tooCostly(cost, gate);
+    if (!this.observing) traitsOf(context)?.metRateLimit?.(gate);
     return cost === 0 ? GRANTED : gate.enter(context, cost);
   }
 

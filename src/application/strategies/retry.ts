@@ -1,7 +1,14 @@
 import { BackoffDelays } from '../../domain/backoff-delay';
 import { RetryExhaustedError } from '../../domain/errors';
-import { handlesError, handlesResult, isSafeToRepeat, retryAfterOf } from '../../domain/failure-table';
+import {
+  asksForNoWait,
+  handlesError,
+  handlesResult,
+  isSafeToRepeat,
+  retryAfterOf,
+} from '../../domain/failure-table';
 import type { RetryPolicy } from '../../domain/policies/retry';
+import { announce, traitsOf } from '../execution/call-traits';
 import type { RetryExecutor, RetryRun } from '../ports/retry-executor';
 import type { Step, Strategy, StrategyContext, StrategyEnvironment } from '../strategy';
 import { BudgetKeeper } from './budget';
@@ -55,7 +62,9 @@ class Run implements RetryRun {
     if (this.context.cancellation !== undefined || !handlesError('retry', policy, error, this.latest))
       return undefined;
     if (!this.context.call.idempotent && !isSafeToRepeat(error, this.latest)) return undefined;
-    if (this.attempts < policy.maxAttempts) return this.schedule(retryAfterOf(error), error);
+    if (traitsOf(this.context)?.mayRepeat?.(error) === false) return undefined;
+    if (this.attempts < policy.maxAttempts)
+      return this.schedule(retryAfterOf(error), error, asksForNoWait(error));
     if (!policy.wrapExhausted) return undefined;
     throw new RetryExhaustedError({ policyName: environment.name, attempts: this.attempts, cause: error });
   }
@@ -67,14 +76,22 @@ class Run implements RetryRun {
     return this.schedule(0, undefined);
   }
 
-  private schedule(notBeforeMs: number, error: unknown): number | undefined {
+  private schedule(notBeforeMs: number, error: unknown, isAtOnce = false): number | undefined {
     const { policy, environment } = this.strategy;
     if (notBeforeMs > policy.maxRetryAfter) return undefined;
     this.delays ??= new BackoffDelays();
-    const delayMs = Math.max(notBeforeMs, this.delays.next(policy.backoff, environment.random));
+    const delayMs = isAtOnce
+      ? 0
+      : Math.max(notBeforeMs, this.delays.next(policy.backoff, environment.random));
     if (delayMs >= (this.context.deadline?.remaining() ?? Infinity)) return undefined;
     if (this.strategy.budget?.withdraw(this.context) === false) return undefined;
-    environment.emit({ type: 'retry', name: environment.name, attempt: this.latest.attempt, delayMs, error });
+    announce(environment, this.context, {
+      type: 'retry',
+      name: environment.name,
+      attempt: this.latest.attempt,
+      delayMs,
+      error,
+    });
     return delayMs;
   }
 }

@@ -1,6 +1,7 @@
 import { TimeoutError } from '../../domain/errors';
 import { check, positiveDuration } from '../../domain/options/rules';
 import type { TimeoutPolicy } from '../../domain/policies/timeout';
+import { announce } from '../execution/call-traits';
 import type { DerivedContext, Step, Strategy, StrategyContext, StrategyEnvironment } from '../strategy';
 
 export class TimeoutStrategy implements Strategy {
@@ -27,7 +28,7 @@ export class TimeoutStrategy implements Strategy {
     const { environment } = this;
     const { name } = environment;
     environment.count('timeoutCount');
-    environment.emit({ type: 'timeout', name, attempt: timed.attempt, timeoutMs });
+    announce(environment, timed, { type: 'timeout', name, attempt: timed.attempt, timeoutMs });
     const reason = new TimeoutError({ policyName: name, timeoutMs });
     timed.cancel({ cause: 'timeout', reason, sparesWork: !this.policy.cancel });
   }

@@ -6,7 +6,13 @@ const path = require('node:path');
 
 const HOME = path.join(__dirname, '..', '..', '..', '.servers');
 const UNPACKED = path.join(HOME, 'root');
-const PACKAGES = { postgres: 'postgresql', 'redis-server': 'redis-server', kcat: 'kcat', haproxy: 'haproxy' };
+const PACKAGES = {
+  postgres: 'postgresql',
+  'redis-server': 'redis-server',
+  kcat: 'kcat',
+  haproxy: 'haproxy',
+  promtool: 'prometheus',
+};
 
 function subfolders(folder) {
   return fs.existsSync(folder) ? fs.readdirSync(folder).map((name) => path.join(folder, name)) : [];

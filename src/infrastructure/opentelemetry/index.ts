@@ -1,0 +1,3 @@
+import './peer';
+
+export { instrument, type TelemetryOptions } from './instrument';

@@ -1,0 +1,103 @@
+import {
+  metrics,
+  trace,
+  type BatchObservableCallback,
+  type Meter,
+  type MeterProvider,
+  type TracerProvider,
+} from '@opentelemetry/api';
+import { backstageOf } from '../../application/backstage';
+import type { ResilienceOrchestrator } from '../../application/orchestrator';
+import { ConfigurationError } from '../../domain/errors';
+import { anyThat, either, isRecord, off, type Rule } from '../../domain/options/rules';
+import { Shape } from '../../domain/options/shape';
+import { INSTRUMENTS } from '../telemetry/instruments';
+import { bucketsRule, DEFAULT_BUCKETS, DURATION_HELP, onDuration, surveyOf } from '../telemetry/survey';
+import { callTracer } from './spans';
+
+/** The options of `instrument`. */
+export interface TelemetryOptions {
+  /** `false` for no metrics. Default: the global one, which must be set up by now. */
+  readonly meterProvider?: MeterProvider | false;
+  /** `false` for no spans. Default: the global one. */
+  readonly tracerProvider?: TracerProvider | false;
+  /** The duration histogram's upper bounds in seconds. Default: twelve, from 5 ms to 30 s. */
+  readonly buckets?: readonly number[];
+}
+
+const SCOPE = 'holdfast';
+
+function provider<T>(expected: string, method: string): Rule<T | false> {
+  return either(
+    off,
+    anyThat<T>(expected, (value) => isRecord(value) && typeof value[method] === 'function'),
+  );
+}
+
+const shape = new Shape<TelemetryOptions>('instrument', {
+  rules: {
+    meterProvider: provider('a MeterProvider', 'getMeter'),
+    tracerProvider: provider('a TracerProvider', 'getTracer'),
+    buckets: bucketsRule,
+  },
+});
+
+const instrumented = new WeakSet<ResilienceOrchestrator>();
+
+function measure(orchestrator: ResilienceOrchestrator, meter: Meter, buckets: readonly number[]): () => void {
+  const observed = INSTRUMENTS.map((each) => {
+    const details = [`${SCOPE}.${each.id}`, { description: each.help, unit: each.unit }] as const;
+    return {
+      each,
+      observable:
+        each.type === 'counter'
+          ? meter.createObservableCounter(...details)
+          : meter.createObservableGauge(...details),
+    };
+  });
+  const observables = observed.map(({ observable }) => observable);
+  const collect: BatchObservableCallback = (result) => {
+    const survey = surveyOf(orchestrator);
+    for (const { each, observable } of observed)
+      for (const [labels, value] of each.read(survey)) result.observe(observable, value, labels);
+  };
+  meter.addBatchObservableCallback(collect, observables);
+  const duration = meter.createHistogram(`${SCOPE}.call.duration`, {
+    description: DURATION_HELP,
+    unit: 's',
+    advice: { explicitBucketBoundaries: [...buckets] },
+  });
+  const stop = onDuration(orchestrator, (seconds, labels) => duration.record(seconds, labels));
+  return () => {
+    stop();
+    meter.removeBatchObservableCallback(collect, observables);
+  };
+}
+
+/** Reports an orchestrator's metrics, and a span for each call and each attempt. Returns the function that stops it. */
+export function instrument(orchestrator: ResilienceOrchestrator, options?: TelemetryOptions): () => void {
+  const backstage = backstageOf(orchestrator, `instrument's first argument`);
+  const {
+    meterProvider = metrics.getMeterProvider(),
+    tracerProvider = trace.getTracerProvider(),
+    buckets = DEFAULT_BUCKETS,
+  } = shape.make(options);
+  if (instrumented.has(orchestrator))
+    throw new ConfigurationError(
+      'This orchestrator is instrumented already, and would count each call twice',
+    );
+  const stopMeasuring = meterProvider
+    ? measure(orchestrator, meterProvider.getMeter(SCOPE), buckets)
+    : undefined;
+  if (tracerProvider) backstage.trace(callTracer(tracerProvider.getTracer(SCOPE), backstage.reporter));
+  instrumented.add(orchestrator);
+
+  let isStopped = false;
+  return () => {
+    if (isStopped) return;
+    isStopped = true;
+    stopMeasuring?.();
+    backstage.trace(undefined);
+    instrumented.delete(orchestrator);
+  };
+}

@@ -1,0 +1,4 @@
+/* eslint-disable @typescript-eslint/no-require-imports -- an import cannot be caught */
+import { needPeer } from '../peers';
+
+needPeer('holdfast/prometheus', 'prom-client', () => require('prom-client'));

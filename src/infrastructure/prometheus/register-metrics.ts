@@ -1,0 +1,91 @@
+import { Counter, Gauge, Histogram, register, type Registry, type RegistryContentType } from 'prom-client';
+import { backstageOf } from '../../application/backstage';
+import type { ResilienceOrchestrator } from '../../application/orchestrator';
+import { ConfigurationError } from '../../domain/errors';
+import { anyThat, isRecord } from '../../domain/options/rules';
+import { Shape } from '../../domain/options/shape';
+import { INSTRUMENTS, type Instrument, type Survey } from '../telemetry/instruments';
+import { bucketsRule, DEFAULT_BUCKETS, DURATION_HELP, onDuration, surveyOf } from '../telemetry/survey';
+
+/** The options of `registerMetrics`. */
+export interface PrometheusOptions {
+  /** Default: prom-client's global one. */
+  readonly registry?: Registry<RegistryContentType>;
+  /** What each metric's name begins with. Default: `'holdfast_'`. */
+  readonly prefix?: string;
+  /** The duration histogram's upper bounds in seconds. Default: twelve, from 5 ms to 30 s. */
+  readonly buckets?: readonly number[];
+}
+
+export const registryRule = anyThat<Registry<RegistryContentType>>(
+  'a registry of prom-client',
+  (value) => isRecord(value) && typeof value.registerMetric === 'function',
+);
+
+const shape = new Shape<Required<PrometheusOptions>>('registerMetrics', {
+  rules: {
+    registry: registryRule,
+    prefix: anyThat(
+      `letters, digits and underscores, such as 'shop_'`,
+      (value) => typeof value === 'string' && /^([a-z_]\w*)?$/i.test(value),
+    ),
+    buckets: bucketsRule,
+  },
+  defaults: { registry: register, prefix: 'holdfast_', buckets: DEFAULT_BUCKETS },
+});
+
+function metricOf(
+  { id, type, help, label, ...instrument }: Instrument,
+  prefix: string,
+  survey: () => Survey,
+): Counter | Gauge {
+  const metric: Counter | Gauge = new (type === 'counter' ? Counter : Gauge)({
+    name: `${prefix}${id.replaceAll('.', '_')}${type === 'counter' ? '_total' : ''}`,
+    help,
+    labelNames: label === undefined ? ['name'] : ['name', label],
+    registers: [],
+    // Read when they are asked for, so that they cost a call nothing.
+    collect() {
+      metric.reset();
+      for (const [labels, value] of instrument.read(survey())) metric.inc(labels, value);
+    },
+  });
+  return metric;
+}
+
+/** Puts an orchestrator's metrics in a prom-client registry. Returns the function that takes them out again. */
+export function registerMetrics(
+  orchestrator: ResilienceOrchestrator,
+  options?: PrometheusOptions,
+): () => void {
+  backstageOf(orchestrator, `registerMetrics's first argument`);
+  const { registry, prefix, buckets } = shape.make(options);
+  const durationName = `${prefix}call_duration_seconds`;
+  if (registry.getSingleMetric(durationName) !== undefined) {
+    throw new ConfigurationError(
+      `The registry has ${durationName} already. Give a second orchestrator another prefix.`,
+    );
+  }
+
+  let latest: Survey | undefined;
+  // One for all the metrics of a scrape, which collects them in one go.
+  const survey = (): Survey => {
+    if (latest === undefined) queueMicrotask(() => (latest = undefined));
+    return (latest ??= surveyOf(orchestrator));
+  };
+  const duration = new Histogram({
+    name: durationName,
+    help: DURATION_HELP,
+    labelNames: ['name', 'outcome'],
+    buckets: [...buckets],
+    registers: [],
+  });
+  const metrics = [duration, ...INSTRUMENTS.map((instrument) => metricOf(instrument, prefix, survey))];
+  const names = metrics.map((metric) => (metric as unknown as { name: string }).name);
+  for (const metric of metrics) registry.registerMetric(metric);
+  const stop = onDuration(orchestrator, (seconds, labels) => duration.observe(labels, seconds));
+  return () => {
+    stop();
+    for (const name of names.splice(0)) registry.removeSingleMetric(name);
+  };
+}

@@ -1,0 +1,136 @@
+import type { ResilienceOrchestrator } from '../../application/orchestrator';
+import type { Counter, Counters } from '../../application/ports/metrics';
+
+/** What every instrument reads from, taken once for each collection. */
+export interface Survey {
+  readonly orchestrator: ResilienceOrchestrator;
+  readonly counters: readonly (readonly [name: string, counters: Counters])[];
+  /** The names that have state of a kind. */
+  namesOf(kind: string): Iterable<string>;
+}
+
+export type Reading = readonly [labels: Readonly<Record<string, string>>, value: number];
+
+/** One metric, whatever it is exported to. */
+export interface Instrument {
+  /** With dots, and with no prefix or suffix. */
+  readonly id: string;
+  readonly type: 'counter' | 'gauge';
+  readonly unit: string;
+  readonly help: string;
+  /** The one that it has besides `name`. */
+  readonly label?: string;
+  read(survey: Survey): Reading[];
+}
+
+/** Zeros are reported too, or a rate would miss the first of a rare event. */
+function counter(id: string, unit: string, help: string, source: Counter): Instrument {
+  return {
+    id,
+    unit,
+    help,
+    type: 'counter',
+    read: ({ counters }) => counters.map(([name, counts]) => [{ name }, counts[source]]),
+  };
+}
+
+function counterBy(
+  id: string,
+  unit: string,
+  help: string,
+  label: string,
+  sources: Record<string, Counter>,
+): Instrument {
+  const read: Instrument['read'] = ({ counters }) =>
+    counters.flatMap(([name, counts]) =>
+      Object.entries(sources).map(([value, source]): Reading => [{ name, [label]: value }, counts[source]]),
+    );
+  return { id, unit, help, label, type: 'counter', read };
+}
+
+type Figure = (orchestrator: ResilienceOrchestrator, name: string) => number;
+
+/** With several kinds, a `policy` label tells them apart. */
+function gauge(id: string, unit: string, help: string, figures: Record<string, Figure>): Instrument {
+  const label = Object.keys(figures).length > 1 ? 'policy' : undefined;
+  const read: Instrument['read'] = (survey) =>
+    Object.entries(figures)
+      .flatMap(([policy, figure]) =>
+        [...survey.namesOf(policy)].map((name): Reading => [
+          { name, ...(label && { policy }) },
+          figure(survey.orchestrator, name),
+        ]),
+      )
+      .filter(([, value]) => Number.isFinite(value));
+  return { id, unit, help, label, type: 'gauge', read };
+}
+
+function slots(figure: 'limit' | 'running' | 'queued'): Record<string, Figure> {
+  return {
+    bulkhead: (orchestrator, name) => orchestrator.bulkhead(name).stats[figure],
+    adaptiveConcurrency: (orchestrator, name) => orchestrator.adaptiveConcurrency(name).stats[figure],
+  };
+}
+
+const CIRCUIT_STATES = { closed: 0, halfOpen: 1, open: 2 };
+
+export const INSTRUMENTS: readonly Instrument[] = [
+  counterBy('calls', '{call}', 'Calls that have ended', 'outcome', {
+    success: 'successfulOperations',
+    failure: 'failedOperations',
+  }),
+  counterBy('rejections', '{attempt}', 'Attempts refused before their work started', 'reason', {
+    circuit_open: 'circuitBreakerRejections',
+    rate_limited: 'rateLimitHits',
+    bulkhead_full: 'bulkheadRejections',
+    overloaded: 'overloadRejections',
+  }),
+  counterBy('cache.lookups', '{lookup}', 'Lookups in a cache', 'result', {
+    hit: 'cacheHits',
+    miss: 'cacheMisses',
+  }),
+  counter('cache.stale_answers', '{answer}', 'Failures answered with an earlier value', 'staleHits'),
+  counter(
+    'observed_rejections',
+    '{attempt}',
+    'Attempts that observe mode would have refused',
+    'observedRejections',
+  ),
+  counter('retries', '{attempt}', 'Attempts begun by a retry', 'retryAttempts'),
+  counter('hedges', '{attempt}', 'Attempts begun by a hedge', 'hedgedAttempts'),
+  counter(
+    'budget.denials',
+    '{attempt}',
+    'Retries and hedges that a spent budget prevented',
+    'budgetRejections',
+  ),
+  counter('timeouts', '{timeout}', 'Times that a timeout gave up', 'timeoutCount'),
+  counter('fallbacks', '{fallback}', 'Outcomes replaced by a fallback', 'fallbackCount'),
+  counter('circuit.trips', '{trip}', 'Times that a breaker opened', 'circuitBreakerTrips'),
+  counter('coalesced_calls', '{call}', 'Calls that joined the work of another', 'coalescedCalls'),
+  counter('reconnections', '{connection}', 'Connections restored', 'reconnections'),
+  counter('chaos.injections', '{attempt}', 'Attempts that chaos delayed or failed', 'chaosInjections'),
+  {
+    id: 'active_calls',
+    type: 'gauge',
+    unit: '{call}',
+    help: 'Calls that have begun and not ended',
+    read: ({ counters }) =>
+      counters.map(([name, counts]) => [
+        { name },
+        counts.totalOperations - counts.successfulOperations - counts.failedOperations,
+      ]),
+  },
+  gauge('circuit.state', '{state}', '0 closed, 1 half open, 2 open', {
+    circuitBreaker: (orchestrator, name) => CIRCUIT_STATES[orchestrator.circuitBreaker(name).state],
+  }),
+  gauge('available_permits', '{permit}', 'Permits that a rate limit has now', {
+    rateLimit: (orchestrator, name) => orchestrator.rateLimiter(name).stats.available,
+  }),
+  gauge('concurrency.limit', '{slot}', 'Slots in all', slots('limit')),
+  gauge('concurrency.running', '{slot}', 'Slots that are taken', slots('running')),
+  gauge('queued_calls', '{call}', 'Calls that wait for a slot or a permit', {
+    ...slots('queued'),
+    rateLimit: (orchestrator, name) => orchestrator.rateLimiter(name).stats.queued,
+  }),
+];

@@ -1,0 +1,95 @@
+import type { EventEmitter } from 'node:events';
+import type { Metadata, sendUnaryData } from '@grpc/grpc-js';
+import { backstageOf } from '../../application/backstage';
+import { Call } from '../../application/execution/call';
+import type { ResilienceOrchestrator } from '../../application/orchestrator';
+import type { Duration } from '../../domain/duration';
+import { CancelledError, ConfigurationError } from '../../domain/errors';
+import type { ExecutionContext } from '../../domain/execution-context';
+import { callback, check, positiveDuration } from '../../domain/options/rules';
+import { Shape } from '../../domain/options/shape';
+import type { ResiliencePolicy } from '../../domain/policies/policy';
+import { policyRules } from '../policy-options';
+import { clientAt } from '../serving/client-address';
+import { ServedPolicy } from '../serving/served-policy';
+import { markIfAnswer, statusFor } from './statuses';
+
+/** What the four kinds of call on a grpc-js server have in common. */
+export interface ServerCall extends EventEmitter {
+  readonly cancelled: boolean;
+  readonly metadata: Metadata;
+  getPeer(): string;
+  getDeadline(): Date | number;
+}
+
+/** The options of `protectHandler`. */
+export interface HandlerOptions<C = ServerCall> {
+  /** It must not repeat or replace the handler. With `partitioned: true`, a policy keeps a state for each client. */
+  readonly policy: ResiliencePolicy;
+  /** The name for state, events and metrics. Default: that of a `named` policy, or one of its own. */
+  readonly name?: string;
+  /** Who is asking, such as a tenant. Default: the client's address. */
+  client?(call: C): string | undefined;
+  /** Caps the client's deadline, and stands in for a missing one. Default: no cap. */
+  readonly maxDeadline?: Duration;
+}
+
+const shape = new Shape<HandlerOptions & { readonly maxDeadline: number }>('protectHandler', {
+  rules: { ...policyRules, client: callback(), maxDeadline: positiveDuration },
+  defaults: { maxDeadline: Infinity },
+  required: ['policy'],
+});
+
+/**
+ * Puts a handler of any of the four kinds under a policy, with its client's deadline and cancellation.
+ * The handler returns its response. If it streams its responses, the stream ends when it returns.
+ */
+export function protectHandler<C extends ServerCall, R>(
+  orchestrator: ResilienceOrchestrator,
+  options: HandlerOptions<NoInfer<C>>,
+  handler: (call: C, context: ExecutionContext) => R | PromiseLike<R>,
+): (call: C, reply?: sendUnaryData<R>) => void {
+  const backstage = backstageOf(orchestrator, `protectHandler's first argument`);
+  const settings = shape.make(options);
+  check(`protectHandler's third argument`, callback(), handler);
+  const served = new ServedPolicy(backstage, settings, 'grpc');
+
+  async function run(rpc: C): Promise<unknown> {
+    const call = new Call(backstage.reporter, served.name, async (context) => {
+      try {
+        return await served.withDeadlineOf(context, () => handler(rpc, context));
+      } catch (error) {
+        markIfAnswer(error);
+        throw error;
+      }
+    });
+    const remaining = Math.min(Number(rpc.getDeadline()) - Date.now(), settings.maxDeadline);
+    if (remaining !== Infinity) call.apply({ deadline: Math.max(0, remaining) });
+    call.traits = {
+      began(root) {
+        const cancel = (): void =>
+          root.cancel({ cause: 'caller', reason: new CancelledError({ policyName: served.name }) });
+        rpc.once('cancelled', cancel);
+      },
+    };
+    if (rpc.cancelled) throw new CancelledError({ policyName: served.name });
+    return served.run(call, () => (settings.client ? settings.client(rpc) : clientAt(hostOf(rpc.getPeer()))));
+  }
+
+  return (rpc, reply) => {
+    run(rpc).then(
+      (response) => (reply ? reply(null, response as R) : (rpc as unknown as NodeJS.WritableStream).end()),
+      (error: unknown) => {
+        if (error instanceof ConfigurationError)
+          backstage.reporter.warn('A request failed', { name: served.name, error: error.message });
+        if (reply) reply(statusFor(error));
+        else rpc.emit('error', statusFor(error));
+      },
+    );
+  };
+}
+
+/** grpc-js puts a port after the address, with no brackets around an IPv6 one. */
+function hostOf(peer: string): string {
+  return peer.replace(/:\d+$/, '');
+}

@@ -1,0 +1,11 @@
+import { anyThat, either, flag } from '../../domain/options/rules';
+
+/** Holds the whole milliseconds that the caller will still wait. A length, since clocks do not agree. */
+export const DEADLINE_HEADER = 'x-deadline-ms';
+
+export const headerName = anyThat<string>(
+  `a header's name`,
+  (value) => typeof value === 'string' && /^[\w!#$%&'*+.^`|~-]+$/.test(value),
+);
+
+export const deadlineHeaderRule = either(flag, headerName);

@@ -1,0 +1,144 @@
+import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
+import { backstageOf } from '../../../application/backstage';
+import type { ResilienceOrchestrator } from '../../../application/orchestrator';
+import { invalid } from '../../../domain/options/complaints';
+import { anyThat, isRecord, oneOf } from '../../../domain/options/rules';
+import { Shape } from '../../../domain/options/shape';
+import { nameOf } from '../../policy-options';
+import { ServedPolicy } from '../../serving/served-policy';
+import { problemOf, STALE_HEADERS, type Problem } from './problem';
+import { routeRules, routeShape, type RouteOptions } from './route-options';
+import { Visit, type Route } from './visit';
+
+/** A Fastify request, by its shape. */
+export interface FastifyRequestLike {
+  readonly raw: IncomingMessage;
+  readonly headers: IncomingHttpHeaders;
+  readonly ip: string;
+}
+
+/** The options of `fastifyResilience`. A `policy` here covers every route that has none in `config.resilience`. */
+export interface FastifyResilienceOptions extends Partial<RouteOptions<FastifyRequestLike>> {
+  readonly orchestrator: ResilienceOrchestrator;
+  /** When the policy begins. `'preHandler'` lets `client` see who has logged in. Default: `'onRequest'`. */
+  readonly hook?: 'onRequest' | 'preHandler';
+}
+
+interface RouteConfig {
+  readonly method: string | string[];
+  readonly url: string;
+  readonly resilience?: unknown;
+}
+
+interface Request extends FastifyRequestLike {
+  readonly routeOptions: { readonly config: RouteConfig };
+}
+
+interface Reply {
+  readonly raw: ServerResponse;
+  code(status: number): Reply;
+  headers(values: object): Reply;
+  removeHeader(name: string): Reply;
+  send(body: unknown): Reply;
+}
+
+interface Declared extends RouteConfig {
+  readonly config?: { readonly resilience?: unknown };
+  errorHandler?: (error: unknown, request: Request, reply: Reply) => unknown;
+}
+
+interface Instance {
+  addHook(name: 'onRoute', hook: (route: Declared) => void): unknown;
+  addHook(name: string, hook: (request: Request, reply: Reply, done: () => void) => void): unknown;
+}
+
+const shape = new Shape<FastifyResilienceOptions>('fastifyResilience', {
+  rules: {
+    orchestrator: anyThat('an orchestrator', isRecord),
+    hook: oneOf('onRequest', 'preHandler'),
+    ...routeRules,
+  },
+  required: ['orchestrator'],
+});
+
+function send(reply: Reply, { status, headers, body }: Problem): void {
+  for (const name of STALE_HEADERS) reply.removeHeader(name);
+  // As bytes, which neither a route's serializer nor its schema touches.
+  reply
+    .code(status)
+    .headers(headers)
+    .send(Buffer.from(JSON.stringify(body)));
+}
+
+class FastifyVisit extends Visit {
+  constructor(
+    route: Route,
+    request: Request,
+    private readonly reply: Reply,
+    protected readonly proceed: () => void,
+  ) {
+    super(route, request.raw, reply.raw, request);
+  }
+
+  protected answer(problem: Problem, isLate: boolean): void {
+    send(this.reply, problem);
+    // While an onSend hook is at work on ours, Fastify would take the handler's reply as well.
+    if (isLate) Object.defineProperty(this.reply, 'sent', { value: true });
+  }
+}
+
+/** Throwing hands an error on to the application's own handler. */
+function answerOurErrors(error: unknown, _request: Request, reply: Reply): void {
+  const problem = problemOf(error);
+  if (problem === undefined) throw error;
+  send(reply, problem);
+}
+
+function install(instance: Instance, options: FastifyResilienceOptions): void {
+  const { orchestrator, hook = 'onRequest', name, policy, ...common } = shape.make(options);
+  const backstage = backstageOf(orchestrator, 'fastifyResilience.orchestrator');
+  const routeFor = (given: object): Route => {
+    const settings = routeShape.make({ ...common, ...given });
+    return { settings, served: new ServedPolicy(backstage, settings, 'http') };
+  };
+  const general = policy && routeFor({ name, policy });
+  const routes = new WeakMap<object, Map<string, Route>>();
+
+  function ownRoute(own: unknown, { method, url }: RouteConfig): Route | undefined {
+    if (own === undefined) return general;
+    if (own === false) return undefined;
+    if (!isRecord(own))
+      throw invalid(`config.resilience of ${url}`, 'an object with a policy, or false', own);
+    // A GET and the HEAD that comes with it are one route.
+    const label = `${String(method === 'HEAD' ? 'GET' : method)} ${url}`;
+    const known = routes.get(own) ?? new Map<string, Route>();
+    const route = known.get(label) ?? routeFor({ ...own, name: nameOf(routeShape.make(own)) ?? label });
+    routes.set(own, known.set(label, route));
+    return route;
+  }
+
+  instance.addHook('onRoute', (route) => {
+    ownRoute(route.config?.resilience, route);
+    route.errorHandler ??= answerOurErrors;
+  });
+  // Not a hook on each route: onRoute misses those declared before the plugin has loaded, which would go unprotected.
+  const byConfig = new WeakMap<RouteConfig, Route | undefined>();
+  instance.addHook(hook, (request, reply, done) => {
+    const { config } = request.routeOptions;
+    if (!byConfig.has(config)) byConfig.set(config, ownRoute(config.resilience, config));
+    const route = byConfig.get(config);
+    if (route === undefined) done();
+    else new FastifyVisit(route, request, reply, done).begin();
+  });
+}
+
+/** A Fastify plugin that puts routes under a policy, and answers Holdfast's errors with 429, 503 and 504. */
+export function fastifyResilience(fastify: object, options: FastifyResilienceOptions): Promise<void> {
+  return new Promise((resolve) => resolve(install(fastify as Instance, options)));
+}
+
+Object.assign(fastifyResilience, {
+  // Its hooks belong to the scope that registers it, not to one of its own.
+  [Symbol.for('skip-override')]: true,
+  [Symbol.for('plugin-meta')]: { name: 'holdfast', fastify: '5.x' },
+});

@@ -1,0 +1,94 @@
+import { STATUS_CODES, type ServerResponse } from 'node:http';
+import type { ResilienceError } from '../../../domain/errors';
+import { verdictOn } from '../../serving/refusals';
+
+/** An HTTP response with a body as in RFC 9457. */
+export interface Problem {
+  readonly status: number;
+  readonly headers: Readonly<Record<string, string>>;
+  readonly body: {
+    readonly type: 'about:blank';
+    readonly title: string;
+    readonly status: number;
+    readonly detail?: string;
+    /** The error's code, such as `'rate_limited'`. */
+    readonly code?: string;
+  };
+}
+
+const STATUSES = { limited: 429, unavailable: 503, late: 504 };
+const HEADERS = { 'content-type': 'application/problem+json', 'cache-control': 'no-store' };
+
+export const INTERNAL_ERROR: Problem = {
+  status: 500,
+  headers: HEADERS,
+  body: { type: 'about:blank', title: 'Internal Server Error', status: 500 },
+};
+
+export function wholeSeconds(milliseconds: number | undefined): number {
+  return Math.max(1, Math.ceil((milliseconds ?? 0) / 1000));
+}
+
+/** The 429, 503 or 504 for one of Holdfast's errors. Undefined for any other error, and for a `ConfigurationError`. */
+export function problemOf(error: unknown): Problem | undefined {
+  const verdict = verdictOn(error);
+  if (verdict === undefined) return undefined;
+  const { code, retryAfterMs } = error as ResilienceError;
+  const status = STATUSES[verdict.kind];
+  return {
+    status,
+    headers: { ...HEADERS, 'retry-after': String(wholeSeconds(retryAfterMs)) },
+    body: { type: 'about:blank', title: STATUS_CODES[status] ?? '', status, detail: verdict.detail, code },
+  };
+}
+
+/** What a handler may have said of a body that will not be sent. */
+export const STALE_HEADERS = [
+  'content-encoding',
+  'content-disposition',
+  'content-range',
+  'content-length',
+  'transfer-encoding',
+  'etag',
+  'last-modified',
+];
+
+export function sendProblem(response: ServerResponse, { status, headers, body }: Problem): void {
+  const text = JSON.stringify(body);
+  for (const name of STALE_HEADERS) response.removeHeader(name);
+  response.writeHead(status, { ...headers, 'content-length': Buffer.byteLength(text) });
+  response.end(text);
+}
+
+/** Error middleware for Express. It answers Holdfast's errors, and passes on all others. */
+export function problemHandler(): (
+  error: unknown,
+  request: unknown,
+  response: ServerResponse,
+  next: (error: unknown) => void,
+) => void {
+  return (error, _request, response, next) => {
+    if (answered.has(response)) return;
+    const problem = problemOf(error);
+    if (problem === undefined || response.headersSent) next(error);
+    else sendProblem(response, problem);
+  };
+}
+
+const answered = new WeakSet<ServerResponse>();
+
+/** Makes a response deaf to a handler that is still running, whose late reply would otherwise throw. */
+export function mute(response: ServerResponse): void {
+  answered.add(response);
+  const ignore = (): ServerResponse => response;
+  const swallow = (...given: unknown[]): ServerResponse => {
+    const done = given.at(-1);
+    if (typeof done === 'function') process.nextTick(done);
+    return response;
+  };
+  const methods = ['setHeader', 'setHeaders', 'appendHeader', 'removeHeader', 'writeHead', 'flushHeaders'];
+  Object.assign(response, Object.fromEntries(methods.map((method) => [method, ignore])), {
+    write: swallow,
+    end: swallow,
+  });
+}

@@ -1,0 +1,37 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { backstageOf } from '../../../application/backstage';
+import type { ResilienceOrchestrator } from '../../../application/orchestrator';
+import { ServedPolicy } from '../../serving/served-policy';
+import { mute, sendProblem, type Problem } from './problem';
+import { routeShape, type RouteOptions } from './route-options';
+import { Visit, type Route } from './visit';
+
+class NodeVisit extends Visit {
+  constructor(
+    route: Route,
+    request: IncomingMessage,
+    response: ServerResponse,
+    protected readonly proceed: () => unknown,
+  ) {
+    super(route, request, response, request);
+  }
+
+  protected answer(problem: Problem, isLate: boolean): void {
+    sendProblem(this.response, problem);
+    if (isLate) mute(this.response);
+  }
+}
+
+/**
+ * Middleware for Express and `node:http` that puts what follows it under a policy. A slot is held until the response
+ * ends or the client leaves. It answers refusals itself, and never passes an error to `next`.
+ */
+export function protect<R extends IncomingMessage = IncomingMessage>(
+  orchestrator: ResilienceOrchestrator,
+  options: RouteOptions<R>,
+): (request: R, response: ServerResponse, next: () => unknown) => void {
+  const backstage = backstageOf(orchestrator, `protect's first argument`);
+  const settings = routeShape.make(options);
+  const route = { settings, served: new ServedPolicy(backstage, settings, 'http') };
+  return (request, response, next) => new NodeVisit(route, request, response, () => next()).begin();
+}

@@ -1,0 +1,185 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { Call } from '../../../application/execution/call';
+import type { CallTraits } from '../../../application/execution/call-traits';
+import type { Context } from '../../../application/execution/context';
+import { isPending } from '../../../application/ports/awaitable';
+import { labelOf } from '../../../application/reporting/log-lines';
+import type { RateGate } from '../../../application/strategies/rate-limit';
+import { CancelledError, ConfigurationError, RateLimitedError } from '../../../domain/errors';
+import type { ExecutionContext } from '../../../domain/execution-context';
+import { clientAt } from '../../serving/client-address';
+import type { ServedPolicy } from '../../serving/served-policy';
+import { INTERNAL_ERROR, problemOf, wholeSeconds, type Problem } from './problem';
+import type { RouteSettings } from './route-options';
+
+const CONTEXT = Symbol('holdfast.context');
+
+type Marked = IncomingMessage & { [CONTEXT]?: Context };
+
+/** A policy around some of a server's requests. */
+export interface Route {
+  readonly served: ServedPolicy;
+  readonly settings: RouteSettings;
+}
+
+/** The signal and the deadline of a protected request, be it Node's, Express's or Fastify's. */
+export function requestContext(
+  request: IncomingMessage | { readonly raw: IncomingMessage },
+): ExecutionContext {
+  const context = (('raw' in request ? request.raw : request) as Marked)[CONTEXT];
+  if (context !== undefined) return context;
+  throw new ConfigurationError('This request has no context, since its route is not under a policy');
+}
+
+/** What a breaker or an adaptive limit sees when the handler has answered with a status of 500 or more. */
+class ServerError extends Error {
+  override readonly name = 'ServerError';
+
+  constructor(readonly code: number) {
+    super(`The handler answered with status ${code}`);
+  }
+}
+
+/** One request on its way through a policy. The work of its call is to wait until the response has ended. */
+export abstract class Visit implements CallTraits {
+  private root: Context | undefined = undefined;
+  private gates: RateGate[] | undefined = undefined;
+  private finish: (() => void) | undefined = undefined;
+  private hasLeft = false;
+
+  constructor(
+    private readonly route: Route,
+    private readonly request: Marked,
+    protected readonly response: ServerResponse,
+    /** The request as the host shows it to its users. */
+    private readonly shown: object,
+  ) {}
+
+  /** Hands the request on to the handler. */
+  protected abstract proceed(): unknown;
+  /** Sends a problem. With `isLate`, the handler is running and may still try to reply. */
+  protected abstract answer(problem: Problem, isLate: boolean): void;
+
+  begin(): void {
+    const { request, response, route } = this;
+    if (response.destroyed || request.socket.destroyed) return;
+    const closed = (): void => this.closed();
+    response.on('close', closed);
+    // A pipelined response that has not had its turn hears nothing when the client leaves.
+    if (response.socket === null) watchConnection(request, response, closed);
+    try {
+      route.served.run(this.makeCall(), () => this.client()).catch((error: unknown) => this.failed(error));
+    } catch (error) {
+      this.failed(error);
+    }
+  }
+
+  began(root: Context): void {
+    this.root = root;
+    this.request[CONTEXT]?.watch((cancellation) => root.cancel(cancellation));
+  }
+
+  metRateLimit(gate: RateGate): void {
+    if (this.route.settings.rateLimitHeaders) (this.gates ??= []).push(gate);
+  }
+
+  private makeCall(): Call {
+    const { served, settings } = this.route;
+    const call = new Call(served.backstage.reporter, served.name, (context) =>
+      this.handle(context as Context),
+    );
+    call.traits = this;
+    if (settings.priority !== undefined) call.apply({ priority: settings.priority(this.shown) });
+    if (settings.deadline !== undefined) {
+      const asked = String(this.request.headers[settings.deadline.header]);
+      call.apply({
+        deadline: Math.min(/^\d+$/.test(asked) ? Number(asked) : Infinity, settings.deadline.max),
+      });
+    }
+    return call;
+  }
+
+  private client(): string | undefined {
+    const { request, shown } = this;
+    const { settings } = this.route;
+    if (settings.client !== undefined) return settings.client(shown);
+    const forwarded = settings.trustProxy > 0 ? request.headers['x-forwarded-for'] : undefined;
+    if (forwarded === undefined)
+      return clientAt((shown as { ip?: string }).ip ?? request.socket.remoteAddress);
+    // Counted from the right: whatever stands further left, the client may have written itself.
+    return clientAt(String(forwarded).split(',').slice(-settings.trustProxy)[0]?.trim());
+  }
+
+  private handle(context: Context): Promise<void> {
+    const { response, route } = this;
+    if (this.finish !== undefined)
+      throw new ConfigurationError(`The policy of "${context.name}" ran the handler twice`);
+    this.request[CONTEXT] = context;
+    this.reportRateLimit(undefined);
+    return new Promise((resolve, reject) => {
+      this.finish = () =>
+        response.statusCode < 500 ? resolve() : reject(new ServerError(response.statusCode));
+      const outcome =
+        route.settings.deadline === undefined
+          ? this.proceed()
+          : route.served.withDeadlineOf(context, () => this.proceed());
+      // The slot stays taken until the answer to this error has been sent.
+      if (isPending(outcome)) outcome.then(undefined, (error: unknown) => this.failed(error));
+    });
+  }
+
+  private closed(): void {
+    if (!this.response.writableEnded || this.finish === undefined) {
+      this.hasLeft = true;
+      this.root?.cancel({
+        cause: 'caller',
+        reason: new CancelledError({ policyName: this.route.served.name }),
+      });
+    }
+    this.finish?.();
+  }
+
+  private failed(error: unknown): void {
+    const { response, route } = this;
+    if (this.hasLeft || error instanceof ServerError) return;
+    const problem = problemOf(error);
+    if (problem === undefined) {
+      const label = error instanceof ConfigurationError ? error.message : labelOf(error);
+      route.served.backstage.reporter.warn('A request failed', { name: route.served.name, error: label });
+    }
+    if (response.writableEnded) return;
+    // Half a response must not pass for a whole one.
+    if (response.headersSent) return void response.destroy();
+    if (this.finish === undefined) this.reportRateLimit(error);
+    this.answer(problem ?? INTERNAL_ERROR, this.finish !== undefined);
+  }
+
+  /** Reports the limit that refused the request, or else the one with the least left. */
+  private reportRateLimit(error: unknown): void {
+    const { gates, response } = this;
+    if (gates === undefined || response.headersSent) return;
+    const refusal = error instanceof RateLimitedError ? error : undefined;
+    const gate = gates.reduce((tightest, each) =>
+      refusal || each.allowance.available() < tightest.allowance.available() ? each : tightest,
+    );
+    const { limit, period } = gate.settings;
+    const left = refusal
+      ? `0;t=${wholeSeconds(refusal.retryAfterMs)}`
+      : Math.floor(gate.allowance.available());
+    response.setHeader(
+      'ratelimit-policy',
+      `"default";q=${limit}${period % 1000 === 0 ? `;w=${period / 1000}` : ''}`,
+    );
+    response.setHeader('ratelimit', `"default";r=${left}`);
+  }
+}
+
+const pipelined = new WeakMap<object, Set<() => void>>();
+
+/** With one listener on the socket, however many requests wait on it. */
+function watchConnection({ socket }: IncomingMessage, response: ServerResponse, closed: () => void): void {
+  const waiting = pipelined.get(socket) ?? new Set();
+  if (!pipelined.has(socket)) socket.once('close', () => waiting.forEach((each) => each()));
+  pipelined.set(socket, waiting.add(closed));
+  response.once('close', () => waiting.delete(closed));
+}

@@ -1,0 +1,110 @@
+import { createHash, randomUUID } from 'node:crypto';
+
+export type FetchInput = string | URL | Request;
+
+/** What `resilientFetch` tells you of a request when it asks whether that is safe to repeat. */
+export interface RequestSummary {
+  /** In capitals. */
+  readonly method: string;
+  readonly url: URL;
+  readonly headers: Headers;
+}
+
+const IDEMPOTENT_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE']);
+/** These differ for every request and choose no response. Any other header may be a credential, so it is in the key. */
+const TRACING_HEADERS = new Set(['traceparent', 'tracestate', 'x-request-id', 'x-correlation-id']);
+const KEY_OPTIONS = ['credentials', 'redirect', 'integrity', 'referrer'] as const;
+const WANTS_FRESH = /no-store|no-cache|reload/i;
+
+const identities = new WeakMap<object, string>();
+
+/** A dispatcher or a fetch of the user's own may add credentials that no header shows. */
+function identityOf(sender: object | undefined): string | undefined {
+  if (sender !== undefined && !identities.has(sender)) identities.set(sender, randomUUID());
+  return sender && identities.get(sender);
+}
+
+function isStream(body: unknown): boolean {
+  return (
+    typeof body === 'object' &&
+    body !== null &&
+    (Symbol.asyncIterator in body || 'getReader' in body || 'next' in body)
+  );
+}
+
+/** The arguments of one `fetch`, as they were when it was called. */
+export class OutgoingRequest implements RequestSummary {
+  readonly url: URL;
+  readonly method: string;
+  readonly signal: AbortSignal | undefined;
+  private readonly request: Request | undefined;
+  private readonly init: RequestInit;
+  private ownHeaders: Headers | undefined;
+
+  constructor(input: FetchInput, init: RequestInit | null | undefined) {
+    this.request = typeof input === 'object' && 'method' in input ? input : undefined;
+    this.url = new URL(this.request?.url ?? input);
+    this.init = { ...init };
+    this.method = (init?.method ?? this.request?.method ?? 'GET').toUpperCase();
+    this.signal = (init?.signal === undefined ? this.request?.signal : init.signal) ?? undefined;
+    const headers = init?.headers ?? this.request?.headers;
+    if (headers !== undefined) this.ownHeaders = new Headers(headers);
+    if (init?.body instanceof URLSearchParams) this.init.body = new URLSearchParams(init.body);
+  }
+
+  get headers(): Headers {
+    return (this.ownHeaders ??= new Headers());
+  }
+
+  get isIdempotent(): boolean {
+    return IDEMPOTENT_METHODS.has(this.method) || Boolean(this.ownHeaders?.get('idempotency-key'));
+  }
+
+  /** Whether the body can be sent again. It is a promise only if the body is inside a `Request`. */
+  makeRepeatable(): boolean | Promise<boolean> {
+    const { request, init } = this;
+    if (init.body !== undefined && init.body !== null) return !isStream(init.body);
+    if (!request?.body) return true;
+    let copy: Request;
+    try {
+      // Every Request shows its body as a stream. This mode is refused for just those that were made from one.
+      copy = new Request(request, { method: 'POST', mode: 'no-cors' });
+    } catch {
+      return false;
+    }
+    return copy.arrayBuffer().then((body) => ((init.body = body), true));
+  }
+
+  /** The same for requests that may get each other's response. Undefined if this one must get its own. */
+  sharingKey(fetcher: object | undefined): string | undefined {
+    const { request, init, method, url, headers } = this;
+    const { cache = request?.cache } = init as { cache?: string };
+    if (
+      (method !== 'GET' && method !== 'HEAD') ||
+      WANTS_FRESH.test(`${cache} ${headers.get('cache-control')}`)
+    )
+      return undefined;
+    const parts = [
+      method,
+      url.href.split('#', 1)[0],
+      [...headers].filter(([name]) => !TRACING_HEADERS.has(name)),
+      KEY_OPTIONS.map((option) => init[option] ?? request?.[option]),
+      [fetcher, init.dispatcher].map(identityOf),
+    ];
+    // Hashed, so that no credential lies in a cache's keys.
+    return createHash('sha256').update(JSON.stringify(parts)).digest('base64url');
+  }
+
+  /** The arguments for one attempt. */
+  argumentsFor(
+    signal: AbortSignal,
+    extraHeader: readonly [string, string] | undefined,
+  ): [FetchInput, RequestInit] {
+    const headers = extraHeader === undefined ? this.ownHeaders : new Headers(this.ownHeaders);
+    if (extraHeader !== undefined) headers?.set(...extraHeader);
+    const { request } = this;
+    // Any options at all would reset a Request's referrer.
+    const referrer = request && { referrer: request.referrer, referrerPolicy: request.referrerPolicy };
+    return [request ?? this.url.href, { ...referrer, ...this.init, headers, signal }];
+  }
+}

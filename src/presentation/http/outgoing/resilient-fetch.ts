@@ -1,0 +1,100 @@
+import { backstageOf } from '../../../application/backstage';
+import { Call } from '../../../application/execution/call';
+import type { ResilienceOrchestrator } from '../../../application/orchestrator';
+import type { Layer } from '../../../application/planning/layers';
+import type { StrategyContext } from '../../../application/strategy';
+import { callback, check, either, flag } from '../../../domain/options/rules';
+import { Shape } from '../../../domain/options/shape';
+import { checkPolicy } from '../../../domain/policies/composition';
+import type { ResiliencePolicy } from '../../../domain/policies/policy';
+import { standard } from '../../../domain/presets/stacks';
+import { nameOf, policyRules } from '../../policy-options';
+import { DEADLINE_HEADER, deadlineHeaderRule } from '../deadline-header';
+import { Exchange, replyBehind, type Channel } from './exchange';
+import { OriginPauses } from './origin-pauses';
+import { OutgoingRequest, type RequestSummary } from './outgoing-request';
+import type { SharedResponse } from './shared-response';
+
+/** The options of `resilientFetch`. */
+export interface FetchOptions {
+  /** Its state is kept for each origin, except where it says `partitioned: false`. Default: `presets.standard()`. */
+  readonly policy?: ResiliencePolicy<Response>;
+  /** The name for state, events and metrics. Default: that of a `named` policy, or `'fetch'`. */
+  readonly name?: string;
+  /** Whether a request is safe to repeat. Undefined leaves it to the method and the `Idempotency-Key` header. */
+  readonly idempotent?: boolean | ((request: RequestSummary) => boolean | undefined);
+  /** Makes every request to an origin wait after one of them has got a 429. Default: false. */
+  readonly pauseOn429?: boolean;
+  /** Tells the server how long the attempt has, in `X-Deadline-Ms` or the header that you name. Default: false. */
+  readonly deadlineHeader?: boolean | string;
+  /** What sends the requests. Default: the global `fetch`. */
+  readonly fetch?: typeof fetch;
+}
+
+const shape = new Shape<FetchOptions>('resilientFetch', {
+  rules: {
+    ...policyRules,
+    idempotent: either(flag, callback()),
+    pauseOn429: flag,
+    deadlineHeader: deadlineHeaderRule,
+    fetch: callback(),
+  },
+});
+
+const shares = ({ policy }: Layer): boolean => policy.kind === 'cache' || policy.kind === 'coalesce';
+
+/** Returns a `fetch` that runs each request under a policy. When retries run out, it gives the last response. */
+export function resilientFetch(orchestrator: ResilienceOrchestrator, options?: FetchOptions): typeof fetch {
+  const backstage = backstageOf(orchestrator, `resilientFetch's first argument`);
+  const settings = shape.make(options);
+  const { idempotent, deadlineHeader } = settings;
+  const policy = checkPolicy(settings.policy ?? standard());
+  const subject = { name: nameOf({ ...settings, policy }) ?? 'fetch', overrides: undefined, toHosts: true };
+  const channel: Channel = {
+    fetch: settings.fetch,
+    deadlineHeader: deadlineHeader === true ? DEADLINE_HEADER : deadlineHeader || undefined,
+    pauses: settings.pauseOn429 ? new OriginPauses(backstage.ports.clock) : undefined,
+  };
+
+  function isSafeToRepeat(request: OutgoingRequest): boolean {
+    const answer = typeof idempotent === 'function' ? idempotent(request) : idempotent;
+    return answer === undefined ? request.isIdempotent : check('What idempotent returns', flag, answer);
+  }
+
+  async function exchangeFor(
+    request: OutgoingRequest,
+    isRepeatable: boolean,
+    mayShare: boolean,
+  ): Promise<Response> {
+    // Looked up each time, since a named policy can be registered anew.
+    const { layers } = backstage.planner.planFor(policy, subject);
+    const key = mayShare && layers.some(shares) ? request.sharingKey(settings.fetch) : undefined;
+    const exchange = new Exchange(channel, request, key === undefined);
+    const call = new Call(backstage.reporter, subject.name, (context) =>
+      exchange.attempt(context as StrategyContext),
+    );
+    Object.assign(call, { key, toHosts: true, traits: exchange, idempotent: isRepeatable });
+    call.partition = request.url.origin;
+    if (request.signal !== undefined) call.apply({ signal: request.signal });
+
+    let reply: Response | SharedResponse | undefined;
+    try {
+      reply = (await backstage.run(call, policy)) as Response | SharedResponse;
+    } catch (error) {
+      reply = replyBehind(error);
+      if (reply === undefined) throw (exchange.end(), error);
+    }
+    const response = exchange.deliver(reply);
+    if (response === undefined) return exchangeFor(request, isRepeatable, false);
+    // A fallback's one value serves every caller, and a body can be read once.
+    return layers.some(({ policy: each }) => each.kind === 'fallback' && each.value === response)
+      ? response.clone()
+      : response;
+  }
+
+  return async (input, init) => {
+    const request = new OutgoingRequest(input, init);
+    const isRepeatable = isSafeToRepeat(request) && request.makeRepeatable();
+    return exchangeFor(request, typeof isRepeatable === 'boolean' ? isRepeatable : await isRepeatable, true);
+  };
+}

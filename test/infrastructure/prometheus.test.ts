@@ -1,0 +1,102 @@
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { policies } from 'holdfast';
+import { metricsHandler, registerMetrics } from 'holdfast/prometheus';
+import { Gauge, Registry } from 'prom-client';
+import { LOG_LINES } from '../../src/application/reporting/log-lines';
+import { ROOT } from '../support/child-process';
+import { fail, hang, harness, ok } from '../support/harness';
+import { serve } from '../support/loopback';
+import { scratchFolders } from '../support/scratch';
+import { find } from '../support/servers/programs';
+import { describeWith } from '../support/servers/servers';
+
+const scratch = scratchFolders();
+const page = fs.readFileSync(path.join(ROOT, 'docs/observing.md'), 'utf8');
+const [, RULES] = page.match(/```yaml\n(groups:.*?)```/s);
+
+async function busy(name = 'service') {
+  const [test, registry] = [harness(), new Registry()];
+  const stop = registerMetrics(test.orchestrator, { registry });
+  const policy = policies.combine(
+    policies.cache('1s'),
+    policies.circuitBreaker({ failureThreshold: 1, partitioned: true }),
+    policies.rateLimit(10),
+    policies.adaptiveConcurrency(),
+    policies.bulkhead({ maxConcurrent: 1, maxQueue: 5 }),
+  );
+  for (const [index, work] of [fail, ok, ok, hang, hang].entries())
+    await test.outcome(policy, work, {
+      name,
+      key: `secret ${index}`,
+      partition: index < 2 ? 'secret a' : 'secret b',
+    });
+  return { ...test, registry, stop };
+}
+
+describe('Prometheus', () => {
+  it('is served the counts, the gauges and the durations, the same each time', async () => {
+    const { registry } = await busy();
+    const { url } = await serve(metricsHandler(registry));
+    const [first, second] = [await fetch(url), await fetch(url)];
+    const text = await first.text();
+    expect([first.headers.get('content-type'), await second.text()]).toEqual([registry.contentType, text]);
+    expect(text.split('\n')).toEqual(
+      expect.arrayContaining([
+        'holdfast_calls_total{name="service",outcome="failure"} 2',
+        'holdfast_rejections_total{name="service",reason="circuit_open"} 1',
+        'holdfast_retries_total{name="service"} 0',
+        'holdfast_active_calls{name="service"} 2',
+        'holdfast_circuit_state{name="service"} 2',
+        'holdfast_available_permits{name="service"} 6',
+        'holdfast_queued_calls{name="service",policy="bulkhead"} 1',
+        'holdfast_call_duration_seconds_count{name="service",outcome="success"} 1',
+      ]),
+    );
+    expect(text).not.toContain('secret');
+  });
+
+  it('refuses a second orchestrator under one prefix, until the first is taken out', async () => {
+    const { registry, stop } = await busy();
+    expect(() => registerMetrics(harness().orchestrator, { registry })).toThrow('another prefix');
+    stop();
+    expect(registry.getMetricsAsArray()).toEqual([]);
+  });
+
+  it(`answers 500 when a metric of the user's fails`, async () => {
+    const registry = new Registry();
+    new Gauge({ name: 'broken', help: 'Fails', registers: [registry], collect: fail });
+    expect((await fetch((await serve(metricsHandler(registry))).url)).status).toBe(500);
+  });
+
+  it('has every metric and every event in the docs, and no other metric in the alerts', async () => {
+    const names = (await busy()).registry.getMetricsAsArray().map(({ name }) => name);
+    const listed = [...names.map((name) => name.replace('holdfast_', '')), ...Object.keys(LOG_LINES)];
+    expect(listed.filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
+    expect(
+      RULES.match(/holdfast_\w+/g).filter((name) => !names.includes(name.replace(/_bucket$/, ''))),
+    ).toEqual([]);
+  });
+});
+
+describeWith('promtool', 'promtool', () => {
+  function promtool(input, ...args) {
+    const { file, env } = find('promtool');
+    const { status, stdout, stderr } = spawnSync(file, args, { input, env, encoding: 'utf8' });
+    return { status, said: (stdout + stderr).trim() };
+  }
+
+  it.each(['service', 'a "quoted"\\ name\nof two\r\nlines} é'])('accepts the metrics of %j', async (name) => {
+    const text = await (await busy(name)).registry.metrics();
+    expect(promtool(text, 'check', 'metrics')).toEqual({ status: 0, said: '' });
+    expect(promtool(text.replace('name="', 'name=""'), 'check', 'metrics').status).not.toBe(0);
+  });
+
+  it('accepts the alert rules of the docs', () => {
+    expect(promtool('', 'check', 'rules', scratch.write('rules.yaml', RULES))).toEqual({
+      status: 0,
+      said: expect.stringContaining('SUCCESS: 5 rules'),
+    });
+  });
+});

@@ -1,0 +1,288 @@
+import express from 'express';
+import Fastify from 'fastify';
+import { CircuitOpenError, policies, presets } from 'holdfast';
+import { fastifyResilience, problemHandler, protect, requestContext } from 'holdfast/http';
+import { repeat } from '../../support/harness';
+import { atEnd, connect, serve } from '../../support/loopback';
+import { quietOrchestrator } from '../../support/loopback-calls';
+import { eventually } from '../../support/servers/process';
+
+async function listening(app) {
+  const url = await app.listen({ port: 0, host: '127.0.0.1' });
+  atEnd(() => (app.server.closeAllConnections(), app.close()));
+  return { url, port: app.server.address().port };
+}
+
+/** Each serves `handle(request, raw)`, whose value is the body, under the options. */
+const HOSTS = {
+  'node:http'(orchestrator, options, handle) {
+    const guard = protect(orchestrator, options);
+    return serve((request, response) =>
+      guard(request, response, async () => {
+        const body = await handle(request, response);
+        response.setHeader('content-type', 'text/plain').end(body);
+      }),
+    );
+  },
+  Express(orchestrator, options, handle) {
+    const app = express().set('env', 'test');
+    app.get('/', protect(orchestrator, options), async (request, response) =>
+      response.send(await handle(request, response)),
+    );
+    return serve(app.use(problemHandler()));
+  },
+  async Fastify(orchestrator, options, handle) {
+    const app = Fastify();
+    await app.register(fastifyResilience, { orchestrator });
+    app.get('/', { config: { resilience: options } }, async (request, reply) => handle(request, reply.raw));
+    return listening(app);
+  },
+};
+
+const perClient = policies.rateLimit({ limit: 1, period: '1m', partitioned: true });
+const oneSlot = policies.bulkhead({ maxConcurrent: 1, maxQueue: 0 });
+const GET = 'GET / HTTP/1.1\r\nHost: a\r\n\r\n';
+
+describe.each(Object.keys(HOSTS))('a protected route of %s', (host) => {
+  async function route(options, handle = () => 'ok') {
+    const orchestrator = quietOrchestrator({ policies: { served: oneSlot } });
+    const served = await HOSTS[host](orchestrator, { name: 'route', ...options }, (...given) =>
+      handle(...given, orchestrator),
+    );
+    const get = (headers) => fetch(served.url, { headers });
+    return { ...served, orchestrator, get, status: async (headers) => (await get(headers)).status };
+  }
+
+  it('answers 429 with a problem and the headers', async () => {
+    const { get } = await route({ policy: perClient });
+    expect(Object.fromEntries((await get()).headers)).toMatchObject({
+      ratelimit: '"default";r=0',
+      'ratelimit-policy': '"default";q=1;w=60',
+    });
+    const refused = await get();
+    expect(await refused.json()).toEqual({
+      type: 'about:blank',
+      title: 'Too Many Requests',
+      status: 429,
+      detail: 'The rate limit is used up.',
+      code: 'rate_limited',
+    });
+    expect(refused.headers.get('content-type')).toBe('application/problem+json');
+    expect(refused.headers.get('retry-after')).toMatch(/^(59|60)$/);
+    expect(refused.headers.get('ratelimit')).toBe(`"default";r=0;t=${refused.headers.get('retry-after')}`);
+  });
+
+  it.each([
+    [{}, ['1.1.1.1', '2.2.2.2'], 429],
+    [{ trustProxy: 1 }, ['1.1.1.1', '2.2.2.2'], 200],
+    [{ trustProxy: 1 }, ['3.3.3.3, 1.1.1.1', '4.4.4.4, 1.1.1.1:80'], 429],
+    [{ trustProxy: 2 }, ['3.3.3.3, 1.1.1.1', '4.4.4.4, 1.1.1.1'], 200],
+    [{ trustProxy: 1 }, ['2001:db8::1', '[2001:0DB8:0:0:1::2]:80'], 429],
+    [{ trustProxy: 1 }, ['2001:db8::1', '2001:db8:0:1::1'], 200],
+    [{ trustProxy: 1 }, ['::ffff:1.1.1.1', '::ffff:2.2.2.2'], 200],
+    [{ client: ({ headers }) => headers['x-forwarded-for'] }, ['a'.repeat(999), `${'a'.repeat(999)}b`], 200],
+  ])(
+    'with %j, takes the second of two forwarded clients (%#) as it should',
+    async (options, forwarded, expected) => {
+      const { status } = await route({ policy: perClient, ...options });
+      expect(await repeat(2, (index) => status({ 'x-forwarded-for': forwarded[index] }))).toEqual([
+        200,
+        expected,
+      ]);
+    },
+  );
+
+  it.each([
+    ['a bulkhead', oneSlot],
+    ['an adaptive limit', policies.adaptiveConcurrency({ initialLimit: 1, minLimit: 1, maxLimit: 1 })],
+  ])(`holds the slot of %s until the response ends`, async (_, policy) => {
+    let finish;
+    const { get, status } = await route({ policy }, (_, raw) =>
+      finish ? 'ok' : new Promise(() => (raw.write('begun'), (finish = () => raw.end()))),
+    );
+    const first = await get();
+    const refused = await get();
+    expect([refused.status, refused.headers.get('retry-after')]).toEqual([503, '1']);
+    finish();
+    await first.text();
+    expect(await status()).toBe(200);
+  });
+
+  it.each([1, 12])(
+    'frees the slots and aborts the signals when a client leaves %i requests',
+    async (count) => {
+      const signals = [];
+      const { port, orchestrator } = await route(
+        { policy: policies.bulkhead(20) },
+        (request) => new Promise(() => signals.push(requestContext(request).signal)),
+      );
+      const { socket } = connect(port, GET.repeat(count));
+      await eventually(() => expect(signals).toHaveLength(count));
+      socket.destroy();
+      await eventually(() => expect(orchestrator.bulkhead('route').stats.running).toBe(0));
+      expect(signals.filter(({ aborted }) => !aborted)).toEqual([]);
+    },
+  );
+
+  it('never runs the handler for a client that left the queue', async () => {
+    const handle = jest.fn(() => new Promise(() => {}));
+    const { port, orchestrator } = await route(
+      { policy: policies.bulkhead({ maxConcurrent: 1, maxQueue: 1 }) },
+      handle,
+    );
+    const stats = (expected) =>
+      eventually(() => expect(orchestrator.bulkhead('route').stats).toMatchObject(expected));
+    const first = connect(port, GET);
+    await stats({ running: 1 });
+    const second = connect(port, GET);
+    await stats({ queued: 1 });
+    second.socket.destroy();
+    await stats({ queued: 0 });
+    first.socket.destroy();
+    await stats({ running: 0 });
+    expect(handle).toHaveBeenCalledTimes(1);
+  });
+
+  it('answers 504, and neither the late reply nor the connection suffers', async () => {
+    let calls = 0;
+    const late = (request) =>
+      new Promise((resolve) =>
+        requestContext(request).signal.addEventListener('abort', () => setTimeout(resolve, 5, 'late')),
+      );
+    const { port, orchestrator } = await route({ policy: policies.timeout(300) }, (request) =>
+      calls++ ? new Promise((resolve) => setTimeout(resolve, 30, 'second')) : late(request),
+    );
+    const connection = connect(port, GET);
+    await eventually(() => expect(connection.received).toMatch(/^HTTP\/1.1 504.*"timeout"}$/s));
+    connection.socket.write(GET);
+    await eventually(() => expect(connection.received).toMatch(/"timeout"}HTTP\/1.1 200.*second$/s));
+    expect(orchestrator.logger.warn).not.toHaveBeenCalled();
+  });
+
+  it('cuts a response that had begun when its time ran out', async () => {
+    const { get } = await route(
+      { policy: policies.timeout(50) },
+      (_, raw) => new Promise(() => raw.write('begun')),
+    );
+    await expect((await get()).text()).rejects.toThrow('terminated');
+  });
+
+  it(`maps the handler's own errors, and counts a 500 against a breaker`, async () => {
+    const errors = [new CircuitOpenError({ policyName: 'secret', retryAfterMs: 2500 }), new Error('a bug')];
+    const { get, status, orchestrator } = await route({ policy: policies.circuitBreaker(2) }, () =>
+      Promise.reject(errors.shift()),
+    );
+    const mapped = await get();
+    expect([mapped.status, mapped.headers.get('retry-after')]).toEqual([503, '3']);
+    expect(await mapped.text()).not.toContain('secret');
+    expect(await status()).toBe(500);
+    await eventually(() => expect(orchestrator.circuitBreaker('route').state).toBe('open'));
+  });
+
+  it.each([
+    ['3000', 3000],
+    ['99999999999999999999', 6000],
+    ['-5', 6000],
+    ['soon', 6000],
+  ])('gives its calls a deadline of %s as %i ms', async (asked, expected) => {
+    const { get } = await route({ policy: policies.none(), deadline: { max: '6s' } }, (_, __, orchestrator) =>
+      orchestrator.executeWithPolicy(policies.none(), ({ deadline }) =>
+        String(Math.ceil(deadline.remaining() / 3000) * 3000),
+      ),
+    );
+    expect(await (await get({ 'X-Deadline-Ms': asked })).text()).toBe(String(expected));
+  });
+
+  it('believes a deadline only where asked, and then does not start what is too late', async () => {
+    const handle = jest.fn(() => 'ok');
+    const statusWith = async (deadline) =>
+      (await route({ policy: oneSlot, deadline }, handle)).status({ 'x-deadline-ms': '0' });
+    expect([await statusWith(undefined), await statusWith({ max: '1s' }), handle.mock.calls.length]).toEqual([
+      200, 504, 1,
+    ]);
+  });
+
+  it.each([
+    [presets.standard(), 'has a retry, which would run the handler twice'],
+    [policies.hedge({ delay: 1 }), 'has a hedge, which would run the handler twice'],
+    [policies.cache('1s'), 'has a cache, which would answer in place of the handler'],
+    [policies.named('serve'), 'No policy is registered'],
+  ])('refuses an unfit policy at set-up (%#)', async (policy, message) => {
+    await expect(route({ policy })).rejects.toThrow(message);
+  });
+
+  it('answers 500, and logs why, once its name is given a retry', async () => {
+    const handle = jest.fn();
+    const { status, orchestrator } = await route({ policy: policies.named('served') }, handle);
+    orchestrator.register('served', policies.retry());
+    expect([await status(), handle.mock.calls.length]).toEqual([500, 0]);
+    expect(JSON.stringify(orchestrator.logger.warn.mock.calls)).toContain('would run the handler twice');
+  });
+});
+
+describe('middleware', () => {
+  it('keeps two equal limits apart, and aborts an inner signal at an outer timeout', async () => {
+    const orchestrator = quietOrchestrator();
+    const app = express().use(protect(orchestrator, { policy: policies.timeout(100) }));
+    let signal;
+    app.get('/a', protect(orchestrator, { policy: perClient }), (_, response) => response.end());
+    app.get(
+      '/b',
+      protect(orchestrator, { policy: perClient }),
+      (request) => void ({ signal } = requestContext(request)),
+    );
+    const { url } = await serve(app);
+    expect([(await fetch(`${url}/a`)).status, (await fetch(`${url}/b`)).status, signal.aborted]).toEqual([
+      200,
+      504,
+      true,
+    ]);
+  });
+});
+
+describe('the Fastify plugin', () => {
+  it('covers routes declared before it has loaded, but not those that opt out', async () => {
+    const app = Fastify();
+    void app.register(fastifyResilience, { orchestrator: quietOrchestrator(), policy: perClient });
+    app.get('/general', () => 'ok');
+    app.get('/own', { config: { resilience: { policy: perClient } } }, () => 'ok');
+    app.get('/free', { config: { resilience: false } }, () => 'ok');
+    const { url } = await listening(app);
+    const paths = ['general', 'general', 'own', 'own', 'free'];
+    expect(await repeat(5, async (index) => (await fetch(`${url}/${paths[index]}`)).status)).toEqual([
+      200, 429, 200, 429, 200,
+    ]);
+    expect((await fetch(`${url}/own`, { method: 'HEAD' })).status).toBe(429);
+  });
+
+  it(`leaves other errors to the application, and runs its hooks`, async () => {
+    const app = Fastify();
+    app.setErrorHandler((_, __, reply) => reply.code(418).send());
+    app.addHook(
+      'onSend',
+      async (_, reply) =>
+        void (await new Promise((resolve) => setTimeout(resolve, 20)), reply.header('x-seen', 'yes')),
+    );
+    await app.register(fastifyResilience, {
+      orchestrator: quietOrchestrator(),
+      policy: policies.timeout(200),
+      hook: 'preHandler',
+    });
+    app.get('/bug', () => Promise.reject(new Error('a bug')));
+    app.get(
+      '/slow',
+      (request) =>
+        new Promise((resolve) =>
+          requestContext(request).signal.addEventListener('abort', () => setTimeout(resolve, 5, 'late')),
+        ),
+    );
+    const { url } = await listening(app);
+    const slow = await fetch(`${url}/slow`);
+    expect([
+      slow.status,
+      slow.headers.get('x-seen'),
+      (await slow.json()).code,
+      (await fetch(`${url}/bug`)).status,
+    ]).toEqual([504, 'yes', 'timeout', 418]);
+  });
+});
