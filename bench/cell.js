@@ -2,7 +2,7 @@
 const [title, name] = process.argv.slice(2);
 const row = require('./rows').find((candidate) => candidate.title === title);
 
-row.cells[name]().then(
+(row.together ?? row.cells[name])().then(
   // Some peers keep timers running.
   (figure) => process.stdout.write(JSON.stringify(figure), () => process.exit(0)),
   (error) => {

@@ -1,5 +1,5 @@
 // A row is { title, unit, target, cells }. Its first cell is set against the best of the others:
-// the lowest, or with higherIsBetter the highest.
+// the lowest, or with higherIsBetter the highest. With together(), one process gives the figures of all its cells.
 module.exports = ['overhead', 'bounds', 'hedging', 'adaptive', 'config', 'restart', 'loopback'].flatMap(
   (suite) => require(`./suites/${suite}`),
 );

@@ -60,7 +60,11 @@ const cells = rows.flatMap((row) => Object.keys(row.cells).map((name) => ({ row,
 for (let round = 1; round <= rounds; round++) {
   console.error(`Round ${round} of ${rounds}`);
   for (const cell of shuffled(cells)) {
-    if (round <= (cell.row.maxRounds ?? rounds)) cell.figures.push(measure(cell));
+    const { row } = cell;
+    if (round > (row.maxRounds ?? rounds) || cell.figures.length === round) continue;
+    const measured = measure(cell);
+    if (row.together === undefined) cell.figures.push(measured);
+    else for (const each of cells) if (each.row === row) each.figures.push(measured[each.name]);
   }
 }
 

@@ -28,6 +28,14 @@ function pooledWork() {
   };
 }
 
+const RECORDS = Array.from({ length: 100 }, (_, id) => ({
+  id,
+  name: `Product ${id}`,
+  cents: 199 * id,
+  inStock: id % 3 > 0,
+}));
+const ROUTES = { empty: async () => ({ ok: true }), list: async () => RECORDS, pooled: pooledWork() };
+
 async function listen(kind, policy) {
   if (kind === 'plain') {
     const server = http.createServer((_, response) => response.end('{"ok":true}'));
@@ -35,7 +43,7 @@ async function listen(kind, policy) {
   }
   const app = Fastify();
   if (policy) await app.register(fastifyResilience, { orchestrator: createOrchestrator(), policy });
-  app.get('/', kind === 'pooled' ? pooledWork() : async () => ({ ok: true }));
+  app.get('/', ROUTES[kind]);
   await app.listen({ port: 0, host: '127.0.0.1', backlog: 4096 });
   return app.server;
 }

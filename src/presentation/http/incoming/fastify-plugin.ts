@@ -37,6 +37,7 @@ interface Request extends FastifyRequestLike {
 interface Reply {
   readonly raw: ServerResponse;
   code(status: number): Reply;
+  header(name: string, value: string): Reply;
   headers(values: object): Reply;
   removeHeader(name: string): Reply;
   send(body: unknown): Reply;
@@ -78,6 +79,11 @@ class FastifyVisit extends Visit {
     protected readonly proceed: () => void,
   ) {
     super(route, request.raw, reply.raw, request);
+  }
+
+  // Not on the raw response, where one header puts Node's writeHead on its slow path.
+  protected setHeader(name: string, value: string): void {
+    this.reply.header(name, value);
   }
 
   protected answer(problem: Problem, isLate: boolean): void {

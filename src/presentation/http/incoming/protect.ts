@@ -16,6 +16,10 @@ class NodeVisit extends Visit {
     super(route, request, response, request);
   }
 
+  protected setHeader(name: string, value: string): void {
+    this.response.setHeader(name, value);
+  }
+
   protected answer(problem: Problem, isLate: boolean): void {
     sendProblem(this.response, problem);
     if (isLate) mute(this.response);

@@ -57,6 +57,7 @@ export abstract class Visit implements CallTraits {
 
   /** Hands the request on to the handler. */
   protected abstract proceed(): unknown;
+  protected abstract setHeader(name: string, value: string): void;
   /** Sends a problem. With `isLate`, the handler is running and may still try to reply. */
   protected abstract answer(problem: Problem, isLate: boolean): void;
 
@@ -166,11 +167,11 @@ export abstract class Visit implements CallTraits {
     const left = refusal
       ? `0;t=${wholeSeconds(refusal.retryAfterMs)}`
       : Math.floor(gate.allowance.available());
-    response.setHeader(
+    this.setHeader(
       'ratelimit-policy',
       `"default";q=${limit}${period % 1000 === 0 ? `;w=${period / 1000}` : ''}`,
     );
-    response.setHeader('ratelimit', `"default";r=${left}`);
+    this.setHeader('ratelimit', `"default";r=${left}`);
   }
 }
 
