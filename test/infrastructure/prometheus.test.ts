@@ -64,6 +64,20 @@ describe('Prometheus', () => {
     expect(registry.getMetricsAsArray()).toEqual([]);
   });
 
+  it('registers nothing if one name is taken', () => {
+    const registry = new Registry();
+    new Gauge({ name: 'holdfast_queued_calls', help: 'Mine', registers: [registry] });
+    expect(() => registerMetrics(harness().orchestrator, { registry })).toThrow('holdfast_queued_calls');
+    expect(registry.getMetricsAsArray()).toHaveLength(1);
+  });
+
+  it('leaves a response alone that was sent during the collection', async () => {
+    const response = { headersSent: true, writeHead: jest.fn() };
+    metricsHandler(new Registry())({}, response);
+    await new Promise((resolve) => setImmediate(resolve));
+    expect(response.writeHead).not.toHaveBeenCalled();
+  });
+
   it(`answers 500 when a metric of the user's fails`, async () => {
     const registry = new Registry();
     new Gauge({ name: 'broken', help: 'Fails', registers: [registry], collect: fail });

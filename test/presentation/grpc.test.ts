@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import path from 'node:path';
+import { pipeline } from 'node:stream/promises';
 import { promisify } from 'node:util';
 import * as grpc from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
@@ -121,7 +122,7 @@ describe('a protected handler', () => {
     const wrapped = protectHandler(orchestrator, { name: 'orders', ...options }, (...given) =>
       handler(...given, orchestrator),
     );
-    const client = await orders({ Get: wrapped, List: wrapped });
+    const client = await orders({ Get: wrapped, List: wrapped, Chat: wrapped });
     return { client, orchestrator, get: promisify(client.get.bind(client)) };
   }
 
@@ -139,7 +140,7 @@ describe('a protected handler', () => {
   it.each([
     ['DEADLINE_EXCEEDED', { policy: policies.timeout(20) }, hang],
     ['DEADLINE_EXCEEDED', { policy: policies.none(), maxDeadline: 20 }, hang],
-    ['UNKNOWN', { policy: policies.none() }, fail],
+    ['INTERNAL', { policy: policies.none() }, () => Promise.reject({ name: 'MongoError', code: 11 })],
     ['INTERNAL', { policy: policies.none() }, (_, __, orchestrator) => orchestrator.call('unknown', ok)],
   ])('fails with %s (%#)', async (name, options, handler) => {
     expect(await codeOf((await serving(options, handler)).get({}))).toBe(status[name]);
@@ -186,6 +187,81 @@ describe('a protected handler', () => {
     );
     expect(await client.list({}).toArray()).toEqual([{ text: 'one' }]);
     expect(await codeOf(client.list({}).toArray())).toBe(status.RESOURCE_EXHAUSTED);
+  });
+
+  it.each([
+    [
+      'echoes',
+      'OK',
+      async (call) => {
+        for await (const message of call) call.write(message);
+      },
+    ],
+    [
+      'throws in its loop',
+      'INVALID_ARGUMENT',
+      async (call) => {
+        for await (const { text } of call) throw { code: 3, details: text };
+      },
+    ],
+    [
+      'pipes a source that fails',
+      'INTERNAL',
+      (call) =>
+        pipeline(async function* () {
+          yield await fail();
+        }, call),
+    ],
+    [
+      'pipes past its time',
+      'DEADLINE_EXCEEDED',
+      (call, { signal }) =>
+        pipeline(
+          async function* () {
+            yield await hang();
+          },
+          call,
+          { signal },
+        ),
+    ],
+    [
+      'writes past its time',
+      'DEADLINE_EXCEEDED',
+      async (call, { signal }) => {
+        call.write({ text: 'x'.repeat(1e6) });
+        await once(signal, 'abort');
+        await new Promise((resolve) => setImmediate(resolve));
+        call.write({});
+      },
+    ],
+  ])('that %s ends its stream with %s', async (_, name, handler) => {
+    const chat = (await serving({ policy: policies.timeout(300) }, handler)).client.chat();
+    const received = [];
+    const ended = new Promise((resolve) =>
+      chat
+        .on('error', ok)
+        .on('data', (message) => received.push(message))
+        .on('status', resolve),
+    );
+    for (let count = 0; count < 50; count++) chat.write({ text: 'hello' });
+    chat.end();
+    expect(status[(await ended).code]).toBe(name);
+    if (name === 'OK') await eventually(() => expect(received).toHaveLength(50));
+  });
+
+  it(`tells its client nothing of a bug or of another hop`, async () => {
+    const downstream = await orders({
+      Get: (_, reply) => reply({ code: status.UNAUTHENTICATED, details: 'secret' }),
+    });
+    const { get, orchestrator } = await serving({ policy: policies.none() }, ({ request }, _, own) =>
+      request.text ? resilientClient(own, downstream).get({}) : Promise.reject(new RangeError('secret')),
+    );
+    for (const text of ['', 'relay'])
+      await expect(get({ text })).rejects.toMatchObject({ code: status.INTERNAL, details: 'Internal error' });
+    expect(orchestrator.logger.warn.mock.calls.map(([, { error }]) => error)).toEqual([
+      'RangeError',
+      'Error (16)',
+    ]);
   });
 
   it('is refused a retry', () => {

@@ -1,4 +1,4 @@
-import { Controller, Get, Injectable, Module, NotFoundException, Scope } from '@nestjs/common';
+import { Controller, Get, Global, Injectable, Module, NotFoundException, Scope } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
@@ -27,7 +27,6 @@ class Stock {
   }
 }
 
-@Injectable({ scope: Scope.REQUEST })
 class Basket {
   @resilient(policies.named('basket'))
   async total() {
@@ -67,7 +66,20 @@ class Shop {
   }
 }
 
-@Module({ providers: [Stock, Basket], controllers: [Shop] })
+@Controller()
+class Pages {
+  @Get(':page')
+  page() {
+    return 'a page';
+  }
+}
+
+// Global and imported first, so that it is initialised before Holdfast's.
+@Global()
+@Module({
+  providers: [Stock, { provide: Basket, scope: Scope.REQUEST, useFactory: () => new Basket() }],
+  controllers: [Shop, Pages],
+})
 class ShopModule {}
 
 @Module({ providers: [{ provide: 'LIMIT', useValue: 1 }], exports: ['LIMIT'] })
@@ -98,7 +110,10 @@ describe.each([ExpressAdapter, FastifyAdapter])('Nest on %p', (Adapter) => {
       logger: false,
       abortOnError: false,
     });
-    await app.setGlobalPrefix('api').listen(0, '127.0.0.1');
+    await app
+      .setGlobalPrefix('api', { exclude: ['ready'] })
+      .use('/live', (_, response) => response.writeHead(429).end())
+      .listen(0, '127.0.0.1');
     atEnd(() => app.close());
     const url = await app.getUrl();
     return {

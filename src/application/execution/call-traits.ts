@@ -1,15 +1,27 @@
 import type { ResilienceEvent } from '../../domain/events';
-import type { RateGate } from '../strategies/rate-limit';
-import type { StrategyContext, StrategyEnvironment } from '../strategy';
-import type { Call } from './call';
-import type { Context } from './context';
+import type { RateLimitSettings } from '../../domain/policies/rate-limit';
+import type { Allowance } from '../ports/rate-limiter';
+import type { DerivedContext, StrategyContext, StrategyEnvironment } from '../strategy';
+
+/** A rate limit, as far as it can be shown to a client. */
+export interface RateLimitView {
+  readonly settings: RateLimitSettings;
+  readonly allowance: Pick<Allowance, 'available'>;
+}
+
+/** The parts of a call that only Holdfast's own strategies see. */
+export interface Accompanied {
+  readonly traits?: CallTraits;
+  /** Hears the events that are about this call. */
+  readonly witness?: (event: ResilienceEvent) => void;
+}
 
 /** What an integration knows of its calls, and a policy cannot. */
 export interface CallTraits {
   /** Keeps the call out of every cache and coalesce policy. */
   readonly isPrivate?: boolean;
   /** Gets the call's outermost context, to cancel it by. That costs far less than an `AbortSignal`. */
-  began?(root: Context): void;
+  began?(root: DerivedContext): void;
   /** Holds back an attempt, outside its own timeout. Only calls `toHosts` are asked. */
   holdBack?(context: StrategyContext): Promise<void> | undefined;
   /** `false` keeps a retry or a hedge from following this error. A breaker still counts it. */
@@ -17,11 +29,11 @@ export interface CallTraits {
   /** `false` keeps this value out of a cache. */
   mayKeep?(value: unknown): boolean;
   /** Is told of each enforced rate limit that the call asks. */
-  metRateLimit?(gate: RateGate): void;
+  metRateLimit?(limit: RateLimitView): void;
 }
 
 export function traitsOf(context: StrategyContext): CallTraits | undefined {
-  return (context.call as Call).traits;
+  return (context.call as Accompanied).traits;
 }
 
 /** Emits an event, and tells it to whoever traces the call that it is about. */
@@ -31,5 +43,5 @@ export function announce(
   event: ResilienceEvent,
 ): void {
   environment.emit(event);
-  (call as Call).witness?.(event);
+  (call as Accompanied).witness?.(event);
 }

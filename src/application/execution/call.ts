@@ -17,7 +17,7 @@ import {
 import type { FaultLog } from '../ports/awaitable';
 import type { Clock } from '../ports/clock';
 import type { CallDetails } from '../strategy';
-import type { CallTraits } from './call-traits';
+import type { Accompanied, CallTraits } from './call-traits';
 
 /** The name of a call that has none. */
 export const UNNAMED = '(unnamed)';
@@ -56,7 +56,7 @@ export interface CallHost extends FaultLog {
 }
 
 /** One call: its work, and its options after checking. They are copied, so the caller may reuse the object. */
-export class Call implements CallDetails {
+export class Call implements CallDetails, Accompanied {
   /** The caller's signal, and the operation's own if it has one too. */
   signals: readonly AbortSignal[] | undefined = undefined;
   deadline: Deadline | undefined = undefined;
@@ -76,7 +76,6 @@ export class Call implements CallDetails {
   /** Whether its partition is a host. Such a call has no overrides. */
   toHosts = false;
   traits: CallTraits | undefined = undefined;
-  /** Hears the events that are about this call. */
   witness: ((event: ResilienceEvent) => void) | undefined = undefined;
   private visited: object[] | undefined = undefined;
 

@@ -4,6 +4,7 @@ import { invalid } from '../../domain/options/complaints';
 const given = new WeakMap<object, ResilienceOrchestrator>();
 const offered = new WeakMap<object, () => ResilienceOrchestrator>();
 const withDecoratedMethods = new WeakSet();
+let lastResorts: ResilienceOrchestrator[] = [];
 
 function isObject(value: unknown): value is object {
   return typeof value === 'function' || (typeof value === 'object' && value !== null);
@@ -45,7 +46,17 @@ export function offerOrchestrator(value: unknown, resolve: () => ResilienceOrche
   }
 }
 
-export function orchestratorOf(self: unknown): ResilienceOrchestrator | undefined {
+/** Lets an orchestrator serve every object that has no other. Returns what ends that. */
+export function offerAsLastResort(orchestrator: ResilienceOrchestrator): () => void {
+  lastResorts.push(orchestrator);
+  return () => void (lastResorts = lastResorts.filter((other) => other !== orchestrator));
+}
+
+function nearestTo(self: unknown): ResilienceOrchestrator | undefined {
   if (!isObject(self)) return undefined;
-  return given.get(self) ?? offered.get(self)?.() ?? orchestratorOf(Object.getPrototypeOf(self));
+  return given.get(self) ?? offered.get(self)?.() ?? nearestTo(Object.getPrototypeOf(self));
+}
+
+export function orchestratorOf(self: unknown): ResilienceOrchestrator | undefined {
+  return isObject(self) ? (nearestTo(self) ?? lastResorts.at(-1)) : undefined;
 }

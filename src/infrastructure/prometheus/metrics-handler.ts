@@ -9,13 +9,14 @@ export function metricsHandler(
 ): (request: IncomingMessage, response: ServerResponse) => void {
   check(`metricsHandler's argument`, registryRule, registry);
   return (_request, response) => {
+    const send = (status: number, type: string, text: string): void => {
+      // Something else, such as a timeout, may have answered during the collection.
+      if (!response.headersSent)
+        response.writeHead(status, { 'content-type': type, 'cache-control': 'no-store' }).end(text);
+    };
     registry.metrics().then(
-      (text) =>
-        response
-          .writeHead(200, { 'content-type': registry.contentType, 'cache-control': 'no-store' })
-          .end(text),
-      () =>
-        response.writeHead(500, { 'content-type': 'text/plain' }).end('A metric could not be collected\n'),
+      (text) => send(200, registry.contentType, text),
+      () => send(500, 'text/plain', 'A metric could not be collected\n'),
     );
   };
 }

@@ -60,12 +60,6 @@ export function registerMetrics(
 ): () => void {
   backstageOf(orchestrator, `registerMetrics's first argument`);
   const { registry, prefix, buckets } = shape.make(options);
-  const durationName = `${prefix}call_duration_seconds`;
-  if (registry.getSingleMetric(durationName) !== undefined) {
-    throw new ConfigurationError(
-      `The registry has ${durationName} already. Give a second orchestrator another prefix.`,
-    );
-  }
 
   let latest: Survey | undefined;
   // One for all the metrics of a scrape, which collects them in one go.
@@ -74,7 +68,7 @@ export function registerMetrics(
     return (latest ??= surveyOf(orchestrator));
   };
   const duration = new Histogram({
-    name: durationName,
+    name: `${prefix}call_duration_seconds`,
     help: DURATION_HELP,
     labelNames: ['name', 'outcome'],
     buckets: [...buckets],
@@ -82,6 +76,9 @@ export function registerMetrics(
   });
   const metrics = [duration, ...INSTRUMENTS.map((instrument) => metricOf(instrument, prefix, survey))];
   const names = metrics.map((metric) => (metric as unknown as { name: string }).name);
+  const taken = names.find((name) => registry.getSingleMetric(name) !== undefined);
+  if (taken !== undefined)
+    throw new ConfigurationError(`The registry has ${taken} already. Choose another prefix.`);
   for (const metric of metrics) registry.registerMetric(metric);
   const stop = onDuration(orchestrator, (seconds, labels) => duration.observe(labels, seconds));
   return () => {

@@ -1,10 +1,11 @@
 import type { EventEmitter } from 'node:events';
-import type { Metadata, sendUnaryData } from '@grpc/grpc-js';
+import type { Duplex } from 'node:stream';
+import type { Metadata, sendUnaryData, StatusObject } from '@grpc/grpc-js';
 import { backstageOf } from '../../application/backstage';
 import { Call } from '../../application/execution/call';
 import type { ResilienceOrchestrator } from '../../application/orchestrator';
 import type { Duration } from '../../domain/duration';
-import { CancelledError, ConfigurationError } from '../../domain/errors';
+import { CancelledError } from '../../domain/errors';
 import type { ExecutionContext } from '../../domain/execution-context';
 import { callback, check, positiveDuration } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
@@ -12,7 +13,8 @@ import type { ResiliencePolicy } from '../../domain/policies/policy';
 import { policyRules } from '../policy-options';
 import { clientAt } from '../serving/client-address';
 import { ServedPolicy } from '../serving/served-policy';
-import { markIfAnswer, statusFor } from './statuses';
+import { endStream, spareFromIteration } from './response-stream';
+import { INTERNAL_ERROR, markIfAnswer, statusFor } from './statuses';
 
 /** What the four kinds of call on a grpc-js server have in common. */
 export interface ServerCall extends EventEmitter {
@@ -57,7 +59,7 @@ export function protectHandler<C extends ServerCall, R>(
   async function run(rpc: C): Promise<unknown> {
     const call = new Call(backstage.reporter, served.name, async (context) => {
       try {
-        return await served.withDeadlineOf(context, () => handler(rpc, context));
+        return await served.withDeadlineOf(context, rpc, () => handler(rpc, context));
       } catch (error) {
         markIfAnswer(error);
         throw error;
@@ -76,15 +78,18 @@ export function protectHandler<C extends ServerCall, R>(
     return served.run(call, () => (settings.client ? settings.client(rpc) : clientAt(hostOf(rpc.getPeer()))));
   }
 
+  function explain(error: unknown): Partial<StatusObject> {
+    const known = statusFor(error);
+    if (known === undefined) served.logFailure(error);
+    return known ?? INTERNAL_ERROR;
+  }
+
   return (rpc, reply) => {
+    const stream = rpc as unknown as Duplex;
+    spareFromIteration(stream);
     run(rpc).then(
-      (response) => (reply ? reply(null, response as R) : (rpc as unknown as NodeJS.WritableStream).end()),
-      (error: unknown) => {
-        if (error instanceof ConfigurationError)
-          backstage.reporter.warn('A request failed', { name: served.name, error: error.message });
-        if (reply) reply(statusFor(error));
-        else rpc.emit('error', statusFor(error));
-      },
+      (response) => (reply ? reply(null, response as R) : endStream(stream, undefined)),
+      (error: unknown) => (reply ? reply(explain(error)) : endStream(stream, explain(error))),
     );
   };
 }

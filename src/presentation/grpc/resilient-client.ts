@@ -13,7 +13,7 @@ import { checkPolicy } from '../../domain/policies/composition';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
 import { standard } from '../../domain/presets/stacks';
 import { nameOf, policyRules } from '../policy-options';
-import { codeOf, markIfAnswer, PUSHBACK } from './statuses';
+import { codeOf, fromDownstream, markIfAnswer, PUSHBACK } from './statuses';
 
 /** The options of `resilientClient`. */
 export interface ClientOptions<F = never> {
@@ -136,6 +136,7 @@ export function resilientClient<C extends Client, F = never>(
           if (isOurs && context.cancellation === undefined) return;
           watch.stop();
           if (!error) return resolve(response);
+          fromDownstream.add(error);
           if (!retryOn.includes(error.code)) markIfAnswer(error);
           reject(Object.defineProperty(error, 'retryAfterMs', { value: pushbackOf(error) }));
         },

@@ -1,5 +1,5 @@
 import { Metadata, status, type StatusObject } from '@grpc/grpc-js';
-import { CancelledError, ResilienceError } from '../../domain/errors';
+import { CancelledError, type ResilienceError } from '../../domain/errors';
 import { isRecord } from '../../domain/options/rules';
 import { verdictOn } from '../serving/refusals';
 
@@ -32,22 +32,34 @@ export function codeOf(error: unknown): status | undefined {
 /** Marks a status such as `NOT_FOUND` as a business error, which no policy acts on. */
 export function markIfAnswer(error: unknown): void {
   const code = codeOf(error);
-  if (code !== undefined && !FAULTS.has(code))
-    Reflect.defineProperty(error as object, 'retryable', { value: false });
+  if (isMeantAsStatus(error) && !FAULTS.has(code))
+    Reflect.defineProperty(error, 'retryable', { value: false });
 }
 
-/** The status for one of Holdfast's errors. Any other is left to grpc-js. */
-export function statusFor(error: unknown): Partial<StatusObject> {
-  if (!(error instanceof ResilienceError)) return isRecord(error) ? error : { code: status.UNKNOWN };
-  const verdict = verdictOn(error);
-  if (verdict === undefined) {
-    const isCancelled = error instanceof CancelledError;
-    return {
-      code: isCancelled ? status.CANCELLED : status.INTERNAL,
-      details: isCancelled ? 'Cancelled' : 'Internal error',
-    };
+/** The errors that a resilient client was given. They are about another hop than the one that a handler serves. */
+export const fromDownstream = new WeakSet<object>();
+
+/** Other libraries' errors have numeric codes too. */
+function isMeantAsStatus(error: unknown): error is Partial<StatusObject> {
+  if (!isRecord(error) || codeOf(error) === undefined) return false;
+  return typeof error.details === 'string' || error.name === undefined || error.name === 'Error';
+}
+
+/** What a client may be told of an error. Undefined for one that nobody meant to happen, whose message may hold anything. */
+export function statusFor(error: unknown): Partial<StatusObject> | undefined {
+  if (fromDownstream.has(error as object)) {
+    const code = codeOf(error);
+    return code === status.UNAVAILABLE || code === status.DEADLINE_EXCEEDED
+      ? { code, details: 'Something that the service needs has failed.' }
+      : undefined;
   }
+  if (error instanceof CancelledError) return { code: status.CANCELLED, details: 'Cancelled' };
+  const verdict = verdictOn(error);
+  if (verdict === undefined) return isMeantAsStatus(error) ? error : undefined;
+  const { retryAfterMs } = error as ResilienceError;
   const metadata = new Metadata();
-  if (error.retryAfterMs !== undefined) metadata.set(PUSHBACK, String(Math.ceil(error.retryAfterMs)));
+  if (retryAfterMs !== undefined) metadata.set(PUSHBACK, String(Math.ceil(retryAfterMs)));
   return { code: CODES[verdict.kind], details: verdict.detail, metadata };
 }
+
+export const INTERNAL_ERROR = { code: status.INTERNAL, details: 'Internal error' };

@@ -19,8 +19,6 @@ export type ProbeHandler = (request: IncomingMessage, response: ServerResponse, 
 
 type Reply = readonly [isWell: boolean, body: object];
 
-const PATHS = ['/live', '/ready', '/health', '/health/live', '/health/ready', '/health/startup'] as const;
-
 const shape = new Shape<Required<ProbeOptions>>('probeHandler', {
   rules: {
     prefix: anyThat(
@@ -32,12 +30,6 @@ const shape = new Shape<Required<ProbeOptions>>('probeHandler', {
   },
   defaults: { prefix: '', severity: 'info', process: true },
 });
-
-/** The paths that `probeHandler` serves with these options. */
-export function probePaths(options?: ProbeOptions): string[] {
-  const prefix = withoutLastSlash(shape.make(options).prefix);
-  return PATHS.map((path) => prefix + path);
-}
 
 /** Serves `/live`, `/ready`, `/health`, and `/health/live`, `/health/ready` and `/health/startup`. None waits on a dependency. */
 export function probeHandler(lifecycle: Lifecycle, options?: ProbeOptions): ProbeHandler {
@@ -64,7 +56,7 @@ export function probeHandler(lifecycle: Lifecycle, options?: ProbeOptions): Prob
       '/health/live': live,
       '/health/ready': ready,
       '/health/startup': () => probe('started', lifecycle.started),
-    } satisfies Record<(typeof PATHS)[number], () => Reply>).map(([path, route]) => [prefix + path, route]),
+    }).map(([path, route]) => [prefix + path, route]),
   );
 
   return (request, response, next) => {

@@ -1,34 +1,46 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { BeforeApplicationShutdown, OnApplicationBootstrap, OnModuleInit } from '@nestjs/common';
+import type { RequestListener, Server } from 'node:http';
+import type {
+  BeforeApplicationShutdown,
+  OnApplicationBootstrap,
+  OnApplicationShutdown,
+  OnModuleInit,
+} from '@nestjs/common';
 import type { AbstractHttpAdapter, DiscoveryService, HttpAdapterHost } from '@nestjs/core';
 import { backstageOf } from '../../application/backstage';
-import type { HttpServer, Lifecycle } from '../../application/lifecycle/lifecycle';
+import type { Lifecycle } from '../../application/lifecycle/lifecycle';
 import type { ResilienceOrchestrator } from '../../application/orchestrator';
 import { InfrastructureError } from '../../domain/errors';
-import { offerOrchestrator, useOrchestrator } from '../../infrastructure/decorators/orchestrators';
-import { probeHandler, probePaths, type ProbeOptions } from '../http/probe-handler';
-
-/** Express hands over Node's own objects, and Fastify keeps them under `raw`. */
-type Wrapped<T> = T & { readonly raw?: T; hijack?(): void };
+import { offerAsLastResort, offerOrchestrator } from '../../infrastructure/decorators/orchestrators';
+import { probeHandler, type ProbeOptions } from '../http/probe-handler';
 
 /** Ties an orchestrator and a lifecycle to the life of a Nest application. */
-export class ApplicationHooks implements OnModuleInit, OnApplicationBootstrap, BeforeApplicationShutdown {
+export class ApplicationHooks
+  implements OnModuleInit, OnApplicationBootstrap, BeforeApplicationShutdown, OnApplicationShutdown
+{
+  private readonly withdraw: () => void;
+
   constructor(
     private readonly orchestrator: ResilienceOrchestrator,
     private readonly lifecycle: Lifecycle,
     private readonly probes: ProbeOptions | false | undefined,
     private readonly discovery: DiscoveryService,
     private readonly adapterHost: HttpAdapterHost,
-  ) {}
+  ) {
+    // Nest has no hook for what it makes early, lazily or for each request.
+    this.withdraw = offerAsLastResort(orchestrator);
+  }
 
   onModuleInit(): void {
-    this.adoptProviders();
+    const { discovery, orchestrator, probes } = this;
+    for (const wrapper of [...discovery.getProviders(), ...discovery.getControllers()])
+      offerOrchestrator(wrapper.instance, () => orchestrator);
     // A worker or a microservice has none.
-    const adapter = this.adapterHost.httpAdapter as AbstractHttpAdapter<object> | null | undefined;
-    if (!adapter) return;
-    const server = adapter.getHttpServer();
-    if ('closeAllConnections' in server) this.lifecycle.manage(server as HttpServer);
-    if (this.probes !== false) this.serveProbes(adapter, this.probes);
+    const server = (
+      this.adapterHost.httpAdapter as AbstractHttpAdapter<Server> | null | undefined
+    )?.getHttpServer();
+    if (server === undefined) return;
+    if (probes !== false) this.serveProbes(server, probes);
+    if ('closeAllConnections' in server) this.lifecycle.manage(server);
   }
 
   /** It does not wait for the gate, since Nest listens only afterwards, and the probes must answer meanwhile. */
@@ -43,24 +55,20 @@ export class ApplicationHooks implements OnModuleInit, OnApplicationBootstrap, B
     await this.lifecycle.shutdown();
   }
 
-  private adoptProviders(): void {
-    const { discovery, orchestrator } = this;
-    for (const wrapper of [...discovery.getProviders(), ...discovery.getControllers()]) {
-      // One that is made for each request or each consumer has no instance yet, so its class must stand in.
-      const isMadeLater = wrapper.isTransient || !wrapper.isDependencyTreeStatic();
-      if (isMadeLater && typeof wrapper.metatype === 'function')
-        useOrchestrator(wrapper.metatype, orchestrator);
-      else offerOrchestrator(wrapper.instance, () => orchestrator);
-    }
+  onApplicationShutdown(): void {
+    this.withdraw();
   }
 
-  private serveProbes(adapter: AbstractHttpAdapter<object>, options: ProbeOptions | undefined): void {
-    const handler = probeHandler(this.lifecycle, options);
-    for (const path of probePaths(options)) {
-      adapter.all(path, (request: Wrapped<IncomingMessage>, response: Wrapped<ServerResponse>) => {
-        response.hijack?.();
-        handler(request.raw ?? request, response.raw ?? response);
-      });
-    }
+  /** In front of the application, so that no route, middleware or guard of it can answer or refuse a probe. */
+  private serveProbes(server: Server, options: ProbeOptions | undefined): void {
+    const probes = probeHandler(this.lifecycle, options);
+    const application = server.listeners('request') as RequestListener[];
+    server
+      .removeAllListeners('request')
+      .on('request', (request, response) =>
+        probes(request, response, () =>
+          application.forEach((listener) => listener.call(server, request, response)),
+        ),
+      );
   }
 }

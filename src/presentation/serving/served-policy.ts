@@ -1,7 +1,9 @@
 import { createHash } from 'node:crypto';
+import type { EventEmitter } from 'node:events';
 import type { Backstage } from '../../application/backstage';
 import { Call } from '../../application/execution/call';
 import type { Plan } from '../../application/planning/plan';
+import { labelOf } from '../../application/reporting/log-lines';
 import { ConfigurationError } from '../../domain/errors';
 import type { ExecutionContext } from '../../domain/execution-context';
 import { check, text } from '../../domain/options/rules';
@@ -22,6 +24,10 @@ const UNFIT: Partial<Record<BuiltInPolicy['kind'], string>> = {
 
 /** A client may choose its own name, and each partition keeps one. */
 const MAX_CLIENT_LENGTH = 64;
+
+/** A socket emits these, outside the handler's async context. */
+const BODY_EVENTS = new Set<unknown>(['data', 'readable', 'end']);
+const scopes = new WeakMap<EventEmitter, Call>();
 
 const unnamed = new WeakMap<Backstage, Map<string, number>>();
 
@@ -64,12 +70,27 @@ export class ServedPolicy {
     return this.backstage.run(call, this.policy);
   }
 
-  /** Runs a handler so that the calls which it makes inherit its deadline. */
-  withDeadlineOf<T>({ deadline }: ExecutionContext, handle: () => T): T {
+  /** Runs a handler so that the calls which it makes inherit its deadline, also those from the body's listeners. */
+  withDeadlineOf<T>({ deadline }: ExecutionContext, body: EventEmitter, handle: () => T): T {
     if (deadline === undefined) return handle();
     const scope = new Call(this.backstage.reporter, this.name, handle);
     scope.deadline = deadline;
-    return this.backstage.runtime.runWithAmbient(scope, handle);
+    const { runtime } = this.backstage;
+    if (!scopes.has(body)) {
+      const emit = body.emit.bind(body);
+      body.emit = (event, ...args: unknown[]) =>
+        BODY_EVENTS.has(event)
+          ? runtime.runWithAmbient(scopes.get(body) ?? scope, () => emit(event, ...args))
+          : emit(event, ...args);
+    }
+    scopes.set(body, scope);
+    return runtime.runWithAmbient(scope, handle);
+  }
+
+  /** Only a `ConfigurationError`'s message is our own, and so safe to log. */
+  logFailure(error: unknown): void {
+    const label = error instanceof ConfigurationError ? error.message : labelOf(error);
+    this.backstage.reporter.warn('A request failed', { name: this.name, error: label });
   }
 
   /** On every request too, since a named policy can be registered anew. */

@@ -47,6 +47,7 @@ describe('isTransientError', () => {
       fetch('nope'),
     ];
     expect(await Promise.all(failures.map(judged))).toEqual([true, true, false]);
+    expect(isTransientError(new DOMException('', 'TimeoutError'))).toBe(true);
     const coded = (code) => Object.assign(new pg.DatabaseError('', 0, 'error'), { code });
     expect([coded('40P01'), coded('23505'), null, 'text'].map(isTransientError)).toEqual([
       true,

@@ -173,6 +173,21 @@ describe('what is repeated', () => {
     expect(requests.map(({ body }) => body)).toEqual(times(count, () => 'payload'));
   });
 
+  it('a Request can stand for the options', async () => {
+    const { url, requests } = await replying(200);
+    await fetchWith(undefined)(url, new Request(url, { method: 'POST', body: 'payload' }));
+    expect(requests).toMatchObject([{ method: 'POST', body: 'payload' }]);
+  });
+
+  it('a buffer is sent as it was at the call', async () => {
+    const { url, requests } = await replying(503, 200);
+    const body = Buffer.from('AAAA');
+    const sent = fetchWith(quickRetry())(url, { method: 'PUT', body });
+    body.fill('B');
+    await sent;
+    expect(requests).toMatchObject([{ body: 'AAAA' }, { body: 'AAAA' }]);
+  });
+
   it('a POST is not hedged', async () => {
     const { url, requests } = await replying((response) => setTimeout(() => response.end(), 50));
     await fetchWith(policies.hedge({ delay: 1 }))(url, { method: 'POST' });
@@ -258,6 +273,9 @@ describe('a cache and a coalesce policy', () => {
     ['a 404', [404, 'body'], {}, 2],
     ['no-store', [200, 'body', { 'cache-control': 'no-store' }], {}, 2],
     ['a cookie', [200, 'body', { 'set-cookie': 'a=b' }], {}, 3],
+    ['what varies by anything', [200, 'body', { vary: 'Accept, *' }], {}, 3],
+    ['what varies by request', [200, 'body', { vary: 'X-Request-Id' }], {}, 3],
+    ['a stream', [200, 'body', { 'content-type': 'application/x-ndjson' }], {}, 3],
     ['a large body', [200, LARGE], {}, 3],
     ['a POST', [200, 'body'], { method: 'POST' }, 3],
   ])('do not keep %s', async (_, reply, init, count) => {
@@ -268,6 +286,34 @@ describe('a cache and a coalesce policy', () => {
       await textOf(fetch(url, init)),
     ];
     expect([texts.map((text) => text === reply[1]), requests.length]).toEqual([[true, true, true], count]);
+  });
+
+  it('share nothing across dispatchers, also those inside a Request', async () => {
+    const { url, requests } = await replying(200);
+    const [fetch, first, second] = [fetchWith(policy), new Agent(), new Agent()];
+    atEnd(() => Promise.all([first.destroy(), second.destroy()]));
+    for (const dispatcher of [first, second]) {
+      await textOf(fetch(url, { dispatcher }));
+      await textOf(fetch(new Request(url, { dispatcher })));
+    }
+    expect(requests).toHaveLength(4);
+  });
+
+  it('wait neither for the body of a failure nor for one that has no end', async () => {
+    const { url } = await replying((response) => response.writeHead(503).write('begun'), stall);
+    const { status, body } = await fetchWith(policies.combine(policy, quickRetry()))(url);
+    const reader = body.getReader();
+    expect([status, String(Buffer.from((await reader.read()).value))]).toEqual([200, 'begun']);
+    await reader.cancel();
+  });
+
+  it(`give each caller a fallback's response, and keep a clone's address`, async () => {
+    const { url } = await replying(503, (response) => response.writeHead(200, 'Très bien').end());
+    const fetch = fetchWith(
+      policies.combine(policies.coalesce(), policies.fallback({ handler: () => new Response('spare') })),
+    );
+    expect(await Promise.all(times(2, () => textOf(fetch(url))))).toEqual(['spare', 'spare']);
+    expect((await fetch(url)).clone().url).toBe(`${url}/`);
   });
 
   it('let the first caller leave', async () => {

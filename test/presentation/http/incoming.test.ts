@@ -143,20 +143,21 @@ describe.each(Object.keys(HOSTS))('a protected route of %s', (host) => {
     expect(handle).toHaveBeenCalledTimes(1);
   });
 
-  it('answers 504, and neither the late reply nor the connection suffers', async () => {
-    let calls = 0;
-    const late = (request) =>
-      new Promise((resolve) =>
-        requestContext(request).signal.addEventListener('abort', () => setTimeout(resolve, 5, 'late')),
-      );
-    const { port, orchestrator } = await route({ policy: policies.timeout(300) }, (request) =>
-      calls++ ? new Promise((resolve) => setTimeout(resolve, 30, 'second')) : late(request),
-    );
-    const connection = connect(port, GET);
-    await eventually(() => expect(connection.received).toMatch(/^HTTP\/1.1 504.*"timeout"}$/s));
-    connection.socket.write(GET);
-    await eventually(() => expect(connection.received).toMatch(/"timeout"}HTTP\/1.1 200.*second$/s));
-    expect(orchestrator.logger.warn).not.toHaveBeenCalled();
+  it.each([
+    ['returns', () => 'late'],
+    ['writes', (raw) => void raw.writeHead(200).end('late')],
+    ['rejects', () => Promise.reject(new Error('late'))],
+  ])('answers 504, and the next request is safe when the handler %s later', async (_, act) => {
+    let wake;
+    const { get } = await route({ policy: policies.timeout(300) }, (__, raw) => {
+      if (!wake) return new Promise((resolve) => (wake = () => resolve(act(raw))));
+      wake();
+      return new Promise((resolve) => setTimeout(resolve, 20, 'second'));
+    });
+    const first = await get();
+    expect([first.status, (await first.json()).code]).toEqual([504, 'timeout']);
+    await new Promise((resolve) => setImmediate(resolve));
+    expect(await (await get()).text()).toBe('second');
   });
 
   it('cuts a response that had begun when its time ran out', async () => {
@@ -255,34 +256,61 @@ describe('the Fastify plugin', () => {
     expect((await fetch(`${url}/own`, { method: 'HEAD' })).status).toBe(429);
   });
 
-  it(`leaves other errors to the application, and runs its hooks`, async () => {
-    const app = Fastify();
-    app.setErrorHandler((_, __, reply) => reply.code(418).send());
-    app.addHook(
-      'onSend',
-      async (_, reply) =>
-        void (await new Promise((resolve) => setTimeout(resolve, 20)), reply.header('x-seen', 'yes')),
-    );
+  it('leaves other errors to the application', async () => {
+    const app = Fastify().setErrorHandler((_, __, reply) => reply.code(418).send());
     await app.register(fastifyResilience, {
       orchestrator: quietOrchestrator(),
-      policy: policies.timeout(200),
+      policy: oneSlot,
       hook: 'preHandler',
     });
-    app.get('/bug', () => Promise.reject(new Error('a bug')));
-    app.get(
-      '/slow',
-      (request) =>
-        new Promise((resolve) =>
-          requestContext(request).signal.addEventListener('abort', () => setTimeout(resolve, 5, 'late')),
-        ),
+    app.get('/', () => Promise.reject(new Error('a bug')));
+    expect((await fetch((await listening(app)).url)).status).toBe(418);
+  });
+
+  it.each([
+    ['is in an onSend hook', () => 'success'],
+    ['has hijacked the reply', (_, reply) => void reply.hijack()],
+  ])('answers 504 with the headers so far when the handler %s', async (_, handler) => {
+    let resume = () => {};
+    const app = Fastify();
+    app.addHook('onRequest', async (_, reply) => void reply.header('x-seen', 'yes'));
+    app.addHook('onSend', (_, __, payload, done) => void (resume = () => done(null, payload)));
+    await app.register(fastifyResilience, {
+      orchestrator: quietOrchestrator(),
+      policy: policies.timeout(50),
+    });
+    const response = await fetch((await listening(app.get('/', handler))).url);
+    resume();
+    expect([response.status, response.headers.get('x-seen'), (await response.json()).code]).toEqual([
+      504,
+      'yes',
+      'timeout',
+    ]);
+  });
+});
+
+describe('two policies on one request', () => {
+  it(`report the tighter limit, and give the body's listeners the deadline`, async () => {
+    const orchestrator = quietOrchestrator();
+    const outer = protect(orchestrator, { policy: perClient, deadline: { max: '9s' } });
+    const inner = protect(orchestrator, { policy: policies.rateLimit(100), deadline: { max: '3s' } });
+    const secondsLeft = () =>
+      orchestrator.executeWithPolicy(
+        policies.none(),
+        ({ deadline }) => Math.ceil(deadline.remaining() / 3000) * 3,
+      );
+    const { port } = await serve((request, response) =>
+      outer(request, response, () =>
+        inner(request, response, () => {
+          Object.assign(request, { raw: 'of a webhook' });
+          request
+            .resume()
+            .on('end', async () => response.end(`${await secondsLeft()} in ${requestContext(request).name}`));
+          setTimeout(() => connection.socket.write('x'), 10);
+        }),
+      ),
     );
-    const { url } = await listening(app);
-    const slow = await fetch(`${url}/slow`);
-    expect([
-      slow.status,
-      slow.headers.get('x-seen'),
-      (await slow.json()).code,
-      (await fetch(`${url}/bug`)).status,
-    ]).toEqual([504, 'yes', 'timeout', 418]);
+    const connection = connect(port, 'POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 1\r\n\r\n');
+    await eventually(() => expect(connection.received).toMatch(/ratelimit: "default";r=0.*3 in http-2$/s));
   });
 });

@@ -1,4 +1,4 @@
-import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { backstageOf } from '../../../application/backstage';
 import type { ResilienceOrchestrator } from '../../../application/orchestrator';
 import { invalid } from '../../../domain/options/complaints';
@@ -6,7 +6,7 @@ import { anyThat, isRecord, oneOf } from '../../../domain/options/rules';
 import { Shape } from '../../../domain/options/shape';
 import { nameOf } from '../../policy-options';
 import { ServedPolicy } from '../../serving/served-policy';
-import { problemOf, STALE_HEADERS, type Problem } from './problem';
+import { mute, problemOf, sendProblem, STALE_HEADERS, type Problem } from './problem';
 import { routeRules, routeShape, type RouteOptions } from './route-options';
 import { Visit, type Route } from './visit';
 
@@ -39,6 +39,7 @@ interface Reply {
   code(status: number): Reply;
   header(name: string, value: string): Reply;
   headers(values: object): Reply;
+  getHeaders(): OutgoingHttpHeaders;
   removeHeader(name: string): Reply;
   send(body: unknown): Reply;
 }
@@ -87,9 +88,13 @@ class FastifyVisit extends Visit {
   }
 
   protected answer(problem: Problem, isLate: boolean): void {
-    send(this.reply, problem);
-    // While an onSend hook is at work on ours, Fastify would take the handler's reply as well.
-    if (isLate) Object.defineProperty(this.reply, 'sent', { value: true });
+    const { reply, response } = this;
+    if (!isLate) return send(reply, problem);
+    // Past Fastify, which may be in the middle of the handler's own reply.
+    for (const [name, value] of Object.entries(reply.getHeaders()))
+      if (value !== undefined) response.setHeader(name, value);
+    sendProblem(response, problem);
+    mute(response);
   }
 }
 
@@ -128,12 +133,12 @@ function install(instance: Instance, options: FastifyResilienceOptions): void {
     route.errorHandler ??= answerOurErrors;
   });
   // Not a hook on each route: onRoute misses those declared before the plugin has loaded, which would go unprotected.
-  const byConfig = new WeakMap<RouteConfig, Route | undefined>();
+  const byConfig = new WeakMap<RouteConfig, Route | null>();
   instance.addHook(hook, (request, reply, done) => {
     const { config } = request.routeOptions;
-    if (!byConfig.has(config)) byConfig.set(config, ownRoute(config.resilience, config));
-    const route = byConfig.get(config);
-    if (route === undefined) done();
+    let route = byConfig.get(config);
+    if (route === undefined) byConfig.set(config, (route = ownRoute(config.resilience, config) ?? null));
+    if (route === null) done();
     else new FastifyVisit(route, request, reply, done).begin();
   });
 }

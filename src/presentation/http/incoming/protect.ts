@@ -21,6 +21,8 @@ class NodeVisit extends Visit {
   }
 
   protected answer(problem: Problem, isLate: boolean): void {
+    // Express destroys the socket if the handler fails later, and it must not be serving another request by then.
+    if (isLate && this.response.req.httpVersionMajor === 1) this.setHeader('connection', 'close');
     sendProblem(this.response, problem);
     if (isLate) mute(this.response);
   }

@@ -1,10 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Call } from '../../../application/execution/call';
-import type { CallTraits } from '../../../application/execution/call-traits';
-import type { Context } from '../../../application/execution/context';
+import type { CallTraits, RateLimitView } from '../../../application/execution/call-traits';
 import { isPending } from '../../../application/ports/awaitable';
-import { labelOf } from '../../../application/reporting/log-lines';
-import type { RateGate } from '../../../application/strategies/rate-limit';
+import type { DerivedContext } from '../../../application/strategy';
 import { CancelledError, ConfigurationError, RateLimitedError } from '../../../domain/errors';
 import type { ExecutionContext } from '../../../domain/execution-context';
 import { clientAt } from '../../serving/client-address';
@@ -14,7 +12,10 @@ import type { RouteSettings } from './route-options';
 
 const CONTEXT = Symbol('holdfast.context');
 
-type Marked = IncomingMessage & { [CONTEXT]?: Context };
+const LIMITS = Symbol('holdfast.limits');
+
+/** On the request, since it may pass through several policies. */
+type Marked = IncomingMessage & { [CONTEXT]?: DerivedContext; [LIMITS]?: RateLimitView[] };
 
 /** A policy around some of a server's requests. */
 export interface Route {
@@ -26,7 +27,7 @@ export interface Route {
 export function requestContext(
   request: IncomingMessage | { readonly raw: IncomingMessage },
 ): ExecutionContext {
-  const context = (('raw' in request ? request.raw : request) as Marked)[CONTEXT];
+  const context = (request as Marked)[CONTEXT] ?? (request as { raw?: Marked }).raw?.[CONTEXT];
   if (context !== undefined) return context;
   throw new ConfigurationError('This request has no context, since its route is not under a policy');
 }
@@ -42,8 +43,7 @@ class ServerError extends Error {
 
 /** One request on its way through a policy. The work of its call is to wait until the response has ended. */
 export abstract class Visit implements CallTraits {
-  private root: Context | undefined = undefined;
-  private gates: RateGate[] | undefined = undefined;
+  private root: DerivedContext | undefined = undefined;
   private finish: (() => void) | undefined = undefined;
   private hasLeft = false;
 
@@ -75,19 +75,19 @@ export abstract class Visit implements CallTraits {
     }
   }
 
-  began(root: Context): void {
+  began(root: DerivedContext): void {
     this.root = root;
     this.request[CONTEXT]?.watch((cancellation) => root.cancel(cancellation));
   }
 
-  metRateLimit(gate: RateGate): void {
-    if (this.route.settings.rateLimitHeaders) (this.gates ??= []).push(gate);
+  metRateLimit(gate: RateLimitView): void {
+    if (this.route.settings.rateLimitHeaders) (this.request[LIMITS] ??= []).push(gate);
   }
 
   private makeCall(): Call {
     const { served, settings } = this.route;
     const call = new Call(served.backstage.reporter, served.name, (context) =>
-      this.handle(context as Context),
+      this.handle(context as DerivedContext),
     );
     call.traits = this;
     if (settings.priority !== undefined) call.apply({ priority: settings.priority(this.shown) });
@@ -111,7 +111,7 @@ export abstract class Visit implements CallTraits {
     return clientAt(String(forwarded).split(',').slice(-settings.trustProxy)[0]?.trim());
   }
 
-  private handle(context: Context): Promise<void> {
+  private handle(context: DerivedContext): Promise<void> {
     const { response, route } = this;
     if (this.finish !== undefined)
       throw new ConfigurationError(`The policy of "${context.name}" ran the handler twice`);
@@ -123,7 +123,7 @@ export abstract class Visit implements CallTraits {
       const outcome =
         route.settings.deadline === undefined
           ? this.proceed()
-          : route.served.withDeadlineOf(context, () => this.proceed());
+          : route.served.withDeadlineOf(context, this.request, () => this.proceed());
       // The slot stays taken until the answer to this error has been sent.
       if (isPending(outcome)) outcome.then(undefined, (error: unknown) => this.failed(error));
     });
@@ -144,10 +144,7 @@ export abstract class Visit implements CallTraits {
     const { response, route } = this;
     if (this.hasLeft || error instanceof ServerError) return;
     const problem = problemOf(error);
-    if (problem === undefined) {
-      const label = error instanceof ConfigurationError ? error.message : labelOf(error);
-      route.served.backstage.reporter.warn('A request failed', { name: route.served.name, error: label });
-    }
+    if (problem === undefined) route.served.logFailure(error);
     if (response.writableEnded) return;
     // Half a response must not pass for a whole one.
     if (response.headersSent) return void response.destroy();
@@ -157,7 +154,8 @@ export abstract class Visit implements CallTraits {
 
   /** Reports the limit that refused the request, or else the one with the least left. */
   private reportRateLimit(error: unknown): void {
-    const { gates, response } = this;
+    const { response } = this;
+    const gates = this.request[LIMITS];
     if (gates === undefined || response.headersSent) return;
     const refusal = error instanceof RateLimitedError ? error : undefined;
     const gate = gates.reduce((tightest, each) =>

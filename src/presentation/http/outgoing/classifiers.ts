@@ -1,5 +1,4 @@
 import { didNotApply, isConnectionError } from '../../../domain/connection-errors';
-import { TimeoutError } from '../../../domain/errors';
 import { isRecord } from '../../../domain/options/rules';
 
 const TRANSIENT_STATUSES = new Set<unknown>([408, 429, 500, 502, 503, 504]);
@@ -21,7 +20,7 @@ export function isTransientError(error: unknown): boolean {
   const status = isRecord(response) ? (response.status ?? response.statusCode) : undefined;
   if (typeof status === 'number' && status >= 400) return isTransientStatus(status);
   return (
-    error instanceof TimeoutError ||
+    error.name === 'TimeoutError' ||
     isConnectionError(error) ||
     didNotApply(error) ||
     TRANSIENT_CODES.has(code ?? (isRecord(cause) ? cause.code : undefined))

@@ -1,6 +1,7 @@
 import { finished } from 'node:stream';
 import type { CallTraits } from '../../../application/execution/call-traits';
 import { watchSignal } from '../../../application/execution/caller-signal';
+import type { Clock } from '../../../application/ports/clock';
 import type { StrategyContext } from '../../../application/strategy';
 import { RetryExhaustedError } from '../../../domain/errors';
 import { isMisuseOfFetch, isTransientStatus } from './classifiers';
@@ -11,6 +12,7 @@ import { isShared, mayKeep, responseFrom, share, type SharedResponse } from './s
 
 /** What the exchanges of one `resilientFetch` have in common. */
 export interface Channel {
+  readonly clock: Clock;
   readonly fetch: typeof fetch | undefined;
   readonly deadlineHeader: string | undefined;
   readonly pauses: OriginPauses | undefined;
@@ -56,7 +58,7 @@ export class Exchange implements CallTraits {
       const response = await this.send(controller.signal, context);
       if (isTransientStatus(response.status)) failure = new HttpStatusError(response);
       if (failure?.code === 429) this.channel.pauses?.pause(this.request.url.origin, failure.retryAfterMs);
-      reply = this.isPrivate ? response : await share(response);
+      reply = this.isPrivate ? response : await share(response, this.channel.clock);
     } catch (error) {
       if (isMisuseOfFetch(error) && !controller.signal.aborted)
         Reflect.defineProperty(error, 'retryable', { value: false });
@@ -76,7 +78,9 @@ export class Exchange implements CallTraits {
     const controller = this.held.get(reply);
     this.held.delete(reply);
     this.end();
-    if (controller === undefined) return !this.isPrivate && received.has(reply) ? undefined : reply;
+    if (controller === undefined && this.isPrivate) return reply;
+    // A fallback inside a coalesce answers several callers at once.
+    if (controller === undefined) return received.has(reply) ? undefined : reply.clone();
 
     const { signal } = this.request;
     if (signal?.aborted) controller.abort(signal.reason);

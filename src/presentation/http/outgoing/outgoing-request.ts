@@ -1,4 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
+import { types } from 'node:util';
 
 export type FetchInput = string | URL | Request;
 
@@ -12,8 +13,19 @@ export interface RequestSummary {
 
 const IDEMPOTENT_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE']);
 /** These differ for every request and choose no response. Any other header may be a credential, so it is in the key. */
-const TRACING_HEADERS = new Set(['traceparent', 'tracestate', 'x-request-id', 'x-correlation-id']);
+export const TRACING_HEADERS = new Set(['traceparent', 'tracestate', 'x-request-id', 'x-correlation-id']);
 const KEY_OPTIONS = ['credentials', 'redirect', 'integrity', 'referrer'] as const;
+const OPTIONS = [
+  ...KEY_OPTIONS,
+  'method',
+  'body',
+  'duplex',
+  'cache',
+  'mode',
+  'keepalive',
+  'referrerPolicy',
+  'dispatcher',
+];
 const WANTS_FRESH = /no-store|no-cache|reload/i;
 
 const identities = new WeakMap<object, string>();
@@ -32,6 +44,27 @@ function isStream(body: unknown): boolean {
   );
 }
 
+/** The caller may reuse a buffer or a form as soon as `fetch` returns. */
+function snapshotOf(body: RequestInit['body']): RequestInit['body'] {
+  if (ArrayBuffer.isView(body)) return new Uint8Array(body.buffer, body.byteOffset, body.byteLength).slice();
+  if (types.isArrayBuffer(body)) return body.slice(0);
+  if (body instanceof URLSearchParams) return new URLSearchParams(body);
+  if (!(body instanceof FormData)) return body;
+  const form = new FormData();
+  for (const [name, value] of body) form.append(name, value);
+  return form;
+}
+
+/** With what it inherits, since a `Request` may stand for the options. */
+function copyOf(init: RequestInit | null | undefined): RequestInit {
+  if (init === undefined || init === null) return {};
+  const given = init as Record<string, unknown>;
+  const copy = { ...given };
+  for (const option of OPTIONS) if (given[option] !== undefined) copy[option] = given[option];
+  if (init.body) copy.body = snapshotOf(init.body);
+  return copy;
+}
+
 /** The arguments of one `fetch`, as they were when it was called. */
 export class OutgoingRequest implements RequestSummary {
   readonly url: URL;
@@ -44,12 +77,11 @@ export class OutgoingRequest implements RequestSummary {
   constructor(input: FetchInput, init: RequestInit | null | undefined) {
     this.request = typeof input === 'object' && 'method' in input ? input : undefined;
     this.url = new URL(this.request?.url ?? input);
-    this.init = { ...init };
+    this.init = copyOf(init);
     this.method = (init?.method ?? this.request?.method ?? 'GET').toUpperCase();
     this.signal = (init?.signal === undefined ? this.request?.signal : init.signal) ?? undefined;
     const headers = init?.headers ?? this.request?.headers;
     if (headers !== undefined) this.ownHeaders = new Headers(headers);
-    if (init?.body instanceof URLSearchParams) this.init.body = new URLSearchParams(init.body);
   }
 
   get headers(): Headers {
@@ -78,6 +110,8 @@ export class OutgoingRequest implements RequestSummary {
   /** The same for requests that may get each other's response. Undefined if this one must get its own. */
   sharingKey(fetcher: object | undefined): string | undefined {
     const { request, init, method, url, headers } = this;
+    // A Request does not show its dispatcher, which may add credentials.
+    if (request !== undefined && init.dispatcher === undefined) return undefined;
     const { cache = request?.cache } = init as { cache?: string };
     if (
       (method !== 'GET' && method !== 'HEAD') ||

@@ -51,6 +51,7 @@ export function resilientFetch(orchestrator: ResilienceOrchestrator, options?: F
   const policy = checkPolicy(settings.policy ?? standard());
   const subject = { name: nameOf({ ...settings, policy }) ?? 'fetch', overrides: undefined, toHosts: true };
   const channel: Channel = {
+    clock: backstage.ports.clock,
     fetch: settings.fetch,
     deadlineHeader: deadlineHeader === true ? DEADLINE_HEADER : deadlineHeader || undefined,
     pauses: settings.pauseOn429 ? new OriginPauses(backstage.ports.clock) : undefined,

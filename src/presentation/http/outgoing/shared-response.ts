@@ -1,5 +1,11 @@
+import type { Clock, Timer } from '../../../application/ports/clock';
+import { TRACING_HEADERS } from './outgoing-request';
+
 /** The largest body that is held in memory for several callers. */
 const MAX_SHARED_BYTES = 1024 * 1024;
+/** How long a body may take to end. A failure's must not hold up the retry. */
+const PATIENCE_MS = { success: 1000, failure: 100 };
+const STREAMED = /event-stream|ndjson|jsonl|json-seq|x-mixed-replace/i;
 
 /** A response as plain data, from which each caller gets a `Response` of its own. */
 export interface SharedResponse {
@@ -24,34 +30,55 @@ export function mayKeep(value: unknown): boolean {
   );
 }
 
-/** Reads a response for sharing. One that sets a cookie, streams events or is too large stays a `Response`. */
-export async function share(response: Response): Promise<SharedResponse | Response> {
+function isPersonal(headers: Headers): boolean {
+  const varies =
+    headers
+      .get('vary')
+      ?.toLowerCase()
+      .split(/\s*,\s*/) ?? [];
+  return headers.has('set-cookie') || varies.some((name) => name === '*' || TRACING_HEADERS.has(name));
+}
+
+/** Reads a response for sharing. One that is personal, too large or slow to end stays a `Response`. */
+export async function share(response: Response, clock: Clock): Promise<SharedResponse | Response> {
   const { status, statusText, ok, url, redirected, headers, body } = response;
   const isTooLarge = body !== null && Number(headers.get('content-length')) > MAX_SHARED_BYTES;
-  const isEndless = headers.get('content-type')?.startsWith('text/event-stream');
-  if (isTooLarge || isEndless || status > 599 || headers.has('set-cookie') || headers.get('vary') === '*')
+  if (isTooLarge || status > 599 || isPersonal(headers) || STREAMED.test(headers.get('content-type') ?? ''))
     return response;
   const head = { status, statusText, ok, url, redirected, headerList: [...headers] };
   if (body === null) return { ...head, bytes: null };
 
   const reader = (body as ReadableStream<Uint8Array>).getReader();
   const chunks: Uint8Array[] = [];
-  for (let size = 0; size <= MAX_SHARED_BYTES;) {
-    const { done, value } = await reader.read();
-    if (done) return { ...head, bytes: Buffer.concat(chunks) };
-    chunks.push(value);
-    size += value.length;
+  let timer: Timer | undefined;
+  const tooSlow = new Promise<undefined>((resolve) => {
+    timer = clock.setTimer(ok ? PATIENCE_MS.success : PATIENCE_MS.failure, () => resolve(undefined));
+  });
+  try {
+    for (let size = 0; ;) {
+      const next = reader.read();
+      const read = size > MAX_SHARED_BYTES ? undefined : await Promise.race([next, tooSlow]);
+      if (read === undefined) return responseFrom(head, resumed(chunks, next, reader));
+      if (read.done) return { ...head, bytes: Buffer.concat(chunks) };
+      chunks.push(read.value);
+      size += read.value.length;
+    }
+  } finally {
+    timer?.cancel();
   }
-  return responseFrom(head, resumed(chunks, reader));
 }
 
+/** The whole body again: what was read, what is being read, and the rest. */
 function resumed(
   chunks: Uint8Array[],
+  next: Promise<{ value?: Uint8Array }>,
   rest: ReadableStreamDefaultReader<Uint8Array>,
 ): ReadableStream<Uint8Array> {
+  const reads = [next];
+  next.catch(() => undefined);
   return new ReadableStream({
     async pull(controller) {
-      const chunk = chunks.shift() ?? (await rest.read()).value;
+      const chunk = chunks.shift() ?? (await (reads.pop() ?? rest.read())).value;
       if (chunk === undefined) controller.close();
       else controller.enqueue(chunk);
     },
@@ -64,8 +91,13 @@ export function responseFrom(
   body: Uint8Array | ReadableStream<Uint8Array> | null,
 ): Response {
   const { status, statusText, url, redirected, headerList: headers } = head;
-  return Object.defineProperties(new Response(body, { status, statusText, headers }), {
-    url: { value: url },
-    redirected: { value: redirected },
-  });
+  // What the constructor does not take, or takes only in ASCII.
+  const dressed = (response: Response): Response =>
+    Object.defineProperties(response, {
+      url: { value: url },
+      redirected: { value: redirected },
+      statusText: { value: statusText },
+      clone: { value: () => dressed(Response.prototype.clone.call(response)) },
+    });
+  return dressed(new Response(body, { status, headers }));
 }
