@@ -14,6 +14,7 @@ const POLICIES = {
     policies.bulkhead(1000),
     policies.timeout('5s'),
   ),
+  roomy: policies.adaptiveConcurrency({ minLimit: 200 }),
   adaptive: policies.adaptiveConcurrency(),
   bulkhead: policies.bulkhead({ maxConcurrent: WORKERS, maxQueue: 2 * WORKERS }),
 };

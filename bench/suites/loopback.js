@@ -124,6 +124,10 @@ module.exports = [
     protected: () => serving('list', 'full'),
     bare: () => serving('list', 'none'),
   }),
+  pair('Fastify, the same route under an adaptive limit alone', {
+    protected: () => serving('list', 'roomy'),
+    bare: () => serving('list', 'none'),
+  }),
   {
     ...throughput,
     title: 'loopback: goodput at five times capacity',

@@ -18,6 +18,8 @@ export interface Accompanied {
 
 /** What an integration knows of its calls, and a policy cannot. */
 export interface CallTraits {
+  /** Whether the call's partition is a host. Such a call has no overrides. */
+  readonly toHosts?: boolean;
   /** Keeps the call out of every cache and coalesce policy. */
   readonly isPrivate?: boolean;
   /** Gets the call's outermost context, to cancel it by. That costs far less than an `AbortSignal`. */

@@ -73,10 +73,8 @@ export class Call implements CallDetails, Accompanied {
   attempts = 1;
   /** What the deadline will cut off, innermost last. */
   deadlineGuards: (() => void)[] | undefined = undefined;
-  /** Whether its partition is a host. Such a call has no overrides. */
-  toHosts = false;
   traits: CallTraits | undefined = undefined;
-  witness: ((event: ResilienceEvent) => void) | undefined = undefined;
+  witness?: (event: ResilienceEvent) => void;
   private visited: object[] | undefined = undefined;
 
   constructor(

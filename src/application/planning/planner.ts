@@ -29,8 +29,8 @@ export class Planner {
     private readonly log: FaultLog,
   ) {}
 
-  planFor(policy: unknown, { name, overrides, toHosts }: Pick<Call, 'name' | 'overrides' | 'toHosts'>): Plan {
-    if (toHosts) return this.cache.planFor(policy, name, TO_HOSTS);
+  planFor(policy: unknown, { name, overrides, traits }: Pick<Call, 'name'> & Partial<Call>): Plan {
+    if (traits?.toHosts) return this.cache.planFor(policy, name, TO_HOSTS);
     return this.cache.planFor(policy, name, overrides && readOverrides(overrides, this.maxTimeout));
   }
 

@@ -42,8 +42,6 @@ function nextName(backstage: Backstage, stem: string): string {
 /** A policy around a server's handler, which must run once and give the answer itself. */
 export class ServedPolicy {
   readonly name: string;
-  readonly overrides = undefined;
-  readonly toHosts = false;
   private readonly policy: ResiliencePolicy<unknown>;
   private checked: Plan | undefined;
   private isPartitioned = false;
@@ -55,12 +53,12 @@ export class ServedPolicy {
   ) {
     this.policy = checkPolicy(options.policy);
     this.name = nameOf(options) ?? nextName(backstage, stem);
-    this.checkPlan();
+    this.checkPlan({ name: this.name });
   }
 
   /** Runs one request. `client` is asked only if the policy is partitioned. */
   run(call: Call, client: () => string | undefined): Promise<unknown> {
-    this.checkPlan();
+    this.checkPlan(call);
     call.idempotent = false;
     if (this.isPartitioned) {
       const given = check(`The client's name`, text, client() || '(unknown)');
@@ -94,8 +92,8 @@ export class ServedPolicy {
   }
 
   /** On every request too, since a named policy can be registered anew. */
-  private checkPlan(): void {
-    const plan = this.backstage.planner.planFor(this.policy, this);
+  private checkPlan(call: Pick<Call, 'name'>): void {
+    const plan = this.backstage.planner.planFor(this.policy, call);
     if (plan === this.checked) return;
     for (const { policy } of plan.layers) {
       const reason = UNFIT[policy.kind];

@@ -29,6 +29,7 @@ export function replyBehind(error: unknown): Response | SharedResponse | undefin
 
 /** The attempts of one request, and the responses that they hold open. */
 export class Exchange implements CallTraits {
+  readonly toHosts = true;
   private readonly held = new Map<Response, AbortController>();
   private isOver = false;
 

@@ -49,7 +49,7 @@ export function resilientFetch(orchestrator: ResilienceOrchestrator, options?: F
   const settings = shape.make(options);
   const { idempotent, deadlineHeader } = settings;
   const policy = checkPolicy(settings.policy ?? standard());
-  const subject = { name: nameOf({ ...settings, policy }) ?? 'fetch', overrides: undefined, toHosts: true };
+  const subject = { name: nameOf({ ...settings, policy }) ?? 'fetch', traits: { toHosts: true } };
   const channel: Channel = {
     clock: backstage.ports.clock,
     fetch: settings.fetch,
@@ -74,7 +74,9 @@ export function resilientFetch(orchestrator: ResilienceOrchestrator, options?: F
     const call = new Call(backstage.reporter, subject.name, (context) =>
       exchange.attempt(context as StrategyContext),
     );
-    Object.assign(call, { key, toHosts: true, traits: exchange, idempotent: isRepeatable });
+    call.key = key;
+    call.traits = exchange;
+    call.idempotent = isRepeatable;
     call.partition = request.url.origin;
     if (request.signal !== undefined) call.apply({ signal: request.signal });
 
