@@ -1,9 +1,10 @@
-import { anyThat, isRecord, text } from '../domain/options/rules';
+import { text } from '../domain/options/rules';
+import { policyRule } from '../domain/policies/composition';
 import type { ResiliencePolicy } from '../domain/policies/policy';
 
 /** The rules of the two options that every integration has. */
 export const policyRules = {
-  policy: anyThat<ResiliencePolicy>('a policy, such as presets.standard()', isRecord),
+  policy: policyRule,
   name: text,
 };
 

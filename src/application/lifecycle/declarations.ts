@@ -10,12 +10,13 @@ import {
   oneOf,
   text,
   wholeNumber,
+  withMethods,
 } from '../../domain/options/rules';
 import { contradiction, Shape } from '../../domain/options/shape';
-import type { ResiliencePolicy } from '../../domain/policies/policy';
+import { policyRule } from '../../domain/policies/composition';
 import type { DependencyAdapter } from '../ports/dependency-adapter';
 import type { Assignment } from '../supervision/supervisor';
-import type { Dependency, FailoverOptions } from './lifecycle';
+import type { Dependency, FailoverOptions, Lifecycle } from './lifecycle';
 
 /** How many resources a failover group may have. */
 const MAX_MEMBERS = 1000;
@@ -29,9 +30,11 @@ export const adapterRule = anyThat<DependencyAdapter>(
   (value) => isRecord(value) && ADAPTER_PARTS.some((part) => typeof value[part] === 'function'),
 );
 
+export const lifecycleRule = withMethods<Lifecycle>('a lifecycle', 'health');
+
 const declarationRules = {
   name: text,
-  policy: anyThat<ResiliencePolicy>('a policy, such as presets.standard()', isRecord),
+  policy: policyRule,
   ...dependencyRules,
 };
 

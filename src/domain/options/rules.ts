@@ -98,6 +98,14 @@ export function anyThat<T>(
   return { expected, form, read: (value) => (allows(value) ? (value as T) : undefined) };
 }
 
+/** Knows an object by its shape, since its class may be another package's or another realm's. */
+export function withMethods<T>(expected: string, ...methods: string[]): Rule<T> {
+  return anyThat(
+    expected,
+    (value) => isRecord(value) && methods.every((method) => typeof value[method] === 'function'),
+  );
+}
+
 const DURATION_FORMS = `milliseconds, or a string such as '250ms', '1.5s', '2m', '1h' or '1d'`;
 
 export const duration: Rule<number> = {

@@ -12,6 +12,9 @@ type AnyPolicy = ResiliencePolicy<unknown>;
 /** How deep policies may nest. It also ends a policy that contains itself. */
 export const MAX_DEPTH = 32;
 
+/** For an option that holds a policy. `checkPolicy` looks inside it later. */
+export const policyRule = anyThat<ResiliencePolicy>('a policy, such as presets.standard()', isRecord);
+
 const A_POLICY = 'a policy, such as policies.retry(3)';
 const NONE = seal<NonePolicy>({ kind: 'none' });
 

@@ -11,7 +11,7 @@ import {
   type LifecycleFlags,
   type LifecycleSettings,
 } from '../../domain/lifecycle/settings';
-import { anyThat, isRecord } from '../../domain/options/rules';
+import { anyThat, isRecord, withMethods } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
 import { drainingServer } from './draining-server';
 import { fileCheckpoints } from './file-checkpoints';
@@ -35,10 +35,7 @@ const shape = new Shape<Parts & LifecycleSettings>('lifecycle', {
     orchestrator: anyThat('an orchestrator', isRecord),
     dependencies: anyThat('an array of dependencies', Array.isArray),
     config: anyThat('what loadLifecycleConfig() returns', isRecord),
-    checkpoints: anyThat(
-      'an object with load() and save()',
-      (value) => isRecord(value) && typeof value.load === 'function' && typeof value.save === 'function',
-    ),
+    checkpoints: withMethods('an object with load() and save()', 'load', 'save'),
     ...lifecycleRules,
   },
   defaults: lifecycleDefaults,

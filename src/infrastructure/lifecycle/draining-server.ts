@@ -2,8 +2,7 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import net from 'node:net';
 import type { Clock } from '../../application/ports/clock';
 import type { ManagedServer } from '../../application/ports/host-process';
-import { invalid } from '../../domain/options/complaints';
-import { isRecord } from '../../domain/options/rules';
+import { check, withMethods } from '../../domain/options/rules';
 
 interface Connection {
   readonly responses: Set<ServerResponse>;
@@ -94,13 +93,15 @@ function askToClose(responses: ReadonlySet<ServerResponse>): void {
   });
 }
 
+const serverRule = withMethods<Server>(
+  'one from node:http or node:https, such as app.listen() returns',
+  'closeAllConnections',
+);
 const adopted = new WeakMap<object, ManagedServer>();
 
-export function drainingServer(server: unknown, clock: Clock): ManagedServer {
-  if (!isRecord(server) || typeof server.closeAllConnections !== 'function') {
-    throw invalid('The server', 'one from node:http or node:https, such as app.listen() returns', server);
-  }
-  const managed = adopted.get(server) ?? new DrainingServer(server as unknown as Server, clock);
+export function drainingServer(given: unknown, clock: Clock): ManagedServer {
+  const server = check('The server', serverRule, given);
+  const managed = adopted.get(server) ?? new DrainingServer(server, clock);
   adopted.set(server, managed);
   return managed;
 }

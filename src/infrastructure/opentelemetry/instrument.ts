@@ -9,7 +9,7 @@ import {
 import { backstageOf } from '../../application/backstage';
 import type { ResilienceOrchestrator } from '../../application/orchestrator';
 import { ConfigurationError } from '../../domain/errors';
-import { anyThat, either, isRecord, off, type Rule } from '../../domain/options/rules';
+import { either, off, withMethods } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
 import { INSTRUMENTS } from '../telemetry/instruments';
 import { bucketsRule, DEFAULT_BUCKETS, DURATION_HELP, onDuration, surveyOf } from '../telemetry/survey';
@@ -27,17 +27,10 @@ export interface TelemetryOptions {
 
 const SCOPE = 'holdfast';
 
-function provider<T>(expected: string, method: string): Rule<T | false> {
-  return either(
-    off,
-    anyThat<T>(expected, (value) => isRecord(value) && typeof value[method] === 'function'),
-  );
-}
-
 const shape = new Shape<TelemetryOptions>('instrument', {
   rules: {
-    meterProvider: provider('a MeterProvider', 'getMeter'),
-    tracerProvider: provider('a TracerProvider', 'getTracer'),
+    meterProvider: either(off, withMethods('a MeterProvider', 'getMeter')),
+    tracerProvider: either(off, withMethods('a TracerProvider', 'getTracer')),
     buckets: bucketsRule,
   },
 });

@@ -2,7 +2,7 @@ import { Counter, Gauge, Histogram, register, type Registry, type RegistryConten
 import { backstageOf } from '../../application/backstage';
 import type { ResilienceOrchestrator } from '../../application/orchestrator';
 import { ConfigurationError } from '../../domain/errors';
-import { anyThat, isRecord } from '../../domain/options/rules';
+import { anyThat, withMethods } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
 import { INSTRUMENTS, type Instrument, type Survey } from '../telemetry/instruments';
 import { bucketsRule, DEFAULT_BUCKETS, DURATION_HELP, onDuration, surveyOf } from '../telemetry/survey';
@@ -17,9 +17,9 @@ export interface PrometheusOptions {
   readonly buckets?: readonly number[];
 }
 
-export const registryRule = anyThat<Registry<RegistryContentType>>(
+export const registryRule = withMethods<Registry<RegistryContentType>>(
   'a registry of prom-client',
-  (value) => isRecord(value) && typeof value.registerMetric === 'function',
+  'registerMetric',
 );
 
 const shape = new Shape<Required<PrometheusOptions>>('registerMetrics', {

@@ -6,9 +6,9 @@ import {
   type ServerWritableStream,
   type ServiceDefinition,
 } from '@grpc/grpc-js';
+import { lifecycleRule } from '../../application/lifecycle/declarations';
 import type { Lifecycle } from '../../application/lifecycle/lifecycle';
-import { invalid } from '../../domain/options/complaints';
-import { isRecord, listOf, text } from '../../domain/options/rules';
+import { check, listOf, text } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
 import { HEALTH_SERVICE, NOT_SERVING, SERVICE_UNKNOWN, SERVING, type HealthRequest } from './health-protocol';
 
@@ -28,8 +28,7 @@ const shape = new Shape<HealthServiceOptions>('addHealthService', {
 
 /** Serves `grpc.health.v1.Health`. The empty name says whether the lifecycle is ready, and `liveness` whether it is alive. */
 export function addHealthService(server: Server, lifecycle: Lifecycle, options?: HealthServiceOptions): void {
-  if (!isRecord(lifecycle) || typeof lifecycle.health !== 'function')
-    throw invalid(`addHealthService's second argument`, 'a lifecycle', lifecycle);
+  check(`addHealthService's second argument`, lifecycleRule, lifecycle);
   const services = new Set(['', ...(shape.make(options).services ?? [])]);
   /** With the status that each was last told. */
   const watchers = new Map<Watcher, number | undefined>();

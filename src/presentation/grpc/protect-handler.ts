@@ -67,13 +67,7 @@ export function protectHandler<C extends ServerCall, R>(
     });
     const remaining = Math.min(Number(rpc.getDeadline()) - Date.now(), settings.maxDeadline);
     if (remaining !== Infinity) call.apply({ deadline: Math.max(0, remaining) });
-    call.traits = {
-      began(root) {
-        const cancel = (): void =>
-          root.cancel({ cause: 'caller', reason: new CancelledError({ policyName: served.name }) });
-        rpc.once('cancelled', cancel);
-      },
-    };
+    call.traits = { began: (root) => void rpc.once('cancelled', () => served.abandon(root)) };
     if (rpc.cancelled) throw new CancelledError({ policyName: served.name });
     return served.run(call, () => (settings.client ? settings.client(rpc) : clientAt(hostOf(rpc.getPeer()))));
   }

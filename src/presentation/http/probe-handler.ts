@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { lifecycleRule } from '../../application/lifecycle/declarations';
 import type { Lifecycle } from '../../application/lifecycle/lifecycle';
-import { invalid } from '../../domain/options/complaints';
-import { anyThat, flag, isRecord, oneOf } from '../../domain/options/rules';
+import { anyThat, check, flag, oneOf } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
 
 /** The options of `probeHandler`. */
@@ -33,8 +33,7 @@ const shape = new Shape<Required<ProbeOptions>>('probeHandler', {
 
 /** Serves `/live`, `/ready`, `/health`, and `/health/live`, `/health/ready` and `/health/startup`. None waits on a dependency. */
 export function probeHandler(lifecycle: Lifecycle, options?: ProbeOptions): ProbeHandler {
-  if (!isRecord(lifecycle) || typeof lifecycle.health !== 'function')
-    throw invalid(`probeHandler's first argument`, 'a lifecycle', lifecycle);
+  check(`probeHandler's first argument`, lifecycleRule, lifecycle);
   const settings = shape.make(options);
   const prefix = withoutLastSlash(settings.prefix);
   const probe = (label: string, isWell: boolean): Reply => [

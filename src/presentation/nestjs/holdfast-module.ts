@@ -8,7 +8,7 @@ import {
 import { APP_FILTER, DiscoveryModule, DiscoveryService, HttpAdapterHost } from '@nestjs/core';
 import type { Lifecycle } from '../../application/lifecycle/lifecycle';
 import type { ResilienceOrchestrator } from '../../application/orchestrator';
-import { anyObject, anyThat, callback, check, either, isRecord, off } from '../../domain/options/rules';
+import { anyObject, anyThat, callback, check, either, off } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
 import type { OrchestratorOptions } from '../../infrastructure/di/bind-resilience';
 import { createOrchestrator } from '../../infrastructure/di/create-orchestrator';
@@ -50,11 +50,8 @@ const PROVIDERS: Provider[] = [
     provide: TOKENS.Orchestrator,
     inject: [OPTIONS],
     useFactory(options: HoldfastModuleOptions) {
-      const { lifecycle, probes, ...rest } = check(
-        `HoldfastModule's options`,
-        anyThat<HoldfastModuleOptions>('an object', isRecord),
-        options,
-      );
+      check(`HoldfastModule's options`, anyObject, options);
+      const { lifecycle, probes, ...rest } = options;
       if (lifecycle !== undefined) check('lifecycle', anyObject, lifecycle);
       if (probes !== undefined) check('probes', either(off, anyObject), probes);
       return createOrchestrator(rest);

@@ -4,7 +4,8 @@ import type { Backstage } from '../../application/backstage';
 import { Call } from '../../application/execution/call';
 import type { Plan } from '../../application/planning/plan';
 import { labelOf } from '../../application/reporting/log-lines';
-import { ConfigurationError } from '../../domain/errors';
+import type { DerivedContext } from '../../application/strategy';
+import { CancelledError, ConfigurationError } from '../../domain/errors';
 import type { ExecutionContext } from '../../domain/execution-context';
 import { check, text } from '../../domain/options/rules';
 import { checkPolicy } from '../../domain/policies/composition';
@@ -83,6 +84,11 @@ export class ServedPolicy {
     }
     scopes.set(body, scope);
     return runtime.runWithAmbient(scope, handle);
+  }
+
+  /** Ends a call whose client has left. */
+  abandon(root: DerivedContext): void {
+    root.cancel({ cause: 'caller', reason: new CancelledError({ policyName: this.name }) });
   }
 
   /** Only a `ConfigurationError`'s message is our own, and so safe to log. */

@@ -3,7 +3,7 @@ import { Call } from '../../../application/execution/call';
 import type { CallTraits, RateLimitView } from '../../../application/execution/call-traits';
 import { isPending } from '../../../application/ports/awaitable';
 import type { DerivedContext } from '../../../application/strategy';
-import { CancelledError, ConfigurationError, RateLimitedError } from '../../../domain/errors';
+import { ConfigurationError, RateLimitedError } from '../../../domain/errors';
 import type { ExecutionContext } from '../../../domain/execution-context';
 import { clientAt } from '../../serving/client-address';
 import type { ServedPolicy } from '../../serving/served-policy';
@@ -132,10 +132,7 @@ export abstract class Visit implements CallTraits {
   private closed(): void {
     if (!this.response.writableEnded || this.finish === undefined) {
       this.hasLeft = true;
-      this.root?.cancel({
-        cause: 'caller',
-        reason: new CancelledError({ policyName: this.route.served.name }),
-      });
+      if (this.root !== undefined) this.route.served.abandon(this.root);
     }
     this.finish?.();
   }
