@@ -1,5 +1,13 @@
 // A row is { title, unit, target, cells }. Its first cell is set against the best of the others:
-// the lowest, or with higherIsBetter the highest. With together(), one process gives the figures of all its cells.
-module.exports = ['overhead', 'bounds', 'hedging', 'adaptive', 'config', 'restart', 'loopback'].flatMap(
-  (suite) => require(`./suites/${suite}`),
-);
+// the lowest, or with higherIsBetter the highest. A bound is a target for the figure itself, and not for the ratio.
+// With together(), one process gives the figures of all its cells.
+module.exports = [
+  'overhead',
+  'bounds',
+  'hedging',
+  'adaptive',
+  'config',
+  'restart',
+  'loopback',
+  'redis',
+].flatMap((suite) => require(`./suites/${suite}`));

@@ -49,11 +49,16 @@ function report(row, cells) {
     `${name} ${Number(figure.toPrecision(3)).toLocaleString('en')} ${row.unit}`;
   const sign = row.higherIsBetter ? -1 : 1;
   others.sort((a, b) => sign * (a.figure - b.figure));
-  const ratio = ours.figure / others[0].figure;
-  const target = `${row.higherIsBetter ? 'at least ' : ''}${row.target?.toFixed(2)}`;
+  const ratio = others.length === 0 ? undefined : ours.figure / others[0].figure;
   const verdict =
-    row.target === undefined ? '' : `${target}${sign * ratio <= sign * row.target ? '' : ', missed'}`;
-  return `| ${row.title} | ${ratio.toFixed(2)} | ${verdict} | ${show(ours)} | ${others.map(show).join('; ')} |`;
+    row.bound === undefined ? judge(ratio, row.target, sign) : judge(ours.figure, row.bound, sign, row.unit);
+  return `| ${row.title} | ${ratio?.toFixed(2) ?? ''} | ${verdict} | ${show(ours)} | ${others.map(show).join('; ')} |`;
+}
+
+function judge(figure, target, sign, unit) {
+  if (target === undefined) return '';
+  const text = `${sign < 0 ? 'at least ' : ''}${unit === undefined ? target.toFixed(2) : `${target} ${unit}`}`;
+  return sign * figure <= sign * target ? text : `${text}, missed`;
 }
 
 const cells = rows.flatMap((row) => Object.keys(row.cells).map((name) => ({ row, name, figures: [] })));

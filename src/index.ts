@@ -13,7 +13,7 @@ export type { Logger } from './application/ports/logger';
 export type { Counter, Counters, MetricsCollector, ResilienceMetrics } from './application/ports/metrics';
 export type { Allowance, RateLimiter } from './application/ports/rate-limiter';
 export type { RetryExecutor, RetryRun } from './application/ports/retry-executor';
-export type { Permit, PolicyState, Refusal, StateId } from './application/ports/store';
+export type { Permit, PolicyState, Refusal, StateId, StoreHost } from './application/ports/store';
 export type {
   Step,
   Strategy,

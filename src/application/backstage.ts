@@ -1,6 +1,7 @@
 import { invalid } from '../domain/options/complaints';
 import type { ResiliencePolicy } from '../domain/policies/policy';
 import type { Call } from './execution/call';
+import type { CircuitBreakerHandle } from './handles/circuit-breaker';
 import type { Planner } from './planning/planner';
 import type { Ports } from './ports/ports';
 import type { Runtime } from './ports/runtime';
@@ -16,6 +17,8 @@ export interface Backstage {
   readonly planner: Planner;
   readonly states: StateRegistry;
   readonly runtime: Runtime;
+  /** A handle that acts on this process alone, whatever the store. */
+  ownBreakers(name: string): CircuitBreakerHandle;
   /** Runs a call that an integration has put together. It never throws. */
   run(call: Call, policy: ResiliencePolicy<unknown>): Promise<unknown>;
   /** Puts a tracer around every call, or with undefined takes it away. */

@@ -1,7 +1,7 @@
 import { PRIORITY, type CallOptions } from '../domain/call-options';
 import { ClockDeadline, type Deadline } from '../domain/deadline';
 import type { Duration } from '../domain/duration';
-import { InfrastructureError, ShuttingDownError } from '../domain/errors';
+import { ShuttingDownError } from '../domain/errors';
 import type { EventType, ResilienceEvent } from '../domain/events';
 import type { Work } from '../domain/execution-context';
 import type { ResilientOperation } from '../domain/operation';
@@ -32,6 +32,7 @@ import type { Runtime } from './ports/runtime';
 import { OutcomeCounter } from './reporting/outcome-counter';
 import { Reporter } from './reporting/reporter';
 import { StateRegistry } from './state/state-registry';
+import { attachStores, closeStores } from './state/stores';
 import { strategyKinds } from './strategies/kinds';
 
 export class DefaultOrchestrator implements ResilienceOrchestrator {
@@ -54,19 +55,18 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
         ? Infinity
         : check('maxTimeout', positiveDuration, settings.maxTimeout);
     this.reporter = reporter;
-    this.states = new StateRegistry((name, of) => reporter.emit({ type: 'overflow', name, of }));
-    this.planner = new Planner(
-      new Compiler(kinds, ports, this.states, reporter),
-      this.states,
-      maxTimeout,
-      reporter,
-    );
+    this.states = new StateRegistry(reporter, (name, of) => reporter.emit({ type: 'overflow', name, of }));
+    this.planner = new Planner(new Compiler(kinds, ports, this.states, reporter), this.states, maxTimeout);
+    const ownBreakers = (name: string): CircuitBreakerHandle =>
+      circuitBreakerHandle(this.statesNamed(name), name, this.isolated);
+    attachStores(ports, reporter, ownBreakers);
     noteBackstage(this, {
       ports,
       reporter,
       planner: this.planner,
       states: this.states,
       runtime,
+      ownBreakers,
       run: (call, policy) => this.run(call, policy),
       trace: (tracer) => (this.tracer = tracer),
     });
@@ -116,7 +116,9 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
   }
 
   circuitBreaker(name: string): CircuitBreakerHandle {
-    return circuitBreakerHandle(this.statesNamed(name), name, this.isolated);
+    return circuitBreakerHandle(this.statesNamed(name), name, this.isolated, () =>
+      this.states.mayBeShared('circuitBreaker', name) ? this.ports.breakerStore : undefined,
+    );
   }
 
   rateLimiter(name: string): RateLimiterHandle {
@@ -132,7 +134,9 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
   }
 
   cache(name: string): CacheHandle {
-    return cacheHandle(this.statesNamed(name));
+    return cacheHandle(this.statesNamed(name), name, () =>
+      this.states.mayBeShared('cache', name) ? this.ports.cacheStore : undefined,
+    );
   }
 
   connection(name: string): ConnectionHandle {
@@ -151,7 +155,7 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
   }
 
   close(): Promise<void> {
-    return (this.closing ??= this.closeStores());
+    return (this.closing ??= closeStores(this.ports));
   }
 
   private run<T>(call: Call, policy: ResiliencePolicy<unknown>, options?: CallOptions): Promise<T> {
@@ -187,15 +191,6 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
   private statesNamed(name: string): StatesOfKind {
     check('The name', text, name);
     return (kind) => this.states.statesOf(kind, name);
-  }
-
-  private async closeStores(): Promise<void> {
-    const { breakerStore, rateLimiter, concurrencyLimiter, cacheStore } = this.ports;
-    const stores = [...new Set([breakerStore, rateLimiter, concurrencyLimiter, cacheStore])];
-    const results = await Promise.allSettled(stores.map(async (store) => store.close?.()));
-    const failure = results.find((result) => result.status === 'rejected');
-    if (failure !== undefined)
-      throw new InfrastructureError('A store failed to close', { cause: failure.reason });
   }
 }
 

@@ -18,8 +18,11 @@ export function plainDelay(backoff: Backoff, step: number): number {
 
 /** Walks through the delays of a backoff, in milliseconds. */
 export class BackoffDelays {
-  private step = 0;
-  private previous = 0;
+  /** It can start part of the way through: after `step` delays, of which the last was `previous`. */
+  constructor(
+    private step = 0,
+    private previous = 0,
+  ) {}
 
   next(backoff: Backoff, random: () => number): number {
     this.previous = this.jittered(backoff, plainDelay(backoff, ++this.step), random);

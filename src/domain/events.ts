@@ -50,6 +50,12 @@ export interface EventDetails {
   chaos: { readonly latencyMs: number; readonly fails: boolean };
   /** Whatever a strategy of your own has to say. `kind` is its policy's. */
   custom: { readonly kind: string; readonly details: Readonly<Record<string, unknown>> };
+  /** A shared store has stopped answering. `name` is the store's. */
+  storeOutage: { readonly error: unknown };
+  /** It answers again, and sharing has resumed. */
+  storeRecovery: { readonly durationMs: number };
+  /** A shared cache did not keep a value, because it would not come back the same. */
+  uncacheable: { readonly reason: string };
   /** A bound on states was reached and none could be evicted, so a newcomer shares the overflow state. */
   overflow: { readonly of: 'names' | 'settings' | 'partitions' };
 }

@@ -1,4 +1,6 @@
 export { seededRandom } from '../domain/seeded-random';
+export { contracts } from './contracts/contracts';
+export type { ContractCase, ContractOptions } from './contracts/suite';
 export { ManualClock } from './manual-clock';
 export {
   createRecordingOrchestrator,

@@ -8,6 +8,9 @@ import { WaitQueue } from './wait-queue';
 /** Sums of fractional milliseconds can miss by this much. */
 const ROUNDING_MS = 1e-6;
 
+/** The most waiters that a remote source is asked about at once. */
+const MAX_STRIDE = 256;
+
 interface Waiter<P> {
   readonly priority: number;
   readonly cost: number;
@@ -22,8 +25,10 @@ export abstract class Gate<P extends Permit> {
   private readonly queue = new WaitQueue<Waiter<P>>();
   /** Runs out when time alone will have a permit for the first waiter. */
   private alarm: Timer | undefined = undefined;
-  /** Whether a remote source is being asked on behalf of the first waiter. */
+  /** Whether a remote source is being asked on behalf of the first waiters. */
   private asking = false;
+  /** For how many. It doubles while all are admitted, or a queue could move only one place a round trip. */
+  private stride = 1;
   private wakes = 0;
 
   constructor(
@@ -188,16 +193,23 @@ export abstract class Gate<P extends Permit> {
     return false;
   }
 
-  private serveLater(waiter: Waiter<P>, pending: PromiseLike<P | Refusal>): void {
+  private serveLater(first: Waiter<P>, pending: PromiseLike<P | Refusal>): void {
     const { wakes } = this;
     this.asking = true;
-    void Promise.resolve(pending)
-      .then((answer) => this.serve(waiter, answer))
-      .catch((error: unknown) => (waiter.fail(error), true))
-      .then((movedOn) => {
-        this.asking = false;
-        if (movedOn || this.wakes !== wakes) this.wake();
-      });
+    const followers = this.queue.equalsOfFirst(this.stride - 1);
+    const answers = [pending, ...followers.map(async ({ cost }) => this.ask(cost))];
+    void Promise.allSettled(answers).then((outcomes) => {
+      let movedOn = true;
+      for (const [index, waiter] of [first, ...followers].entries()) {
+        const outcome = outcomes[index];
+        if (outcome?.status !== 'fulfilled') waiter.fail(outcome?.reason);
+        else if (movedOn) movedOn = this.serve(waiter, outcome.value);
+        else if (outcome.value.admitted) this.serve(waiter, outcome.value);
+      }
+      this.stride = movedOn ? Math.min(MAX_STRIDE, 2 * outcomes.length) : 1;
+      this.asking = false;
+      if (movedOn || this.wakes !== wakes) this.wake();
+    });
   }
 
   private setAlarm(delayMs: number | undefined): void {

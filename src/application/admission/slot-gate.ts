@@ -56,6 +56,10 @@ export class SlotGate<Settings extends QueueSettings, P extends Pool<Settings>>
     this.wake();
   }
 
+  dispose(): void {
+    this.pool.dispose?.();
+  }
+
   protected acquire(): Awaitable<Slot | Refusal> {
     return this.pool.acquire();
   }

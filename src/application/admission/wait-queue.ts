@@ -27,6 +27,20 @@ export class WaitQueue<T extends Queued> {
     return this.lanes.at(-1)?.members.last?.value;
   }
 
+  /** Up to `count` members that follow the first directly, and have its priority and its cost. */
+  equalsOfFirst(count: number): T[] {
+    const first = this.lanes[0]?.members.first;
+    const found: T[] = [];
+    for (
+      let link = first?.next;
+      link && found.length < count && link.value.cost === first?.value.cost;
+      link = link.next
+    ) {
+      found.push(link.value);
+    }
+    return found;
+  }
+
   /** The total cost of the members that would be served before a newcomer. */
   costAheadOf(priority: number): number {
     let cost = 0;

@@ -17,6 +17,18 @@ export function scopedKey(
   return `${MARK}${callName.length}:${partition?.length ?? ''}:${callName}${partition ?? ''}${key}`;
 }
 
+/** The partition and the key that a call gave. */
+export function partsOf(scoped: string): { partition: string | undefined; key: string } {
+  if (scoped[0] !== MARK) return { partition: undefined, key: scoped };
+  const [nameLength = '', partitionLength = ''] = scoped.slice(1).split(':', 2);
+  const partitionAt = `${MARK}${nameLength}:${partitionLength}:`.length + Number(nameLength);
+  const keyAt = partitionAt + Number(partitionLength);
+  return {
+    partition: partitionLength === '' ? undefined : scoped.slice(partitionAt, keyAt),
+    key: scoped.slice(keyAt),
+  };
+}
+
 export function scopeOf({ name, call }: StrategyContext): string {
   return call.keyScope ?? name;
 }

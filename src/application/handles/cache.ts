@@ -1,5 +1,6 @@
 import { anyText, check, text } from '../../domain/options/rules';
 import type { Shelf } from '../caching/shelf';
+import type { CacheStore } from '../ports/cache-store';
 import type { StatesOfKind } from './readings';
 
 /** Every cache under one name. */
@@ -14,7 +15,11 @@ export interface CacheHandle {
   clear(): Promise<void>;
 }
 
-export function cacheHandle(states: StatesOfKind): CacheHandle {
+export function cacheHandle(
+  states: StatesOfKind,
+  name: string,
+  sharedStore: () => CacheStore | undefined,
+): CacheHandle {
   const shelves = (): Shelf[] => states<Shelf>('cache');
   return {
     get stats() {
@@ -23,12 +28,13 @@ export function cacheHandle(states: StatesOfKind): CacheHandle {
     async invalidate(key, partition) {
       check('The key', anyText, key);
       if (partition !== undefined) check('The partition', text, partition);
-      await Promise.all(
-        shelves().flatMap((shelf) => shelf.keysFor(key, partition).map((scoped) => shelf.delete(scoped))),
-      );
+      await Promise.all([
+        sharedStore()?.invalidate?.(name, key, partition),
+        ...shelves().flatMap((shelf) => shelf.keysFor(key, partition).map((scoped) => shelf.delete(scoped))),
+      ]);
     },
     async clear() {
-      await Promise.all(shelves().map((shelf) => shelf.clear()));
+      await Promise.all([sharedStore()?.clear?.(name), ...shelves().map((shelf) => shelf.clear())]);
     },
   };
 }

@@ -1,23 +1,25 @@
 import type { CircuitState } from '../../domain/events';
-import type { Circuit, CircuitStats } from '../ports/breaker-store';
+import type { BreakerStore, Circuit, CircuitStats } from '../ports/breaker-store';
 import { worstOf, type StatesOfKind } from './readings';
 
 /** Every breaker under one name. It reports the one that is worst off, and stays up to date. */
 export interface CircuitBreakerHandle {
   readonly state: CircuitState;
   readonly stats: CircuitStats;
-  /** Opens them until `reset()`, together with any that come into being meanwhile. */
+  /** Opens them until `reset()`, together with any that come into being meanwhile. Shared ones open in every process. */
   isolate(): Promise<void>;
-  /** Closes them and forgets their failures. */
+  /** Closes them and forgets their failures. Shared ones close in every process. */
   reset(): Promise<void>;
 }
 
 const SEVERITY: Readonly<Record<CircuitState, number>> = { closed: 0, halfOpen: 1, open: 2 };
 
+/** Without a shared store, the handle acts on this process alone. */
 export function circuitBreakerHandle(
   states: StatesOfKind,
   name: string,
   isolated: Set<string>,
+  sharedStore?: () => BreakerStore | undefined,
 ): CircuitBreakerHandle {
   const circuits = (): Circuit[] => states<Circuit>('circuitBreaker');
   const worst = (): { state: CircuitState; stats: CircuitStats } =>
@@ -49,11 +51,17 @@ export function circuitBreakerHandle(
     },
     async isolate() {
       isolated.add(name);
-      await Promise.all(circuits().map(async (circuit) => circuit.isolate()));
+      await Promise.all([
+        sharedStore?.()?.isolate?.(name),
+        ...circuits().map(async (circuit) => circuit.isolate()),
+      ]);
     },
     async reset() {
       isolated.delete(name);
-      await Promise.all(circuits().map(async (circuit) => circuit.reset()));
+      await Promise.all([
+        sharedStore?.()?.reset?.(name),
+        ...circuits().map(async (circuit) => circuit.reset()),
+      ]);
     },
   };
 }

@@ -117,7 +117,8 @@ export class Roster {
     const { reporter, planner } = this.backstage;
     const held = (component.heldBreakers ??= new Set());
     for (const name of holds ? planner.stateNamesUnder(component.name, 'circuitBreaker') : [...held]) {
-      const breaker = this.orchestrator.circuitBreaker(name);
+      // What this replica's check finds is no reason to cut the others off.
+      const breaker = this.backstage.ownBreakers(name);
       // An operator's own isolation is not the lifecycle's to end.
       if (holds && breaker.stats.isolated) continue;
       if (holds) held.add(name);

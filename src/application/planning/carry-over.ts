@@ -1,6 +1,5 @@
-import type { FaultLog } from '../ports/awaitable';
 import type { Circuit } from '../ports/breaker-store';
-import { asksTheSame, type StateGroup } from '../state/state-group';
+import { asksTheSame, scopeOf, type StateGroup } from '../state/state-group';
 import type { StateRegistry } from '../state/state-registry';
 import { usersOf, type Claim, type Plan } from './plan';
 
@@ -12,7 +11,6 @@ export function carryOver(
   states: StateRegistry,
   changed: ReadonlySet<string>,
   successorsOf: (plan: Plan) => readonly Claim[],
-  log: FaultLog,
 ): void {
   const heirsByPlan = new Map<Plan, Map<Claim, Claim>>();
   const heirs: Claim[] = [];
@@ -30,14 +28,18 @@ export function carryOver(
     heirs.push(...own);
     if (users.any || own.some((heir) => asksTheSame(heir.request, group.request))) continue;
     states.retire(group);
-    if (own[0] !== undefined) moves.push([group, own[0]]);
+    if (own[0] === undefined) group.dispose();
+    else moves.push([group, own[0]]);
   }
 
   for (const [group, { request }] of moves) {
     const rival = states.find(request);
     // The loser keeps its old settings for the calls that it still has.
-    if (rival !== undefined && urgencyOf(group) <= urgencyOf(rival)) continue;
-    group.reconfigure(request, log);
+    if (rival !== undefined && urgencyOf(group) <= urgencyOf(rival)) {
+      group.dispose();
+      continue;
+    }
+    group.reconfigure(request);
     states.replace(rival, group);
     if (rival !== undefined) usersOf(group).absorb(usersOf(rival));
   }
@@ -73,6 +75,7 @@ function canInherit({ request: heir }: Claim, { request: old }: Claim): boolean 
   return (
     heir.kind === old.kind &&
     heir.name === old.name &&
+    scopeOf(heir) === scopeOf(old) &&
     (heir.maxPartitions === undefined) === (old.maxPartitions === undefined)
   );
 }

@@ -7,7 +7,6 @@ import { checkPolicy, named } from '../../domain/policies/composition';
 import { readOverrides, TO_HOSTS } from '../../domain/policies/overrides';
 import type { NamedPolicy } from '../../domain/policies/policy';
 import type { Call } from '../execution/call';
-import type { FaultLog } from '../ports/awaitable';
 import { MAX_NAMES, type StateRegistry } from '../state/state-registry';
 import { carryOver } from './carry-over';
 import type { Compiler } from './compiler';
@@ -26,7 +25,6 @@ export class Planner {
     private readonly compiler: Compiler,
     private readonly states: StateRegistry,
     private readonly maxTimeout: number,
-    private readonly log: FaultLog,
   ) {}
 
   planFor(policy: unknown, { name, overrides, traits }: Pick<Call, 'name'> & Partial<Call>): Plan {
@@ -107,7 +105,7 @@ export class Planner {
   private replace(registered: Registry, changed: readonly string[]): void {
     this.registered = registered;
     this.cache.clear();
-    carryOver(this.states, new Set(changed.map(fold)), (plan) => this.successorsOf(plan), this.log);
+    carryOver(this.states, new Set(changed.map(fold)), (plan) => this.successorsOf(plan));
   }
 
   /** Its claims are resolved at once, so that a call still on its way to one follows any change made meanwhile. */

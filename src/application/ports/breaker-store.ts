@@ -1,7 +1,7 @@
 import type { CircuitState } from '../../domain/events';
 import type { BreakerSettings } from '../../domain/policies/circuit-breaker';
 import type { Awaitable } from './awaitable';
-import type { Permit, PolicyState, Refusal, StateId } from './store';
+import type { Attachable, Permit, PolicyState, Refusal, StateId } from './store';
 
 /** What an attempt says about the dependency. */
 export type Verdict = 'success' | 'failure' | 'ignored';
@@ -30,20 +30,22 @@ export interface Circuit extends PolicyState<BreakerSettings> {
   state(): CircuitState;
   /** The figures as last known in this process. */
   stats(): CircuitStats;
-  /** Opens it until `reset`. */
+  /** Opens it in this process, until `reset`. */
   isolate(): Awaitable<void>;
-  /** Closes it and forgets what it has seen. */
+  /** Closes it in this process, and forgets what it has seen here. */
   reset(): Awaitable<void>;
 }
 
 /** Makes breakers. */
-export interface BreakerStore {
+export interface BreakerStore extends Attachable {
   /** Makes the breaker for a name. It calls `onChange` after each change of state, whoever caused it. */
   open(
     id: StateId,
     settings: BreakerSettings,
     onChange: (from: CircuitState, to: CircuitState) => void,
   ): Circuit;
-  /** Releases whatever the store holds, when the orchestrator closes. */
-  close?(): Awaitable<void>;
+  /** In a shared store: isolates a name's breakers in every process, also in those that start later. */
+  isolate?(name: string): Awaitable<void>;
+  /** In a shared store: resets a name's breakers in every process. */
+  reset?(name: string): Awaitable<void>;
 }

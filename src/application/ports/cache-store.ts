@@ -13,8 +13,8 @@ export interface CacheEntry {
 export interface Cache extends PolicyState<CacheSettings> {
   /** The entry, unless it is older than `ttl` and `staleIfError` together. A failure counts as a miss. */
   get(key: string): Awaitable<CacheEntry | undefined>;
-  /** Keeps a value. Nobody waits for it. */
-  set(key: string, value: unknown): Awaitable<void>;
+  /** Keeps a value whose loading began `loadMs` ago. Nobody waits for it. */
+  set(key: string, value: unknown, loadMs: number): Awaitable<void>;
   /** Forgets one entry. */
   delete(key: string): Awaitable<void>;
   /** Forgets them all. */
@@ -24,4 +24,9 @@ export interface Cache extends PolicyState<CacheSettings> {
 }
 
 /** Makes caches. */
-export type CacheStore = Store<CacheSettings, Cache>;
+export interface CacheStore extends Store<CacheSettings, Cache> {
+  /** In a shared store: forgets a call's `key` in every cache of a name, also in those that this process has not opened. */
+  invalidate?(name: string, key: string, partition: string | undefined): Awaitable<void>;
+  /** In a shared store: likewise, for every key. */
+  clear?(name: string): Awaitable<void>;
+}

@@ -40,6 +40,8 @@ export interface Counters {
   readonly reconnections: number;
   /** Attempts that chaos delayed or failed. */
   readonly chaosInjections: number;
+  /** Times that a shared store stopped answering. They count under its name. */
+  readonly storeOutages: number;
 }
 
 /** The name of one count. */

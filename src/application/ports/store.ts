@@ -1,4 +1,7 @@
+import type { ResilienceEvent } from '../../domain/events';
 import type { Awaitable } from './awaitable';
+import type { Clock, Random } from './clock';
+import type { Counter } from './metrics';
 
 /** Whose state a store is asked for. */
 export interface StateId {
@@ -18,14 +21,36 @@ export interface PolicyState<Settings> {
   isIdle(): boolean;
   /** Takes on new settings and keeps what it remembers. */
   reconfigure(settings: Settings): void;
+  /** Says that it was evicted or replaced. Calls that hold it still finish with it. */
+  dispose?(): void;
+}
+
+/** What the orchestrator lends to a store. */
+export interface StoreHost {
+  readonly clock: Clock;
+  readonly random: Random;
+  /** Adds one to a count. */
+  count(name: string, counter: Counter): void;
+  /** Tells the listeners and the log. */
+  emit(event: ResilienceEvent): void;
+  /** Logs an error that changes no call's outcome. `source` begins the line: "The subscription" failed. */
+  fault(source: string, error: unknown): void;
+  /** Resets a name's breakers in this process, because another process has reset them. */
+  resetBreakers(name: string): void;
+}
+
+/** What any store may have, for the two ends of its life. */
+export interface Attachable {
+  /** Called when the orchestrator is made, before any state is opened. */
+  attach?(host: StoreHost): void;
+  /** Releases whatever the store holds, when the orchestrator closes. */
+  close?(): Awaitable<void>;
 }
 
 /** Makes states. The orchestrator opens each once, keeps it, and bounds how many there are. */
-export interface Store<Settings, State> {
+export interface Store<Settings, State> extends Attachable {
   /** Makes the state for a name. It answers at once: a remote store connects in the background. */
   open(id: StateId, settings: Settings): State;
-  /** Releases whatever the store holds, when the orchestrator closes. */
-  close?(): Awaitable<void>;
 }
 
 /** A yes. */

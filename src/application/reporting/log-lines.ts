@@ -18,6 +18,9 @@ export const LOG_LINES: Readonly<Record<EventType, { level: keyof Logger; messag
   custom: undefined,
   connectionChange: { level: 'warn', message: 'Connection changed state' },
   circuitChange: { level: 'warn', message: 'Circuit changed state' },
+  storeOutage: { level: 'warn', message: 'The shared store is out of reach' },
+  storeRecovery: { level: 'warn', message: 'The shared store is back' },
+  uncacheable: { level: 'warn', message: 'A value cannot be kept in a shared cache' },
   overflow: { level: 'warn', message: 'Too many states: newcomers share one' },
 };
 

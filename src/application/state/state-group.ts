@@ -1,5 +1,6 @@
 import { ConfigurationError } from '../../domain/errors';
 import { compareData } from '../../domain/options/checked-data';
+import type { Scope } from '../../domain/policies/shared-options';
 import type { FaultLog } from '../ports/awaitable';
 import type { PolicyState, StateId } from '../ports/store';
 import { storeFailed } from '../ports/store-failure';
@@ -26,6 +27,11 @@ export function asksTheSame(first: StateRequest, second: StateRequest): boolean 
   );
 }
 
+/** Undefined for a kind of state that cannot be shared. */
+export function scopeOf({ settings }: StateRequest): Scope | undefined {
+  return (settings as { scope?: Scope }).scope;
+}
+
 /** The states of one kind, name and settings: a single one, or one for each partition. */
 export class StateGroup {
   /** Set when it was dropped for being idle, so that whoever holds it looks it up again. */
@@ -36,6 +42,7 @@ export class StateGroup {
   constructor(
     public request: StateRequest,
     private readonly overflow: boolean,
+    private readonly log: FaultLog,
     overflowed: () => void,
   ) {
     const { maxPartitions } = request;
@@ -44,6 +51,7 @@ export class StateGroup {
         ? undefined
         : new BoundedTable(maxPartitions, {
             create: (partition) => this.create(partition, partition === undefined),
+            evicted: (state) => this.disposeOf(state),
             overflowed,
           });
   }
@@ -67,15 +75,32 @@ export class StateGroup {
     return true;
   }
 
-  reconfigure(request: StateRequest, log: FaultLog): void {
+  reconfigure(request: StateRequest): void {
     this.request = request;
     if (this.partitions !== undefined) this.partitions.capacity = request.maxPartitions ?? 0;
     for (const state of this.states()) {
       try {
         state.reconfigure(request.settings);
       } catch (error) {
-        log.fault(`Reconfiguring a ${request.kind}`, error);
+        this.log.fault(`Reconfiguring a ${request.kind}`, error);
       }
+    }
+  }
+
+  evict(): void {
+    this.evicted = true;
+    this.dispose();
+  }
+
+  dispose(): void {
+    for (const state of this.states()) this.disposeOf(state);
+  }
+
+  private disposeOf(state: AnyState): void {
+    try {
+      state.dispose?.();
+    } catch (error) {
+      this.log.fault(`Disposing of a ${this.request.kind}`, error);
     }
   }
 

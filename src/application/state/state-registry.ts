@@ -1,6 +1,7 @@
 import type { EventDetails } from '../../domain/events';
+import type { FaultLog } from '../ports/awaitable';
 import { BoundedTable, OVERFLOW_NAME } from './bounded-table';
-import { asksTheSame, StateGroup, type AnyState, type StateRequest } from './state-group';
+import { asksTheSame, scopeOf, StateGroup, type AnyState, type StateRequest } from './state-group';
 
 /** How many names get state, plans and metrics of their own. */
 export const MAX_NAMES = 10_000;
@@ -18,6 +19,7 @@ class Variants {
   /** `name` is undefined for the variants that names past the bound share. */
   constructor(
     private readonly name: string | undefined,
+    private readonly log: FaultLog,
     private readonly overflowed: Overflowed,
   ) {}
 
@@ -50,13 +52,14 @@ class Variants {
         return (this.spare ??= new StateGroup(
           { ...request, maxPartitions: undefined },
           true,
+          this.log,
           partitionsOverflowed,
         ));
       }
-      idle.evicted = true;
+      idle.evict();
       this.remove(idle);
     }
-    const group = new StateGroup(request, this.name === undefined, partitionsOverflowed);
+    const group = new StateGroup(request, this.name === undefined, this.log, partitionsOverflowed);
     this.groups.push(group);
     return group;
   }
@@ -66,7 +69,10 @@ class Variants {
 export class StateRegistry {
   private readonly kinds = new Map<string, BoundedTable<Variants>>();
 
-  constructor(private readonly overflowed: Overflowed) {}
+  constructor(
+    private readonly log: FaultLog,
+    private readonly overflowed: Overflowed,
+  ) {}
 
   /** The group for a request, made if it is new. */
   groupFor(request: StateRequest): StateGroup {
@@ -81,6 +87,7 @@ export class StateRegistry {
   /** Puts a retired group back, under the settings that it has now, in the place of any that had them. */
   replace(rival: StateGroup | undefined, group: StateGroup): void {
     if (rival !== undefined) this.retire(rival);
+    rival?.dispose();
     this.variantsOf(group.request)?.groups.push(group);
   }
 
@@ -95,6 +102,12 @@ export class StateRegistry {
     return groups.flatMap((group) => [...group.states()] as State[]);
   }
 
+  /** Whether other processes may have states of a kind under a name. They may, if this one has none to go by. */
+  mayBeShared(kind: string, name: string): boolean {
+    const groups = this.variantsOf({ kind, name })?.all() ?? [];
+    return groups.length === 0 || groups.some(({ request }) => scopeOf(request) === 'cluster');
+  }
+
   *groups(): Generator<StateGroup> {
     for (const names of this.kinds.values()) for (const variants of names.values()) yield* variants.all();
   }
@@ -107,8 +120,8 @@ export class StateRegistry {
     let names = this.kinds.get(kind);
     if (names === undefined) {
       names = new BoundedTable<Variants>(MAX_NAMES, {
-        create: (name) => new Variants(name, this.overflowed),
-        evicted: (variants) => variants.all().forEach((group) => (group.evicted = true)),
+        create: (name) => new Variants(name, this.log, this.overflowed),
+        evicted: (variants) => variants.all().forEach((group) => group.evict()),
         overflowed: () => this.overflowed(OVERFLOW_NAME, 'names'),
       });
       this.kinds.set(kind, names);

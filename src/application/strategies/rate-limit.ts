@@ -73,6 +73,10 @@ export class RateGate extends Gate<Permit> implements PolicyState<RateLimitSetti
     this.wake();
   }
 
+  dispose(): void {
+    this.allowance.dispose?.();
+  }
+
   protected acquire(cost: number): Awaitable<Permit | Refusal> {
     // A call can be waiting when its limit shrinks below its cost.
     return cost > this.settings.burst

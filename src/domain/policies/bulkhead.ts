@@ -7,12 +7,14 @@ import {
   type QueueOptions,
   type QueueSettings,
 } from './queue-options';
-import { admittingRules, checkPartitioning, type Admitting } from './shared-options';
+import { admittingRules, checkPartitioning, scopeRule, type Admitting, type Scope } from './shared-options';
 
 /** The options of `policies.bulkhead`. */
 export interface BulkheadOptions extends Admitting, QueueOptions {
   /** How many calls may run at a time. */
   readonly maxConcurrent: number;
+  /** `'cluster'` shares it between processes, given a shared store. Default: `'process'`. */
+  readonly scope?: Scope;
 }
 
 /** Bounds how much work runs at a time. */
@@ -24,10 +26,11 @@ export interface BulkheadPolicy extends BulkheadOptions {
 /** A bulkhead's numbers with every default filled in, as a store gets them. */
 export interface BulkheadSettings extends QueueSettings {
   readonly maxConcurrent: number;
+  readonly scope: Scope;
 }
 
 export const bulkheadShape = new Shape<BulkheadPolicy>('bulkhead', {
-  rules: { maxConcurrent: wholeNumber(1), ...queueRules, ...admittingRules },
+  rules: { maxConcurrent: wholeNumber(1), ...queueRules, scope: scopeRule, ...admittingRules },
   shortForm: ['maxConcurrent'],
   defaults: { kind: 'bulkhead' },
   required: ['maxConcurrent'],
@@ -38,7 +41,7 @@ export const bulkheadShape = new Shape<BulkheadPolicy>('bulkhead', {
 });
 
 export function bulkheadSettings(policy: BulkheadPolicy): BulkheadSettings {
-  return { maxConcurrent: policy.maxConcurrent, ...queueSettings(policy) };
+  return { maxConcurrent: policy.maxConcurrent, ...queueSettings(policy), scope: policy.scope ?? 'process' };
 }
 
 /** Refuses calls beyond a number running at once with `BulkheadFullError`: `bulkhead(10)`. */

@@ -2,7 +2,14 @@ import type { Duration } from '../duration';
 import type { FailurePredicates } from '../failure-table';
 import { duration, oneOf, positiveDuration, wholeNumber } from '../options/rules';
 import { Shape } from '../options/shape';
-import { checkPartitioning, predicateRules, statefulRules, type Stateful } from './shared-options';
+import {
+  checkPartitioning,
+  predicateRules,
+  scopeRule,
+  statefulRules,
+  type Scope,
+  type Stateful,
+} from './shared-options';
 
 /** Which entry makes room: the least recently used, the least often used, or the oldest. */
 export type Eviction = 'lru' | 'lfu' | 'fifo';
@@ -17,6 +24,8 @@ export interface CacheOptions extends Stateful, FailurePredicates {
   readonly eviction?: Eviction;
   /** For how long after its `ttl` a value may still stand in for a failure. Default: 0. */
   readonly staleIfError?: Duration;
+  /** `'cluster'` shares it between processes, given a shared store. Default: `'process'`. */
+  readonly scope?: Scope;
 }
 
 /** A cache's numbers, as a store gets them. Durations are in milliseconds. */
@@ -25,11 +34,16 @@ export interface CacheSettings {
   readonly maxSize: number;
   readonly eviction: Eviction;
   readonly staleIfError: number;
+  readonly scope: Scope;
 }
 
 /** Remembers results by the call's key. */
-export interface CachePolicy extends Stateful, FailurePredicates, CacheSettings {
+export interface CachePolicy extends CacheOptions {
   readonly kind: 'cache';
+  readonly ttl: number;
+  readonly maxSize: number;
+  readonly eviction: Eviction;
+  readonly staleIfError: number;
 }
 
 export const cacheShape = new Shape<CachePolicy>('cache', {
@@ -38,6 +52,7 @@ export const cacheShape = new Shape<CachePolicy>('cache', {
     maxSize: wholeNumber(1, 10_000_000),
     eviction: oneOf('lru', 'lfu', 'fifo'),
     staleIfError: duration,
+    scope: scopeRule,
     ...predicateRules,
     ...statefulRules,
   },
@@ -47,8 +62,9 @@ export const cacheShape = new Shape<CachePolicy>('cache', {
   finish: checkPartitioning,
 });
 
-export function cacheSettings({ ttl, maxSize, eviction, staleIfError }: CachePolicy): CacheSettings {
-  return { ttl, maxSize, eviction, staleIfError };
+export function cacheSettings(policy: CachePolicy): CacheSettings {
+  const { ttl, maxSize, eviction, staleIfError, scope = 'process' } = policy;
+  return { ttl, maxSize, eviction, staleIfError, scope };
 }
 
 /** Answers a call from an earlier one with the same name, partition and `key`: `cache('5m')`. */

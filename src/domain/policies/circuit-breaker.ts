@@ -4,7 +4,14 @@ import type { Duration } from '../duration';
 import type { FailurePredicates } from '../failure-table';
 import { either, positiveDuration, positiveRate, wholeNumber } from '../options/rules';
 import { contradiction, Shape, type Draft } from '../options/shape';
-import { admittingRules, checkPartitioning, predicateRules, type Admitting } from './shared-options';
+import {
+  admittingRules,
+  checkPartitioning,
+  predicateRules,
+  scopeRule,
+  type Admitting,
+  type Scope,
+} from './shared-options';
 
 /** The options of `policies.circuitBreaker`. */
 export interface CircuitBreakerOptions extends Admitting, FailurePredicates {
@@ -26,6 +33,8 @@ export interface CircuitBreakerOptions extends Admitting, FailurePredicates {
   readonly probeTimeout?: Duration;
   /** How many probes must succeed to close it. Default: 1. */
   readonly successThreshold?: number;
+  /** `'process'` keeps it out of a shared store. Default: `'cluster'`. */
+  readonly scope?: Scope;
 }
 
 interface BreakerWindow {
@@ -62,6 +71,7 @@ export interface BreakerSettings {
   /** Undefined means the recovery timeout of the moment. */
   readonly probeTimeout: number | undefined;
   readonly successThreshold: number;
+  readonly scope: Scope;
 }
 
 const windowShape = new Shape<BreakerWindow>('circuitBreaker.window', {
@@ -89,6 +99,7 @@ export const circuitBreakerShape = new Shape<CircuitBreakerPolicy>('circuitBreak
     halfOpenCalls: wholeNumber(1),
     probeTimeout: positiveDuration,
     successThreshold: wholeNumber(1),
+    scope: scopeRule,
     ...predicateRules,
     ...admittingRules,
   },
@@ -141,6 +152,7 @@ export function breakerSettings(policy: CircuitBreakerPolicy): BreakerSettings {
     halfOpenCalls: policy.halfOpenCalls,
     probeTimeout: policy.probeTimeout,
     successThreshold: policy.successThreshold,
+    scope: policy.scope ?? 'cluster',
   };
 }
 

@@ -1,7 +1,7 @@
 import type { Duration } from '../duration';
 import { duration, oneOf, positiveDuration, wholeNumber } from '../options/rules';
 import { contradiction, Shape } from '../options/shape';
-import { admittingRules, checkPartitioning, type Admitting } from './shared-options';
+import { admittingRules, checkPartitioning, scopeRule, type Admitting, type Scope } from './shared-options';
 
 /** How permits are counted. Only `slidingLog` promises that no span of one period holds more than the limit. */
 export type RateLimitAlgorithm = 'tokenBucket' | 'fixedWindow' | 'slidingLog' | 'slidingCounter';
@@ -18,6 +18,8 @@ export interface RateLimitOptions extends Admitting {
   readonly burst?: number;
   /** How long a call may wait for its permit. Default: 0, so it is refused at once. */
   readonly maxWait?: Duration;
+  /** `'process'` keeps it out of a shared store. Default: `'cluster'`. */
+  readonly scope?: Scope;
 }
 
 /** Bounds how often work starts. */
@@ -36,6 +38,7 @@ export interface RateLimitSettings {
   /** The most permits that can be had at once: the bucket's size, or else `limit`. */
   readonly burst: number;
   readonly maxWait: number;
+  readonly scope: Scope;
 }
 
 export const rateLimitShape = new Shape<RateLimitPolicy>('rateLimit', {
@@ -45,6 +48,7 @@ export const rateLimitShape = new Shape<RateLimitPolicy>('rateLimit', {
     algorithm: oneOf('tokenBucket', 'fixedWindow', 'slidingLog', 'slidingCounter'),
     burst: wholeNumber(1),
     maxWait: duration,
+    scope: scopeRule,
     ...admittingRules,
   },
   shortForm: ['limit'],
@@ -59,8 +63,8 @@ export const rateLimitShape = new Shape<RateLimitPolicy>('rateLimit', {
 });
 
 export function rateLimitSettings(policy: RateLimitPolicy): RateLimitSettings {
-  const { limit, period, algorithm, burst = limit, maxWait } = policy;
-  return { limit, period, algorithm, burst, maxWait };
+  const { limit, period, algorithm, burst = limit, maxWait, scope = 'cluster' } = policy;
+  return { limit, period, algorithm, burst, maxWait, scope };
 }
 
 /** Refuses calls beyond a rate with `RateLimitedError`: `rateLimit(100)` allows 100 a second. */

@@ -22,6 +22,11 @@ export interface Admitting extends Stateful {
   readonly mode?: 'enforce' | 'observe';
 }
 
+/** Whose a state is: this process's alone, or that of every process which uses the same shared store. */
+export type Scope = 'process' | 'cluster';
+
+export const scopeRule = oneOf<Scope>('process', 'cluster');
+
 export const DEFAULT_MAX_PARTITIONS = 10_000;
 
 export const namedRules: Rules<Named> = { name: text };

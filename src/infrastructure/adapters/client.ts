@@ -21,7 +21,10 @@ export function requireClient(
   if (!hasMethods(client, ...methods)) throw invalid(`The client of ${adapter}()`, expected, client);
 }
 
+const surviving = new WeakSet<Emitter>();
+
 /** An `error` event that nobody hears ends the process. The health check is what reports a lost connection. */
 export function surviveErrors(client: Emitter): void {
-  client.on?.('error', () => undefined);
+  if (!surviving.has(client)) client.on?.('error', () => undefined);
+  surviving.add(client);
 }

@@ -26,6 +26,7 @@ function zeroes(): Counts {
     coalescedCalls: 0,
     reconnections: 0,
     chaosInjections: 0,
+    storeOutages: 0,
   };
 }
 

@@ -110,6 +110,7 @@ export const INSTRUMENTS: readonly Instrument[] = [
   counter('coalesced_calls', '{call}', 'Calls that joined the work of another', 'coalescedCalls'),
   counter('reconnections', '{connection}', 'Connections restored', 'reconnections'),
   counter('chaos.injections', '{attempt}', 'Attempts that chaos delayed or failed', 'chaosInjections'),
+  counter('store.outages', '{outage}', 'Times that a shared store stopped answering', 'storeOutages'),
   {
     id: 'active_calls',
     type: 'gauge',

@@ -53,10 +53,14 @@ function startOf(program, args, ready, options = {}) {
   };
 }
 
-export async function redisServer() {
-  const port = await freePort();
-  const args = ['--port', `${port}`, '--bind', '127.0.0.1', '--save', '', '--appendonly', 'no'];
-  return controllable(port, startOf('redis-server', args, /Ready to accept/, { cwd: os.tmpdir() }));
+/** `argsFor` may write files into the server's folder. Its arguments come first, as a configuration file must. */
+export async function redisServer(argsFor = (folder) => ['--dir', folder], ready = /Ready to accept/) {
+  const [port, folder] = [await freePort(), fs.mkdtempSync(path.join(os.tmpdir(), 'holdfast-redis-'))];
+  const args = [...argsFor(folder), '--port', `${port}`, '--bind', '127.0.0.1'];
+  const volatile = args.includes('--sentinel') ? [] : ['--save', '', '--appendonly', 'no'];
+  return controllable(port, startOf('redis-server', [...args, ...volatile], ready, { cwd: folder }), {
+    cleanUp: () => fs.rmSync(folder, { recursive: true, force: true }),
+  });
 }
 
 export async function postgresServer() {

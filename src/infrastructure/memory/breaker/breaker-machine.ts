@@ -108,6 +108,13 @@ export class BreakerMachine {
     this.enter({ state: 'open', since: now, until: Infinity });
   }
 
+  /** Opens it, or changes how long it stays open, on evidence from elsewhere. */
+  holdOpen(now: number, until: number): void {
+    if (until > now) this.enter({ state: 'open', since: now, until });
+    else if (this.spell.state !== 'halfOpen')
+      this.enter({ state: 'halfOpen', probes: new Set(), successes: 0 });
+  }
+
   close(): void {
     this.consecutiveFailures = 0;
     this.openings = 0;
@@ -177,7 +184,7 @@ export class BreakerMachine {
   }
 
   /** The length of the latest open spell, without jitter. */
-  private plainRecovery(): number {
+  plainRecovery(): number {
     const { recoveryTimeout } = this.settings;
     return typeof recoveryTimeout === 'number'
       ? recoveryTimeout
@@ -191,6 +198,6 @@ export class BreakerMachine {
   }
 }
 
-function isProbe(permit: Permit): permit is Probe {
+export function isProbe(permit: Permit): permit is Probe {
   return 'spell' in permit;
 }

@@ -1,0 +1,110 @@
+import type { BreakerStore, Circuit } from '../../../application/ports/breaker-store';
+import type { StateId } from '../../../application/ports/store';
+import type { CircuitState } from '../../../domain/events';
+import type { BreakerSettings } from '../../../domain/policies/circuit-breaker';
+import { MemoryBreakerStore } from '../../memory/breaker/breaker-store';
+import { Notices, type Audience } from '../link/notices';
+import { RedisStore } from '../redis-store';
+import { nameKeyOf } from './fleet-line';
+import type { NameView } from './protocol';
+import { ReportSchedule } from './report-schedule';
+import { SharedCircuit, type Fleet } from './shared-circuit';
+import { SharedName } from './shared-name';
+
+/** Breakers that the whole fleet opens, probes and closes together. */
+export class RedisBreakerStore extends RedisStore implements BreakerStore, Fleet, Audience {
+  private readonly notices = new Notices(this.link, this);
+  private readonly reports = new ReportSchedule(this.link.clock);
+  readonly channel = this.notices.channel;
+  /** The names that have a breaker here, or that were isolated from here. */
+  private readonly names = new Map<string, SharedName>();
+  /** Who is to read Redis again when a notice comes. */
+  private readonly readers = new Map<string, Set<SharedName | SharedCircuit>>();
+
+  open(
+    id: StateId,
+    settings: BreakerSettings,
+    onChange: (from: CircuitState, to: CircuitState) => void,
+  ): Circuit {
+    const { clock, random } = this.link.host;
+    if (settings.scope === 'process')
+      return new MemoryBreakerStore(clock, random).open(id, settings, onChange);
+    const circuit = new SharedCircuit(this, id, settings, onChange);
+    this.named(id.name).circuits.add(circuit);
+    this.enrol(circuit.line.notice, circuit);
+    circuit.follow();
+    if (this.link.isUp) void circuit.report();
+    return circuit;
+  }
+
+  isolate(name: string): Promise<void> {
+    return this.named(name).isolate();
+  }
+
+  reset(name: string): Promise<void> {
+    return this.named(name)
+      .reset()
+      .finally(() => this.dropIfUnused(name));
+  }
+
+  override close(): Promise<void> {
+    this.reports.close();
+    this.notices.close();
+    return super.close();
+  }
+
+  schedule(circuit: SharedCircuit, when: 'soon' | 'later'): void {
+    this.reports.add(circuit, when);
+  }
+
+  heard(name: string, view: NameView): void {
+    this.names.get(name)?.heed(view);
+  }
+
+  isIsolated(name: string): boolean {
+    return this.names.get(name)?.isIsolated ?? false;
+  }
+
+  forget(circuit: SharedCircuit): void {
+    this.names.get(circuit.id.name)?.circuits.delete(circuit);
+    this.strike(circuit.line.notice, circuit);
+    this.dropIfUnused(circuit.id.name);
+  }
+
+  changed(key: string): void {
+    for (const reader of this.readers.get(key) ?? []) void reader.report();
+  }
+
+  missed(): void {
+    for (const key of this.readers.keys()) this.changed(key);
+  }
+
+  private named(name: string): SharedName {
+    let shared = this.names.get(name);
+    if (shared === undefined) {
+      this.names.set(
+        name,
+        (shared = new SharedName(this.link, this.channel, name, () => this.dropIfUnused(name))),
+      );
+      this.enrol(nameKeyOf(this.link, name), shared);
+      this.notices.start();
+    }
+    return shared;
+  }
+
+  private dropIfUnused(name: string): void {
+    const shared = this.names.get(name);
+    if (shared === undefined || !shared.isUnused) return;
+    this.names.delete(name);
+    this.strike(nameKeyOf(this.link, name), shared);
+  }
+
+  private enrol(notice: string, reader: SharedName | SharedCircuit): void {
+    this.readers.set(notice, (this.readers.get(notice) ?? new Set<SharedName | SharedCircuit>()).add(reader));
+  }
+
+  private strike(notice: string, reader: SharedName | SharedCircuit): void {
+    const readers = this.readers.get(notice);
+    if (readers?.delete(reader) && readers.size === 0) this.readers.delete(notice);
+  }
+}

@@ -1,0 +1,147 @@
+import type { StateId } from '../../../application/ports/store';
+import { BackoffDelays, plainDelay } from '../../../domain/backoff-delay';
+import type { BreakerSettings } from '../../../domain/policies/circuit-breaker';
+import { digest, escape, keyOf, partitionOf } from '../keys';
+import type { Link } from '../link/link';
+import type { BreakerRequest, FleetView } from './protocol';
+import { BREAKER_SCRIPT } from './scripts';
+
+/** The part of a request that its circuit has to say. */
+export type News = Partial<Pick<BreakerRequest, 'outcomes' | 'trippedMs' | 'isWaiting' | 'lease' | 'probe'>>;
+
+export function nameKeyOf({ settings }: Link, name: string): string {
+  return keyOf(settings.prefix, 'isolation', escape(name));
+}
+
+/** Names the settings in a key. They are listed one by one, so that an option of a later release changes no key. */
+function fingerprintOf(settings: BreakerSettings): string {
+  const { failureThreshold, failureRate, slowCall, window, minimumCalls, recoveryTimeout } = settings;
+  const recovery =
+    typeof recoveryTimeout === 'number'
+      ? recoveryTimeout
+      : Object.entries(recoveryTimeout).sort(([a], [b]) => (a < b ? -1 : 1));
+  const tripping = [
+    failureThreshold,
+    failureRate,
+    slowCall?.duration,
+    slowCall?.rate,
+    window?.calls,
+    window?.duration,
+    minimumCalls,
+  ];
+  const probing = [recovery, settings.halfOpenCalls, settings.probeTimeout, settings.successThreshold];
+  return digest(JSON.stringify([...tripping, ...probing])).slice(0, 12);
+}
+
+/** One breaker's conversation with Redis. It keeps the latest view, and drops one that has been overtaken. */
+export class FleetLine {
+  /** Undefined until Redis has answered once. */
+  view: FleetView | undefined = undefined;
+  /** What a change of this breaker is announced as. It is the same under any settings. */
+  readonly notice: string;
+  private key: string;
+  private formerKey: string;
+  private sent = 0;
+  private heededFrom = 0;
+
+  constructor(
+    private readonly link: Link,
+    private readonly channel: string,
+    private readonly id: StateId,
+    public settings: BreakerSettings,
+    private readonly onView: (view: FleetView, before: FleetView | undefined) => void,
+  ) {
+    this.notice = keyOf(link.settings.prefix, 'breaker', escape(id.name), partitionOf(id));
+    this.key = this.formerKey = this.currentKey();
+  }
+
+  reconfigure(settings: BreakerSettings): void {
+    const { window } = this.settings;
+    this.settings = settings;
+    this.key = this.currentKey();
+    // Counts in one type of window mean nothing in another, but an open breaker stays open.
+    const keepsCounts = (window?.calls === undefined) === (settings.window?.calls === undefined);
+    if (!keepsCounts && !this.view?.openings) this.formerKey = this.key;
+    this.discountEarlier();
+  }
+
+  /** The answers that are on their way are older than what this process has just learnt or done. */
+  discountEarlier(): void {
+    this.heededFrom = this.sent + 1;
+  }
+
+  /** Never rejects: it gives undefined if Redis did not answer. `news` is asked for as the request leaves. */
+  tell(news: () => News): Promise<FleetView | undefined> {
+    const { link, id } = this;
+    let [number, key] = [0, ''];
+    return new Promise((resolve) => {
+      link.request(BREAKER_SCRIPT, {
+        tag: escape(id.name),
+        write: () => {
+          const told = news();
+          if (told.probe !== undefined) this.discountEarlier();
+          [number, key] = [++this.sent, this.key];
+          return {
+            keys: [key, this.formerKey, nameKeyOf(link, id.name)],
+            args: [JSON.stringify(this.requestWith(told))],
+          };
+        },
+        answered: (text) => {
+          const [view, before] = [JSON.parse(String(text)) as FleetView, this.view];
+          if (number >= this.heededFrom) {
+            this.heededFrom = number;
+            this.formerKey = key;
+            this.view = view;
+            this.onView(view, before);
+          }
+          resolve(view);
+        },
+        failed: () => resolve(undefined),
+      });
+    });
+  }
+
+  private currentKey(): string {
+    return `${this.notice}:${fingerprintOf(this.settings)}:${this.id.repeat}`;
+  }
+
+  private requestWith(news: News): BreakerRequest {
+    const { link, settings, view } = this;
+    const { failureThreshold, failureRate, slowCall, window, minimumCalls, halfOpenCalls, successThreshold } =
+      settings;
+    const { recoveryTimeout: recovery } = settings;
+    const openings = view?.openings ?? 0;
+    const [recoveryMs, plainRecoveryMs] =
+      typeof recovery === 'number'
+        ? [recovery, recovery]
+        : [
+            new BackoffDelays(openings, view?.recoveryMs).next(recovery, link.host.random),
+            plainDelay(recovery, Math.max(1, openings)),
+          ];
+    return {
+      replica: link.replica,
+      channel: this.channel,
+      notice: this.notice,
+      quorum: link.settings.quorum,
+      rules: {
+        failureThreshold,
+        failureRate,
+        slowRate: slowCall?.rate,
+        window,
+        minimumCalls,
+        halfOpenCalls,
+        successThreshold,
+      },
+      recoveryMs: Math.ceil(recoveryMs),
+      plainRecoveryMs: Math.ceil(plainRecoveryMs),
+      probeTimeoutMs: Math.ceil(settings.probeTimeout ?? plainRecoveryMs),
+      spell: view?.spell,
+      resetAt: view?.resetAt,
+      outcomes: news.outcomes,
+      trippedMs: Math.ceil(news.trippedMs ?? 0),
+      isWaiting: news.isWaiting ?? false,
+      lease: news.lease,
+      probe: news.probe,
+    };
+  }
+}

@@ -1,0 +1,66 @@
+import type { Verdict } from '../../../application/ports/breaker-store';
+
+/** What a replica has seen since its last report. Ages are milliseconds before the report. */
+export interface Outcomes {
+  readonly calls: number;
+  readonly failures: number;
+  readonly slowCalls: number;
+  /** Failures since the last success among them. */
+  readonly run: number;
+  readonly successAge: number | undefined;
+  readonly failureAge: number | undefined;
+}
+
+/** What a replica tells Redis of one breaker. Every request is answered with the `FleetView`. */
+export interface BreakerRequest {
+  readonly replica: string;
+  readonly channel: string;
+  /** What to announce when the state changes. */
+  readonly notice: string;
+  readonly quorum: number;
+  readonly rules: {
+    readonly failureThreshold: number | undefined;
+    readonly failureRate: number | undefined;
+    readonly slowRate: number | undefined;
+    readonly window: { readonly calls?: number; readonly duration?: number } | undefined;
+    readonly minimumCalls: number;
+    readonly halfOpenCalls: number;
+    readonly successThreshold: number;
+  };
+  /** How long to stay open, should this request open it. Then the same without jitter, for the spell under way. */
+  readonly recoveryMs: number;
+  readonly plainRecoveryMs: number;
+  readonly probeTimeoutMs: number;
+  /** The spell and the reset that the replica last heard of. Outcomes from before either count no more. */
+  readonly spell: number | undefined;
+  readonly resetAt: number | undefined;
+  readonly outcomes: Outcomes | undefined;
+  /** For how long the replica's own circuit, which its own failures opened, is to count towards the quorum. */
+  readonly trippedMs: number;
+  /** It has calls that an open fleet refuses, so it would like a turn at probing. */
+  readonly isWaiting: boolean;
+  /** The name under which it asks for a lease on a probe. */
+  readonly lease: string | undefined;
+  readonly probe: { readonly lease: string; readonly spell: number; readonly verdict: Verdict } | undefined;
+}
+
+/** What Redis says of a name. */
+export interface NameView {
+  readonly isolated: boolean;
+  /** The time of the last `reset()`, or 0. */
+  readonly resetAt: number;
+}
+
+/** What Redis says of one breaker. */
+export interface FleetView extends NameView {
+  /** Changes with each opening and closing. 0 when Redis knows of neither. */
+  readonly spell: number;
+  /** Openings since it was last closed, so 0 while it is. */
+  readonly openings: number;
+  /** How long the last opening was for, and how much of that is left. */
+  readonly recoveryMs: number;
+  readonly leftMs: number;
+  readonly granted: boolean;
+  /** After a lease was denied: when to ask again. */
+  readonly retryMs: number;
+}

@@ -1,0 +1,245 @@
+import type { Awaitable } from '../../../application/ports/awaitable';
+import type { Circuit, CircuitStats, Verdict } from '../../../application/ports/breaker-store';
+import { GRANTED, REFUSED, type Permit, type Refusal, type StateId } from '../../../application/ports/store';
+import type { CircuitState } from '../../../domain/events';
+import type { BreakerSettings } from '../../../domain/policies/circuit-breaker';
+import { BreakerMachine, isProbe } from '../../memory/breaker/breaker-machine';
+import type { Link } from '../link/link';
+import { FleetLine, type News } from './fleet-line';
+import { Ledger } from './ledger';
+import type { FleetView, NameView } from './protocol';
+
+/** A denied lease is asked for again this soon at the latest, since a probe that tells nothing ends unannounced. */
+const ASK_AGAIN_MS = 250;
+
+let leasesNamed = 0;
+
+/** What a circuit needs of its store. */
+export interface Fleet {
+  readonly link: Link;
+  readonly channel: string;
+  /** Has `review` called shortly, or with `later` within a second. */
+  schedule(circuit: SharedCircuit, when: 'soon' | 'later'): void;
+  heard(name: string, view: NameView): void;
+  isIsolated(name: string): boolean;
+  forget(circuit: SharedCircuit): void;
+}
+
+/**
+ * A breaker in this process that tells Redis what it sees, and is opened and closed by what Redis says of the fleet.
+ * So it decides at once, and goes on alone when Redis is away. Only a probe of an open fleet asks first.
+ */
+export class SharedCircuit implements Circuit {
+  readonly line: FleetLine;
+  private readonly link: Link;
+  private readonly machine: BreakerMachine;
+  private readonly ledger: Ledger;
+  /** The probes that hold a lease. */
+  private readonly leases = new Map<Permit, { lease: string; spell: number }>();
+  private running = 0;
+  /** Whether a call can go straight to the machine. */
+  private isPlain = false;
+  private isIsolatedHere = false;
+  /** When the fleet's spell ends, by this process's clock. Undefined while the fleet is closed. */
+  private fleetOpenUntil: number | undefined = undefined;
+  private noLeaseBefore = 0;
+  private isWaiting = false;
+  private wasAlarming = false;
+  private reportedAt = -Infinity;
+  private reporting: Promise<unknown> | undefined = undefined;
+  private learning: Promise<unknown> | undefined = undefined;
+
+  constructor(
+    private readonly fleet: Fleet,
+    readonly id: StateId,
+    settings: BreakerSettings,
+    onChange: (from: CircuitState, to: CircuitState) => void,
+  ) {
+    this.link = fleet.link;
+    this.ledger = new Ledger(fleet.link.clock);
+    this.machine = new BreakerMachine(settings, fleet.link.host.random, onChange);
+    this.line = new FleetLine(fleet.link, fleet.channel, id, settings, (view, before) =>
+      this.heed(view, before),
+    );
+  }
+
+  acquire(): Awaitable<Permit | Refusal> {
+    const permit = this.isPlain ? this.machine.freePass : undefined;
+    if (permit === undefined) return this.acquireWithCare();
+    this.running++;
+    return permit;
+  }
+
+  record(permit: Permit, verdict: Verdict, slow: boolean): void {
+    const { machine, ledger } = this;
+    this.running--;
+    if (verdict === 'success' && !slow && machine.isUnmovedBySuccess(permit)) {
+      if (ledger.calls === 0) this.fleet.schedule(this, 'soon');
+      return ledger.add(verdict, slow);
+    }
+    const held = this.leases.get(permit);
+    const wasClosed = permit === machine.freePass;
+    machine.record(permit, verdict, slow, this.link.clock.now());
+    if (held !== undefined) {
+      this.leases.delete(permit);
+      this.line.discountEarlier();
+      void this.line.tell(() => ({ probe: { ...held, verdict: slow ? 'failure' : verdict } }));
+    } else if ((wasClosed || isProbe(permit)) && (verdict !== 'ignored' || slow)) {
+      if (ledger.calls === 0 || verdict === 'failure' || slow) this.fleet.schedule(this, 'soon');
+      ledger.add(verdict, slow);
+      if (!wasClosed || permit !== machine.freePass) void this.report();
+    }
+  }
+
+  state(): CircuitState {
+    return this.machine.state(this.link.clock.now());
+  }
+
+  stats(): CircuitStats {
+    return this.machine.stats(this.link.clock.now());
+  }
+
+  isolate(): void {
+    this.isIsolatedHere = true;
+    this.follow();
+  }
+
+  reset(): void {
+    this.isIsolatedHere = false;
+    this.ledger.take();
+    if (!this.follow()) this.machine.close();
+  }
+
+  isIdle(): boolean {
+    return (
+      this.running === 0 && this.reporting === undefined && this.machine.isSpotless(this.link.clock.now())
+    );
+  }
+
+  reconfigure(settings: BreakerSettings): void {
+    this.machine.reconfigure(settings);
+    this.line.reconfigure(settings);
+    void this.report();
+  }
+
+  dispose(): void {
+    this.fleet.forget(this);
+  }
+
+  /** The name is being reset, which ends the fleet's spell. */
+  forgetFleet(): void {
+    this.fleetOpenUntil = undefined;
+    this.line.discountEarlier();
+  }
+
+  /** Makes the machine show an isolation or an open fleet, and says whether there is either. */
+  follow(): boolean {
+    const now = this.link.clock.now();
+    if (this.isIsolatedHere || this.fleet.isIsolated(this.id.name)) this.machine.isolate(now);
+    else if (this.fleetOpenUntil === undefined) return false;
+    else this.machine.holdOpen(now, this.fleetOpenUntil);
+    return true;
+  }
+
+  /** Reports now if that could matter to the fleet. Plain good news waits until `isRoutineDue` says so. */
+  review(isRoutineDue: (reportedAt: number) => boolean): void {
+    if (this.ledger.calls === 0 && !this.isWaiting) return;
+    if (this.wasAlarming || this.isAlarming() || isRoutineDue(this.reportedAt)) void this.report();
+    else this.fleet.schedule(this, 'later');
+  }
+
+  /** Tells Redis what there is to tell, and learns the fleet's state. Reports within one turn are merged. */
+  report(): Promise<unknown> {
+    if (!this.link.isDown()) return (this.reporting ??= this.line.tell(() => this.news()));
+    // By the time that Redis is back, this would be stale.
+    this.ledger.take();
+    this.isWaiting = false;
+    return Promise.resolve();
+  }
+
+  private isAlarming(): boolean {
+    const { failureThreshold, failureRate, slowCall } = this.line.settings;
+    return this.ledger.isAlarming(failureThreshold !== undefined, failureRate, slowCall?.rate);
+  }
+
+  private news(): News {
+    const { machine, isWaiting } = this;
+    this.reporting = undefined;
+    this.isWaiting = false;
+    this.wasAlarming = this.isAlarming();
+    const outcomes = this.ledger.take();
+    if (outcomes !== undefined || isWaiting) this.reportedAt = this.link.clock.now();
+    const hasTripped =
+      machine.freePass === undefined && this.fleetOpenUntil === undefined && !this.stats().isolated;
+    // Twice the spell, since it stays in doubt until a call comes to probe.
+    return { outcomes, isWaiting, trippedMs: hasTripped ? 2 * machine.plainRecovery() : 0 };
+  }
+
+  private heed(view: FleetView, before: FleetView | undefined): void {
+    const isNewSpell = view.spell !== before?.spell;
+    const wasOpen = this.fleetOpenUntil !== undefined;
+    this.isPlain = this.link.settings.onOutage === 'local';
+    // Every answer is late, so the earliest end that one gives for a spell is the truest.
+    const known = isNewSpell || view.recoveryMs !== before.recoveryMs ? undefined : this.fleetOpenUntil;
+    this.fleetOpenUntil =
+      view.openings === 0 ? undefined : Math.min(known ?? Infinity, this.link.clock.now() + view.leftMs);
+    if (isNewSpell) this.noLeaseBefore = 0;
+    this.fleet.heard(this.id.name, view);
+    if (this.follow()) return;
+    if (!isNewSpell || before === undefined) return;
+    if (view.spell > 0 || (wasOpen && view.resetAt > before.resetAt)) this.machine.close();
+    // Redis has lost its data, which is no reason to close. A vote puts it right.
+    else if (wasOpen) void this.report();
+  }
+
+  private acquireWithCare(): Awaitable<Permit | Refusal> {
+    const { link, id } = this;
+    if (!link.isDown())
+      return this.line.view === undefined
+        ? this.acquireOnceKnown()
+        : this.decide(this.fleetOpenUntil !== undefined);
+    if (link.settings.onOutage === 'local' || this.stats().isolated) return this.decide(false);
+    if (link.settings.onOutage === 'reject')
+      throw link.failure(id.name, `the breaker of "${id.name}" admits nothing`);
+    this.running++;
+    return GRANTED;
+  }
+
+  /** The first calls wait to hear, so that a replica which starts does not rush at what the others are sparing. */
+  private async acquireOnceKnown(): Promise<Permit | Refusal> {
+    this.running++;
+    await (this.learning ??= this.report().then(() => (this.learning = undefined)));
+    this.running--;
+    return this.line.view === undefined && !this.link.isDown() ? this.decide(false) : this.acquireWithCare();
+  }
+
+  private decide(needsLease: boolean): Awaitable<Permit | Refusal> {
+    const now = this.link.clock.now();
+    const answer =
+      needsLease && now < this.noLeaseBefore && this.state() === 'halfOpen'
+        ? REFUSED
+        : this.machine.acquire(now);
+    if (answer.admitted) {
+      this.running++;
+      return needsLease && isProbe(answer) ? this.lease(answer) : answer;
+    }
+    if (!this.isWaiting) this.fleet.schedule(this, 'soon');
+    this.isWaiting = true;
+    return answer;
+  }
+
+  private async lease(probe: Permit): Promise<Permit | Refusal> {
+    const { link } = this;
+    const lease = `${link.replica}:${(++leasesNamed).toString(36)}`;
+    const view = await this.line.tell(() => ({ lease }));
+    if (view?.granted) {
+      this.leases.set(probe, { lease, spell: view.spell });
+      return probe;
+    }
+    this.running--;
+    this.machine.record(probe, 'ignored', false, link.clock.now());
+    if (view === undefined) return link.isDown() ? this.acquireWithCare() : this.decide(false);
+    this.noLeaseBefore = link.clock.now() + Math.min(view.retryMs, ASK_AGAIN_MS);
+    return view.openings === 0 ? this.decide(false) : REFUSED;
+  }
+}

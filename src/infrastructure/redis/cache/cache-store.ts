@@ -1,0 +1,168 @@
+import { partsOf } from '../../../application/caching/scoped-key';
+import type { Awaitable } from '../../../application/ports/awaitable';
+import type { Cache, CacheEntry, CacheStore } from '../../../application/ports/cache-store';
+import type { StateId } from '../../../application/ports/store';
+import type { CacheSettings } from '../../../domain/policies/cache';
+import { MemoryCacheStore } from '../../memory/cache/cache-store';
+import { escape, keyOf, partitionOf } from '../keys';
+import type { Link } from '../link/link';
+import { RedisStore } from '../redis-store';
+import { CACHE_SCRIPT, EVERY_KEY, type CacheRequest } from './script';
+import { deserialise, serialise, Unserialisable } from './serialisation';
+
+function subjectOf(key: string, partition: string | undefined): string {
+  return `${escape(partition ?? '')}:${escape(key)}`;
+}
+
+function invalidationsKey({ settings }: Link, name: string): string {
+  return keyOf(settings.prefix, 'invalidations', escape(name));
+}
+
+function notInvalidated(link: Link, name: string): (cause: unknown) => never {
+  return (cause) => {
+    throw link.failure(
+      name,
+      `other processes may still find what the cache of "${name}" was to forget`,
+      cause,
+    );
+  };
+}
+
+class SharedCache implements Cache {
+  private lastSize = 0;
+  private requestsUnderWay = 0;
+  /** Redis's time less ours, from this cache's own node. It errs towards taking a load for older than it is. */
+  private offset: number | undefined = undefined;
+  /** Serves during an outage. It hears of no other process's invalidation, so it ends with the outage. */
+  private standIn: Cache | undefined = undefined;
+
+  constructor(
+    private readonly link: Link,
+    private readonly id: StateId,
+    private settings: CacheSettings,
+  ) {}
+
+  get(key: string): Awaitable<CacheEntry | undefined> {
+    if (this.link.isDown()) return this.alone()?.get(key);
+    this.standIn = undefined;
+    return this.ask('get', key).then(
+      (answer) => {
+        const [head, age] = /^\d+ (\S+) /.exec(answer) ?? [];
+        if (head === undefined) return undefined;
+        return { value: deserialise(answer.slice(head.length)), stale: Number(age) >= this.settings.ttl };
+      },
+      () => undefined,
+    );
+  }
+
+  set(key: string, value: unknown, loadMs: number): Awaitable<void> {
+    const { link } = this;
+    const text = this.serialised(value);
+    if (text === undefined) return;
+    if (link.isDown()) return this.alone()?.set(key, value, loadMs);
+    const startedAt = link.clock.now() - loadMs;
+    const loadedAt = this.offset === undefined ? link.time.at(startedAt) : startedAt + this.offset;
+    // Before the first contact, there is no telling whether it has been invalidated since.
+    if (Number.isFinite(loadedAt)) return this.ask('set', key, text, loadedAt).then(ignore, ignore);
+  }
+
+  async delete(key: string): Promise<void> {
+    await this.standIn?.delete(key);
+    await this.ask('delete', key).catch(notInvalidated(this.link, this.id.name));
+  }
+
+  async clear(): Promise<void> {
+    this.standIn = undefined;
+    await this.ask('clear', '').catch(notInvalidated(this.link, this.id.name));
+  }
+
+  size(): number {
+    return this.standIn?.size() ?? this.lastSize;
+  }
+
+  isIdle(): boolean {
+    return this.requestsUnderWay === 0;
+  }
+
+  reconfigure(settings: CacheSettings): void {
+    this.settings = settings;
+    this.standIn?.reconfigure(settings);
+  }
+
+  private alone(): Cache | undefined {
+    if (this.link.settings.onOutage !== 'local') return undefined;
+    return (this.standIn ??= new MemoryCacheStore(this.link.clock).open(this.id, this.settings));
+  }
+
+  private serialised(value: unknown): string | undefined {
+    try {
+      return serialise(value);
+    } catch (error) {
+      if (!(error instanceof Unserialisable)) throw error;
+      this.link.host.emit({ type: 'uncacheable', name: this.id.name, reason: error.message });
+      return undefined;
+    }
+  }
+
+  private ask(op: CacheRequest['op'], key: string, value = '', loadedAt?: number): Promise<string> {
+    const { link, id } = this;
+    const { ttl, staleIfError, maxSize, eviction } = this.settings;
+    const tag = escape(id.name);
+    const entries = keyOf(link.settings.prefix, 'cache', tag, partitionOf(id), eviction, id.repeat);
+    const keys = [entries, `${entries}:order`, `${entries}:expiry`, invalidationsKey(link, id.name)];
+    const parts = partsOf(key);
+    const subject = subjectOf(parts.key, parts.partition);
+    const request: CacheRequest = {
+      op,
+      field: escape(key),
+      subject,
+      lifeMs: ttl + staleIfError,
+      maxSize,
+      eviction,
+      loadedAt,
+    };
+    this.requestsUnderWay++;
+    return new Promise<string>((resolve, failed) => {
+      link.request(CACHE_SCRIPT, {
+        tag,
+        write: () => ({ keys, args: [JSON.stringify(request), value] }),
+        answered: (reply, now) => {
+          const answer = String(reply);
+          this.offset = now - link.clock.now();
+          this.lastSize = parseInt(answer, 10);
+          resolve(answer);
+        },
+        failed,
+      });
+    }).finally(() => this.requestsUnderWay--);
+  }
+}
+
+function ignore(): void {
+  // The link has reported any failure, and a value that is not kept only costs a miss.
+}
+
+/** Caches in Redis. They keep copies, so only what can be serialised. */
+export class RedisCacheStore extends RedisStore implements CacheStore {
+  open(id: StateId, settings: CacheSettings): Cache {
+    if (settings.scope === 'process') return new MemoryCacheStore(this.link.host.clock).open(id, settings);
+    this.link.start();
+    return new SharedCache(this.link, id, settings);
+  }
+
+  invalidate(name: string, key: string, partition: string | undefined): Promise<void> {
+    return this.note(name, subjectOf(key, partition));
+  }
+
+  clear(name: string): Promise<void> {
+    return this.note(name, EVERY_KEY);
+  }
+
+  private async note(name: string, subject: string): Promise<void> {
+    const key = invalidationsKey(this.link, name);
+    const request: CacheRequest = { op: 'invalidate', subject };
+    await this.link
+      .ask(CACHE_SCRIPT, escape(name), [key, key, key, key], [JSON.stringify(request), ''])
+      .catch(notInvalidated(this.link, name));
+  }
+}
