@@ -10,6 +10,7 @@ module.exports = defineConfig(
   js.configs.recommended,
   { files: ['**/*.js', '**/*.mjs'], languageOptions: { globals: globals.node } },
   { files: ['**/*.js'], languageOptions: { sourceType: 'commonjs' } },
+  { files: ['assets/*.js'], languageOptions: { globals: { ...globals.browser, uPlot: 'readonly' } } },
   { files: ['test/**/*.ts', 'examples/**/*.ts'], extends: [typescript.configs.recommended] },
   {
     files: ['src/**/*.ts'],

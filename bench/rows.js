@@ -10,4 +10,6 @@ module.exports = [
   'restart',
   'loopback',
   'redis',
+  'simulator',
+  'brownout',
 ].flatMap((suite) => require(`./suites/${suite}`));

@@ -13,7 +13,7 @@ import { Call, UNNAMED } from './execution/call';
 import { inheritDeadline, runDeadlineScope } from './execution/deadline-scope';
 import { runCall, type Chain } from './execution/run-call';
 import { cacheHandle, type CacheHandle } from './handles/cache';
-import { circuitBreakerHandle, type CircuitBreakerHandle } from './handles/circuit-breaker';
+import { circuitBreakerHandle, type CircuitBreakerHandle, type Isolations } from './handles/circuit-breaker';
 import { connectionHandle, type ConnectionHandle } from './handles/connection';
 import {
   adaptiveConcurrencyHandle,
@@ -39,7 +39,7 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
   private readonly reporter: Reporter;
   private readonly states: StateRegistry;
   private readonly planner: Planner;
-  private readonly isolated = new Set<string>();
+  private readonly isolated: Isolations = new Map();
   private tracer: CallTracer | undefined = undefined;
   private closing: Promise<void> | undefined = undefined;
 

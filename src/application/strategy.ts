@@ -42,6 +42,8 @@ export interface CallDetails {
   readonly keyScope: string | undefined;
   /** @internal When a cache began loading this call's key. Work that began before must not answer it. */
   loadOrder: number;
+  /** @internal When the earliest work began that this call has joined. Its value is as old as that. */
+  sharedSince: number | undefined;
   /** True only the first time that this call asks about a state, whichever of its policies and attempts asks. */
   isFirstVisit(state: object): boolean;
 }

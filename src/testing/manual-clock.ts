@@ -1,6 +1,6 @@
 import type { Duration } from '../domain/duration';
 import { check, duration } from '../domain/options/rules';
-import { settle, VirtualClock } from './virtual-clock';
+import { settle, VirtualClock } from '../infrastructure/time/virtual-clock';
 
 /** A clock that moves only when the test says so: `createOrchestrator({ clock })`, then `await clock.advance('5s')`. */
 export class ManualClock extends VirtualClock {

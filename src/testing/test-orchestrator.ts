@@ -3,7 +3,7 @@ import type { Timer, TimerOptions } from '../application/ports/clock';
 import { seededRandom } from '../domain/seeded-random';
 import type { OrchestratorOptions } from '../infrastructure/di/bind-resilience';
 import { createOrchestrator } from '../infrastructure/di/create-orchestrator';
-import { settle, VirtualClock } from './virtual-clock';
+import { settle, VirtualClock } from '../infrastructure/time/virtual-clock';
 
 /** Jumps to its next timer whenever the promises have nothing left to do. */
 class SkippingClock extends VirtualClock {

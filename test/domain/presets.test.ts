@@ -51,6 +51,15 @@ describe('presets', () => {
     });
   });
 
+  it.each([
+    [undefined, { algorithm: 'headroom', maxLatency: 1000, maxWait: 500 }],
+    [{ maxLimit: 50 }, { algorithm: 'headroom', maxLimit: 50 }],
+    [{ algorithm: 'vegas' }, { algorithm: 'vegas' }],
+    [false, { kind: 'timeout' }],
+  ])('standard takes adaptiveConcurrency: %j', (adaptiveConcurrency, layer) => {
+    expect(presets.standard({ timeout: '1s', adaptiveConcurrency }).policies[2]).toMatchObject(layer);
+  });
+
   it('standard bounds each attempt, and keeps partitions apart on request', async () => {
     const { run, outcome, clock } = harness();
     const policy = presets.standard({ timeout: '1s', partitioned: true });

@@ -2,144 +2,71 @@ import type { AdaptiveSettings } from '../../domain/policies/adaptive-concurrenc
 import type { Clock } from '../ports/clock';
 import type { Slot } from '../ports/concurrency-limiter';
 import { FORGOTTEN_AFTER_MS, REFUSED, type PolicyState, type Refusal } from '../ports/store';
-import { LIMIT_ALGORITHMS } from './limit-algorithms';
-import { Round, type Latency } from './round';
+import { HeadroomFinder } from './headroom-finder';
+import type { Ending, LimitFinder } from './limit-finder';
+import { RoundFinder } from './round-finder';
 
-/** How much of a round's latency goes into the running mean, whose lowest value is the baseline. */
-const SMOOTHING = 0.25;
-/** How many rounds the limit may hold calls back without rising before the first probe, and between later ones. */
-const ROUNDS_UNTIL_PROBE = { first: 2, later: 15 };
-/** A probe that leaves this share of the latency shows that it did not come from a queue. */
-const UNMOVED = 0.9;
+function finderFor(settings: AdaptiveSettings): LimitFinder {
+  const { algorithm } = settings;
+  return algorithm === 'headroom' ? new HeadroomFinder(settings) : new RoundFinder(settings, algorithm);
+}
 
-/**
- * Slots whose number follows the dependency. It is told each outcome, and knows no timer.
- *
- * High latency may mean a queue, or a dependency that has simply become slower. To tell which, a limit that keeps
- * holding calls back probes now and then: it runs two rounds at half its size and sees whether latency falls too.
- */
+/** Slots whose number follows the dependency. */
 export class AdaptiveLimit implements PolicyState<AdaptiveSettings>, Slot {
   readonly admitted = true;
   running = 0;
-  private estimate: number;
-  /** The estimate when latency was last no cause for lowering it. */
-  private calmEstimate: number;
-  private baseline = Infinity;
-  private meanLatency: number | undefined = undefined;
-  private roundsUntilProbe = ROUNDS_UNTIL_PROBE.first;
-  private probe: { roundsLeft: number; readonly latencyBefore: number } | undefined = undefined;
-  private recordedAt = -Infinity;
-  private round = new Round(0);
+  /** As it was last announced. */
+  limit: number;
+  private finder: LimitFinder;
+  private askedAt = -Infinity;
 
   constructor(
     private settings: AdaptiveSettings,
     private readonly clock: Pick<Clock, 'now'>,
     private readonly onChange: (from: number, to: number) => void,
   ) {
-    this.estimate = this.calmEstimate = settings.initialLimit;
-  }
-
-  get limit(): number {
-    return Math.max(
-      this.settings.minLimit,
-      Math.floor(this.probe === undefined ? this.estimate : this.estimate / 2),
-    );
+    this.finder = finderFor(settings);
+    this.limit = this.finder.limit;
   }
 
   acquire(): Slot | Refusal {
-    const { round } = this;
-    if (this.running >= this.limit) {
-      round.heldBack = true;
-      return REFUSED;
-    }
-    round.peak = Math.max(round.peak, ++this.running);
-    return this;
+    this.askedAt = this.clock.now();
+    const admits = this.finder.admits(this.running, this.askedAt);
+    if (admits) this.running++;
+    this.announce();
+    return admits ? this : REFUSED;
+  }
+
+  /** Notes that an admitted call starts, and gives the time. It follows its admission within the same tick. */
+  start(): number {
+    this.finder.started(this.askedAt);
+    return this.askedAt;
   }
 
   release(): void {
     this.running--;
   }
 
-  record(failed: boolean, startedAt: number): void {
-    const { round } = this;
-    this.recordedAt = this.clock.now();
-    if (failed) round.addFailure();
-    else round.addSuccess(this.recordedAt - startedAt);
-    if (!round.isComplete) return;
-    this.round = new Round(this.running);
-    this.changing(() =>
-      this.probe === undefined ? this.adjust(round) : this.continueProbe(this.probe, round.latency),
-    );
+  record(call: Ending): void {
+    this.finder.ended(call, this.running, this.clock.now());
+    this.announce();
   }
 
   isIdle(): boolean {
     if (this.running > 0) return false;
-    return (
-      this.limit >= this.settings.initialLimit || this.clock.now() - this.recordedAt >= FORGOTTEN_AFTER_MS
-    );
+    return this.limit >= this.settings.initialLimit || this.clock.now() - this.askedAt >= FORGOTTEN_AFTER_MS;
   }
 
   reconfigure(settings: AdaptiveSettings): void {
-    this.changing(() => {
-      const isNewAlgorithm = settings.algorithm !== this.settings.algorithm;
-      this.settings = settings;
-      this.setEstimate(isNewAlgorithm ? settings.initialLimit : this.estimate);
-    });
+    if (settings.algorithm === this.settings.algorithm) this.finder.reconfigure(settings);
+    else this.finder = finderFor(settings);
+    this.settings = settings;
+    this.announce();
   }
 
-  private adjust({ latency, peak, failureRate, heldBack }: Round): void {
-    if (latency !== undefined) this.learn(latency);
-    const { baseline, estimate, settings } = this;
-    // Only what chance cannot explain counts as a rise.
-    const surely = latency === undefined ? baseline : Math.max(baseline, latency.mean - 2 * latency.error);
-    const wanted = LIMIT_ALGORITHMS[settings.algorithm](
-      estimate,
-      { latency: surely, baseline, peak, failureRate },
-      settings,
-    );
-    // A limit that is far from being used has not been tested, so it does not rise.
-    if (wanted < estimate || peak >= estimate / 2) this.setEstimate(wanted);
-
-    if (wanted > estimate) {
-      this.calmEstimate = estimate;
-      if (!heldBack) this.roundsUntilProbe = ROUNDS_UNTIL_PROBE.first;
-    } else if (heldBack && latency !== undefined && --this.roundsUntilProbe === 0) {
-      this.roundsUntilProbe = ROUNDS_UNTIL_PROBE.later;
-      this.probe = { roundsLeft: 2, latencyBefore: surely };
-    }
-  }
-
-  private learn({ mean, error }: Latency): void {
-    // The very first round holds the quickest calls, since they end first, so the mean starts well above it.
-    this.meanLatency = (this.meanLatency ?? mean + 4 * error) * (1 - SMOOTHING) + mean * SMOOTHING;
-    this.baseline = Math.min(this.baseline, this.meanLatency + error);
-  }
-
-  private continueProbe(
-    probe: { roundsLeft: number; readonly latencyBefore: number },
-    latency: Latency | undefined,
-  ): void {
-    if (--probe.roundsLeft > 0) return;
-    this.probe = undefined;
-    if (latency === undefined) return;
-    const { mean, error } = latency;
-    const isAboveBaseline = mean * UNMOVED > this.baseline;
-    if (isAboveBaseline && mean + 2 * error < UNMOVED * probe.latencyBefore) {
-      // Latency fell with the limit, and may have further to fall: there is a queue, and no baseline to be had yet.
-      this.roundsUntilProbe = ROUNDS_UNTIL_PROBE.first;
-      return;
-    }
-    this.baseline = this.meanLatency = mean + error;
-    if (isAboveBaseline) this.setEstimate(Math.max(this.estimate, this.calmEstimate));
-  }
-
-  private setEstimate(wanted: number): void {
-    this.estimate = Math.max(this.settings.minLimit, Math.min(this.settings.maxLimit, wanted));
-  }
-
-  private changing(change: () => void): void {
-    const from = this.limit;
-    change();
-    if (this.limit !== from) this.onChange(from, this.limit);
+  private announce(): void {
+    const [from, to] = [this.limit, this.finder.limit];
+    this.limit = to;
+    if (from !== to) this.onChange(from, to);
   }
 }

@@ -47,4 +47,8 @@ function backOff(limit: number, { failureRate }: Findings): number {
 }
 
 /** Each gives the limit for the next round. */
-export const LIMIT_ALGORITHMS: Readonly<Record<LimitAlgorithm, Algorithm>> = { aimd, vegas, gradient };
+export const LIMIT_ALGORITHMS: Readonly<Record<Exclude<LimitAlgorithm, 'headroom'>, Algorithm>> = {
+  aimd,
+  vegas,
+  gradient,
+};

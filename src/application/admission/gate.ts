@@ -40,6 +40,8 @@ export abstract class Gate<P extends Permit> {
   protected abstract readonly maxQueue: number;
   /** How many milliseconds a call may wait. */
   protected abstract readonly maxWait: number;
+  /** Whether no permit can come before a refusal's `retryAfterMs`. Otherwise that only says when to ask again. */
+  protected abstract readonly isWaitCertain: boolean;
   protected abstract acquire(cost: number): Awaitable<P | Refusal>;
   /** Returns a permit that came for a call that has left. */
   protected abstract discard(permit: P): void;
@@ -131,7 +133,7 @@ export abstract class Gate<P extends Permit> {
 
     const { retryAfterMs } = refusal;
     const patience = Math.min(maxWait + ROUNDING_MS, context.deadline?.remaining() ?? Infinity);
-    if (retryAfterMs !== undefined && retryAfterMs >= patience) return refusal;
+    if (this.isWaitCertain && retryAfterMs !== undefined && retryAfterMs >= patience) return refusal;
     if (queue.size >= maxQueue) {
       if (queue.last === undefined || queue.last.priority >= context.call.priority) return refusal;
       queue.last.answer(REFUSED);
@@ -185,9 +187,9 @@ export abstract class Gate<P extends Permit> {
       return true;
     }
     const { retryAfterMs } = answer;
-    if (retryAfterMs !== undefined && this.clock.now() + retryAfterMs > waiter.givesUpAt + ROUNDING_MS) {
-      waiter.answer(answer);
-    }
+    const isTooLate =
+      retryAfterMs !== undefined && this.clock.now() + retryAfterMs > waiter.givesUpAt + ROUNDING_MS;
+    if (isTooLate && this.isWaitCertain) waiter.answer(answer);
     if (this.queue.first !== waiter) return true;
     this.setAlarm(retryAfterMs);
     return false;

@@ -21,6 +21,7 @@ export class SlotGate<Settings extends QueueSettings, P extends Pool<Settings>>
   extends Gate<Slot>
   implements PolicyState<Settings>
 {
+  protected readonly isWaitCertain = false;
   private ending: Ending | undefined = undefined;
 
   constructor(

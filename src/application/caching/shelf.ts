@@ -12,7 +12,6 @@ const MAX_LOADS = 100_000;
 export interface Load {
   readonly key: string;
   readonly order: number;
-  readonly startedAt: number;
   calls: number;
 }
 
@@ -30,10 +29,10 @@ export class Shelf implements PolicyState<CacheSettings> {
   }
 
   /** Undefined when a call of yet another name cannot be kept track of, so its value must not be kept. */
-  beginLoad(callName: string, key: string, now: number): Load | undefined {
+  beginLoad(callName: string, key: string): Load | undefined {
     if (!this.callNames.has(callName) && this.callNames.size >= MAX_NAMES) return undefined;
     this.callNames.add(callName);
-    const load = this.loads.get(key) ?? { key, order: nextInOrder(), startedAt: now, calls: 0 };
+    const load = this.loads.get(key) ?? { key, order: nextInOrder(), calls: 0 };
     if (load.calls++ > 0) return load;
     if (this.loads.size >= MAX_LOADS) this.loads.clear();
     this.loads.set(key, load);

@@ -67,6 +67,7 @@ export class Call implements CallDetails, Accompanied {
   idempotent = true;
   keyScope: string | undefined = undefined;
   loadOrder = 0;
+  sharedSince: number | undefined = undefined;
   /** As they were given: they are checked when the plan is looked for. */
   overrides: Pick<CallOptions, 'timeout' | 'retry'> | undefined = undefined;
   /** The number of the latest attempt. */

@@ -12,13 +12,16 @@ export interface CircuitBreakerHandle {
   reset(): Promise<void>;
 }
 
+/** The names that are held open by hand, each with the shared store that was told so, if any. */
+export type Isolations = Map<string, BreakerStore | undefined>;
+
 const SEVERITY: Readonly<Record<CircuitState, number>> = { closed: 0, halfOpen: 1, open: 2 };
 
 /** Without a shared store, the handle acts on this process alone. */
 export function circuitBreakerHandle(
   states: StatesOfKind,
   name: string,
-  isolated: Set<string>,
+  isolated: Isolations,
   sharedStore?: () => BreakerStore | undefined,
 ): CircuitBreakerHandle {
   const circuits = (): Circuit[] => states<Circuit>('circuitBreaker');
@@ -50,18 +53,15 @@ export function circuitBreakerHandle(
       return worst().stats;
     },
     async isolate() {
-      isolated.add(name);
-      await Promise.all([
-        sharedStore?.()?.isolate?.(name),
-        ...circuits().map(async (circuit) => circuit.isolate()),
-      ]);
+      const store = sharedStore?.() ?? isolated.get(name);
+      isolated.set(name, store);
+      await Promise.all([store?.isolate?.(name), ...circuits().map(async (circuit) => circuit.isolate())]);
     },
     async reset() {
+      // Whatever the name's breakers have turned out to be, an isolation that was shared must end for all.
+      const store = sharedStore && (sharedStore() ?? isolated.get(name));
       isolated.delete(name);
-      await Promise.all([
-        sharedStore?.()?.reset?.(name),
-        ...circuits().map(async (circuit) => circuit.reset()),
-      ]);
+      await Promise.all([store?.reset?.(name), ...circuits().map(async (circuit) => circuit.reset())]);
     },
   };
 }

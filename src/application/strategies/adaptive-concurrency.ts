@@ -4,6 +4,7 @@ import {
   type AdaptiveSettings,
 } from '../../domain/policies/adaptive-concurrency';
 import { AdaptiveLimit } from '../adaptive/adaptive-limit';
+import type { Ending } from '../adaptive/limit-finder';
 import { AdmittingStrategy, OVERLOADED, type Answer } from '../admission/admitting-strategy';
 import { SlotGate } from '../admission/slot-gate';
 import { Trial } from '../admission/trial';
@@ -38,8 +39,10 @@ export class AdaptiveConcurrencyStrategy extends AdmittingStrategy<AdaptiveGate,
   }
 }
 
-class Sample extends Trial {
-  private readonly startedAt: number;
+class Sample extends Trial implements Ending {
+  readonly startedAt: number;
+  readonly inFlight: number;
+  verdict: Verdict = 'ignored';
 
   constructor(
     strategy: AdaptiveConcurrencyStrategy,
@@ -47,11 +50,12 @@ class Sample extends Trial {
     context: StrategyContext,
   ) {
     super(strategy.policy, context);
-    this.startedAt = strategy.environment.clock.now();
+    this.startedAt = limit.start();
+    this.inFlight = limit.running;
   }
 
   protected conclude(verdict: Verdict): void {
-    if (verdict === 'ignored') return;
-    this.limit.record(verdict === 'failure', this.startedAt);
+    this.verdict = verdict;
+    this.limit.record(this);
   }
 }

@@ -2,7 +2,7 @@ import type { EventDetails } from '../../domain/events';
 import { handlesError, handlesResult } from '../../domain/failure-table';
 import { cacheSettings, type CachePolicy } from '../../domain/policies/cache';
 import { keyOf, scopeOf } from '../caching/scoped-key';
-import { Shelf, type Load } from '../caching/shelf';
+import { Shelf } from '../caching/shelf';
 import { announce, traitsOf } from '../execution/call-traits';
 import { isPending, overhear } from '../ports/awaitable';
 import type { CacheEntry, CacheStore } from '../ports/cache-store';
@@ -60,7 +60,8 @@ export class CacheStrategy implements Strategy {
   private load(shelf: Shelf, key: string, next: Step, context: StrategyContext): Promise<unknown> {
     const { policy } = this;
     this.report(context, 'miss', 'cacheMisses');
-    const load = shelf.beginLoad(scopeOf(context), key, this.environment.clock.now());
+    const load = shelf.beginLoad(scopeOf(context), key);
+    const startedAt = this.environment.clock.now();
     context.call.loadOrder = Math.max(context.call.loadOrder, load?.order ?? 0);
     const mayGoStale = (): boolean => policy.staleIfError > 0 && context.cancellation === undefined;
     return next(context).then(
@@ -68,7 +69,8 @@ export class CacheStrategy implements Strategy {
         const isCurrent = shelf.endLoad(load);
         if (handlesResult(policy, value))
           return mayGoStale() ? this.staleOr(shelf, key, context, () => value) : value;
-        if (load && isCurrent && traitsOf(context)?.mayKeep?.(value) !== false) this.keep(shelf, load, value);
+        if (isCurrent && traitsOf(context)?.mayKeep?.(value) !== false)
+          this.keep(shelf, key, value, Math.min(startedAt, context.call.sharedSince ?? startedAt));
         return value;
       },
       (error: unknown) => {
@@ -106,7 +108,7 @@ export class CacheStrategy implements Strategy {
     this.environment.fault(STORE, error);
   };
 
-  private keep(shelf: Shelf, { key, startedAt }: Load, value: unknown): void {
+  private keep(shelf: Shelf, key: string, value: unknown, startedAt: number): void {
     try {
       overhear(
         this.environment,

@@ -22,7 +22,7 @@ export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
     readonly policy: CircuitBreakerPolicy,
     environment: StrategyEnvironment,
     store: BreakerStore,
-    isolated: ReadonlySet<string>,
+    isolated: ReadonlyMap<string, unknown>,
   ) {
     super(policy, environment, OPEN);
     this.states = environment.state(breakerSettings(policy), (id, settings) => {

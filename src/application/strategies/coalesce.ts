@@ -8,7 +8,10 @@ import type { StateSelector, Step, Strategy, StrategyContext, StrategyEnvironmen
 
 /** The work in flight, by scoped key. An entry lasts only while a call waits for it. */
 class Flights implements PolicyState<object> {
-  readonly byKey = new Map<string, { readonly run: SharedRun; readonly order: number }>();
+  readonly byKey = new Map<
+    string,
+    { readonly run: SharedRun; readonly order: number; readonly startedAt: number }
+  >();
 
   constructor(readonly name: string) {}
 
@@ -43,6 +46,7 @@ export class CoalesceStrategy implements Strategy {
     // A cache outside would keep the value of work that began before its key was invalidated.
     if (flight === undefined || flight.order < context.call.loadOrder)
       return this.takeOff(flights, key, next, context);
+    context.call.sharedSince = Math.min(context.call.sharedSince ?? Infinity, flight.startedAt);
     const joined = flight.run.join(context);
     const { environment } = this;
     environment.count('coalescedCalls');
@@ -59,7 +63,7 @@ export class CoalesceStrategy implements Strategy {
       // So that a bulkhead outside keeps a slot for as long as the work really runs.
       return true;
     });
-    byKey.set(key, { run: flight, order: nextInOrder() });
+    byKey.set(key, { run: flight, order: nextInOrder(), startedAt: this.environment.clock.now() });
     const joined = flight.join(context);
     this.runtime
       .withoutAmbient(() => shared.run(next))

@@ -31,7 +31,7 @@ interface Services {
   readonly ports: Ports;
   readonly runtime: Runtime;
   readonly reporter: Reporter;
-  readonly isolated: ReadonlySet<string>;
+  readonly isolated: ReadonlyMap<string, unknown>;
 }
 
 /** Whether a policy can answer for work that the deadline cut off. */

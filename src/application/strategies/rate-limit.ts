@@ -49,6 +49,7 @@ function tooCostly(cost: number, { name, settings }: RateGate): ConfigurationErr
 export class RateGate extends Gate<Permit> implements PolicyState<RateLimitSettings> {
   // Bounded all the same: a call joins only if the permits within its `maxWait` reach as far as its place.
   protected readonly maxQueue = Infinity;
+  protected readonly isWaitCertain = true;
 
   constructor(
     name: string,

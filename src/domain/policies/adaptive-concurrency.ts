@@ -12,13 +12,13 @@ import {
 import { admittingRules, checkPartitioning, predicateRules, type Admitting } from './shared-options';
 
 /** How the limit follows the dependency. */
-export type LimitAlgorithm = 'aimd' | 'vegas' | 'gradient';
+export type LimitAlgorithm = 'aimd' | 'vegas' | 'gradient' | 'headroom';
 
 /** The options of `policies.adaptiveConcurrency`. */
 export interface AdaptiveConcurrencyOptions extends Admitting, QueueOptions, FailurePredicates {
   /** Default: `'gradient'`. */
   readonly algorithm?: LimitAlgorithm;
-  /** Default: 20, or the nearest that the bounds allow. */
+  /** Default: 20, or the nearest that the bounds allow. `headroom` starts at `maxLimit`. */
   readonly initialLimit?: number;
   /** Default: 1. */
   readonly minLimit?: number;
@@ -36,6 +36,8 @@ export interface AdaptiveConcurrencyOptions extends Admitting, QueueOptions, Fai
   readonly beta?: number;
   /** `gradient`: the limit falls once latency is this many times that without a queue. Default: 1.5. */
   readonly tolerance?: number;
+  /** `headroom`, which requires it: how long a call may take. Give it the timeout that stands inside this policy. */
+  readonly maxLatency?: Duration;
 }
 
 /** Finds how much work a dependency can take at a time. */
@@ -45,6 +47,7 @@ export interface AdaptiveConcurrencyPolicy extends AdaptiveConcurrencyOptions {
   readonly minLimit: number;
   readonly maxLimit: number;
   readonly latencyThreshold?: number;
+  readonly maxLatency?: number;
   readonly maxWait?: number;
 }
 
@@ -59,6 +62,7 @@ export interface AdaptiveSettings extends QueueSettings {
   readonly alpha: number;
   readonly beta: number;
   readonly tolerance: number;
+  readonly maxLatency: number;
 }
 
 const ALGORITHM_OF = {
@@ -68,11 +72,12 @@ const ALGORITHM_OF = {
   alpha: 'vegas',
   beta: 'vegas',
   tolerance: 'gradient',
+  maxLatency: 'headroom',
 } as const;
 
 export const adaptiveConcurrencyShape = new Shape<AdaptiveConcurrencyPolicy>('adaptiveConcurrency', {
   rules: {
-    algorithm: oneOf('aimd', 'vegas', 'gradient'),
+    algorithm: oneOf('aimd', 'vegas', 'gradient', 'headroom'),
     initialLimit: wholeNumber(1),
     minLimit: wholeNumber(1),
     maxLimit: wholeNumber(1),
@@ -82,6 +87,7 @@ export const adaptiveConcurrencyShape = new Shape<AdaptiveConcurrencyPolicy>('ad
     alpha: wholeNumber(1),
     beta: wholeNumber(1),
     tolerance: numberFrom(1),
+    maxLatency: positiveDuration,
     ...queueRules,
     ...predicateRules,
     ...admittingRules,
@@ -94,6 +100,12 @@ export const adaptiveConcurrencyShape = new Shape<AdaptiveConcurrencyPolicy>('ad
           `adaptiveConcurrency.${option} belongs to the '${algorithm}' algorithm, not to '${policy.algorithm}'`,
         );
       }
+    }
+    if (
+      policy.algorithm === 'headroom' &&
+      (policy.maxLatency === undefined || policy.initialLimit !== undefined)
+    ) {
+      contradiction(`adaptiveConcurrency's 'headroom' algorithm needs maxLatency, and takes no initialLimit`);
     }
     const { minLimit, initialLimit, maxLimit, alpha, beta } = adaptiveSettings(policy);
     if (minLimit > initialLimit || initialLimit > maxLimit) {
@@ -111,7 +123,9 @@ export function adaptiveSettings(policy: AdaptiveConcurrencyPolicy): AdaptiveSet
   const { algorithm, minLimit, maxLimit, latencyThreshold, alpha = 3 } = policy;
   return {
     algorithm,
-    initialLimit: policy.initialLimit ?? Math.max(minLimit, Math.min(maxLimit, 20)),
+    initialLimit:
+      policy.initialLimit ??
+      (algorithm === 'headroom' ? maxLimit : Math.max(minLimit, Math.min(maxLimit, 20))),
     minLimit,
     maxLimit,
     increase: policy.increase ?? 1,
@@ -120,6 +134,7 @@ export function adaptiveSettings(policy: AdaptiveConcurrencyPolicy): AdaptiveSet
     alpha,
     beta: policy.beta ?? 2 * alpha,
     tolerance: policy.tolerance ?? 1.5,
+    maxLatency: policy.maxLatency ?? Infinity,
     ...queueSettings(policy),
   };
 }

@@ -11,7 +11,13 @@ import {
   type Fields,
   type Rule,
 } from '../options/rules';
+import { rememberShortForms } from '../options/short-forms';
 import { Shape } from '../options/shape';
+import {
+  adaptiveConcurrency,
+  adaptiveConcurrencyShape,
+  type AdaptiveConcurrencyOptions,
+} from '../policies/adaptive-concurrency';
 import { circuitBreaker, circuitBreakerShape, type CircuitBreakerOptions } from '../policies/circuit-breaker';
 import { combine } from '../policies/composition';
 import type { CombinedPolicy, ResiliencePolicy } from '../policies/policy';
@@ -31,31 +37,40 @@ export interface StackOptions extends Stateful {
   readonly circuitBreaker?: CircuitBreakerOptions | false;
   /** Options for a rate limit, laid over the stack's own if it has one, or `false` for none. */
   readonly rateLimit?: Partial<RateLimitOptions> | false;
+  /** Options for an adaptive limit, laid over the stack's own if it has one, or `false` for none. */
+  readonly adaptiveConcurrency?: AdaptiveConcurrencyOptions | false;
 }
 
 interface Recipe {
   readonly retry: RetryOptions;
   readonly circuitBreaker: CircuitBreakerOptions;
   readonly rateLimit?: RateLimitOptions;
-  readonly timeout: Duration;
+  readonly adaptiveConcurrency?: AdaptiveConcurrencyOptions;
 }
 
 /** A layer's options are checked once they have been laid over the recipe's. */
 const part = (fields: Fields): Rule<object | false> =>
   either(off, anyThat<object>('an object', isRecord, { type: 'object', fields: partOf(fields) }));
 
-export const stackShape = new Shape<StackOptions>('preset', {
+export const stackShape = new Shape<StackOptions & { readonly timeout?: number }>('preset', {
   rules: {
     timeout: positiveDuration,
     retry: part(retryShape),
     circuitBreaker: part(circuitBreakerShape),
     rateLimit: part(rateLimitShape),
+    adaptiveConcurrency: part(adaptiveConcurrencyShape),
     ...statefulRules,
   },
 });
 
-function build(recipe: Recipe, options: StackOptions | undefined): CombinedPolicy {
+function build(
+  usualTimeout: number,
+  recipeFor: (timeout: number) => Recipe,
+  options?: StackOptions,
+): CombinedPolicy {
   const given = stackShape.make(options);
+  const duration = given.timeout ?? usualTimeout;
+  const recipe = recipeFor(duration);
   const { name, partitioned, maxPartitions } = given;
   const state = { name, partitioned, maxPartitions };
   const layers: ResiliencePolicy[] = [];
@@ -75,30 +90,65 @@ function build(recipe: Recipe, options: StackOptions | undefined): CombinedPolic
     );
     layers.push(rateLimit(merged as RateLimitOptions));
   }
-  return combine([...layers, timeout({ duration: given.timeout ?? recipe.timeout, name })]);
+  if (given.adaptiveConcurrency ?? recipe.adaptiveConcurrency) {
+    const own = given.adaptiveConcurrency || {};
+    // Another algorithm has no use for the recipe's numbers.
+    const base = (own.algorithm ?? 'headroom') === 'headroom' ? recipe.adaptiveConcurrency : undefined;
+    layers.push(adaptiveConcurrency(overlaid<AdaptiveConcurrencyOptions>({ ...base, ...state }, own)));
+  }
+  return combine([...layers, timeout({ duration, name })]);
 }
 
-function stack(recipe: Recipe): (options?: StackOptions) => CombinedPolicy {
-  // An operation asks on every call, most often with no options.
-  let plain: CombinedPolicy | undefined;
-  return (options) => (options === undefined ? (plain ??= build(recipe, undefined)) : build(recipe, options));
+function stack(
+  usualTimeout: number,
+  recipeFor: (timeout: number) => Recipe,
+): (options?: StackOptions) => CombinedPolicy {
+  // An operation asks on every call, most often with no options or with only a timeout.
+  const plain = rememberShortForms((timeout) =>
+    build(usualTimeout, recipeFor, { timeout: timeout as Duration }),
+  );
+  return (options) => {
+    const isPlain = options === undefined || (isRecord(options) && Object.keys(options).join() === 'timeout');
+    return isPlain
+      ? plain(options?.timeout ?? usualTimeout, undefined)
+      : build(usualTimeout, recipeFor, options);
+  };
 }
 
-export const standard = stack({
-  retry: { maxAttempts: 3, budget: { ratio: 0.2 } },
-  circuitBreaker: { failureRate: 0.5, window: { calls: 100 }, minimumCalls: 20, recoveryTimeout: '5s' },
-  timeout: '10s',
-});
+export const standard = stack(10_000, (timeout) => ({
+  retry: {
+    maxAttempts: 3,
+    backoff: backoff.exponential({ initialDelay: Math.min(100, Math.ceil(timeout / 3)) }),
+    budget: { ratio: 0.2 },
+  },
+  circuitBreaker: {
+    failureRate: 0.5,
+    window: { calls: 100 },
+    minimumCalls: 20,
+    // A short first spell lets a backend work off its queue. Only one that stays dead is left alone for long.
+    recoveryTimeout: backoff.exponential({
+      initialDelay: Math.min(1000, timeout),
+      maxDelay: '5s',
+      jitter: 'none',
+    }),
+    probeTimeout: timeout,
+  },
+  adaptiveConcurrency: {
+    algorithm: 'headroom',
+    maxLatency: timeout,
+    maxLimit: 100_000,
+    maxQueue: 10_000,
+    maxWait: timeout / 2,
+  },
+}));
 
-export const externalApi = stack({
+export const externalApi = stack(10_000, () => ({
   retry: { maxAttempts: 3, backoff: backoff.exponential({ initialDelay: '500ms' }), budget: { ratio: 0.2 } },
   circuitBreaker: { failureThreshold: 5, recoveryTimeout: '1m' },
   rateLimit: { limit: 100, maxWait: '1s' },
-  timeout: '10s',
-});
+}));
 
-export const database = stack({
+export const database = stack(5000, () => ({
   retry: { maxAttempts: 3, backoff: backoff.exponential({ initialDelay: '50ms' }), handleError: didNotApply },
   circuitBreaker: { failureThreshold: 5, recoveryTimeout: '10s', handleError: isDatabaseOutage },
-  timeout: '5s',
-});
+}));

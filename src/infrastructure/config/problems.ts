@@ -12,12 +12,13 @@ export interface Problem {
 
 /** Everything that is wrong with a configuration, as one error. */
 export class ConfigRefusal extends ConfigurationError {
-  constructor(readonly problems: readonly Problem[]) {
+  constructor(
+    readonly problems: readonly Problem[],
+    subject = 'The resilience configuration',
+  ) {
     const count = `${problems.length}${problems.length >= MAX_PROBLEMS ? ' or more' : ''}`;
     const lines = problems.map(({ where, message }) => `\n  ${where}: ${message}`);
-    super(
-      `The resilience configuration has ${count} problem${problems.length === 1 ? '' : 's'}:${lines.join('')}`,
-    );
+    super(`${subject} has ${count} problem${problems.length === 1 ? '' : 's'}:${lines.join('')}`);
   }
 }
 
@@ -26,6 +27,9 @@ export class Problems {
   /** Counts repeats too, so that a reader can tell whether its own part was sound. */
   count = 0;
   private readonly found = new Map<string, Problem>();
+
+  /** `subject` begins the error's message, where what is read is no configuration. */
+  constructor(private readonly subject?: string) {}
 
   add(where: string, message: string): undefined {
     this.count++;
@@ -56,6 +60,6 @@ export class Problems {
   }
 
   throwIfAny(): void {
-    if (this.found.size > 0) throw new ConfigRefusal(this.list());
+    if (this.found.size > 0) throw new ConfigRefusal(this.list(), this.subject);
   }
 }

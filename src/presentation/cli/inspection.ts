@@ -30,12 +30,16 @@ export interface Inspection extends Resolved {
   readonly findings: readonly Finding[];
 }
 
+export async function resolveFlags(flags: SourceFlags): Promise<Resolved> {
+  const defaults = flags.defaults === undefined ? undefined : await importDefaults(flags.defaults);
+  return resolveConfig({ file: flags.config, profile: flags.profile, defaults });
+}
+
 /** Loads the configuration as the service would, and looks each policy over. */
 export async function inspect(file: string | undefined, flags: SourceFlags): Promise<Inspection> {
   if (file !== undefined && flags.config !== undefined)
     throw new ConfigurationError('Name the file once, not also with --config');
-  const defaults = flags.defaults === undefined ? undefined : await importDefaults(flags.defaults);
-  const resolved = resolveConfig({ file: file ?? flags.config, profile: flags.profile, defaults });
+  const resolved = await resolveFlags({ ...flags, config: file ?? flags.config });
   const registry = resolved.table.registry();
   const findings = resolved.table.all().flatMap(({ name, traced }) => {
     if (traced === undefined) return [];

@@ -2,11 +2,13 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { Command } from 'commander';
+import { BUILT_IN_SCENARIOS } from '../../domain/simulation/built-in-scenarios';
 import { ConfigRefusal, type Problem } from '../../infrastructure/config/problems';
 import { check } from './check';
 import { explain } from './explain';
 import { health, type HealthFlags } from './health';
 import type { SourceFlags } from './inspection';
+import { simulateCommand, type SimulateFlags } from './simulation/command';
 import { counted, Terminal } from './terminal';
 
 const out = new Terminal(process.stdout);
@@ -31,9 +33,15 @@ async function reporting(flags: SourceFlags, command: Promise<void>): Promise<vo
 }
 
 function withSources(command: Command): Command {
+  return withConfig(
+    command.argument('[file]', 'a YAML, JSON or .env file (default: $RESILIENCE_CONFIG)'),
+    'the same, as a flag',
+  );
+}
+
+function withConfig(command: Command, configHelp: string): Command {
   return command
-    .argument('[file]', 'a YAML, JSON or .env file (default: $RESILIENCE_CONFIG)')
-    .option('-c, --config <file>', 'the same, as a flag')
+    .option('-c, --config <file>', configHelp)
     .option('-p, --profile <name>', 'a profile of the file (default: $RESILIENCE_PROFILE, else $NODE_ENV)')
     .option(
       '--defaults <module>',
@@ -44,9 +52,7 @@ function withSources(command: Command): Command {
 
 const manifest = fs.readFileSync(path.join(__dirname, '..', '..', '..', 'package.json'), 'utf8');
 const program = new Command('holdfast')
-  .description(
-    'Checks and explains resilience policies, as a service with this environment would load them, and reads its health.',
-  )
+  .description(`Checks, explains and simulates resilience policies, and reads a service's health.`)
   .version((JSON.parse(manifest) as { version: string }).version);
 
 withSources(
@@ -60,6 +66,27 @@ withSources(
     .argument('<name>', 'the policy'),
 ).action((name: string, file: string | undefined, flags: SourceFlags) =>
   reporting(flags, explain(name, file, flags, out)),
+);
+
+withConfig(
+  program
+    .command('simulate')
+    .description('run policies through trouble, in virtual time, and compare them')
+    .argument(
+      '[scenario]',
+      `a YAML or JSON file, or one of ${[...BUILT_IN_SCENARIOS.keys()].join(', ')}`,
+      'brownout',
+    )
+    .option(
+      '--policy <name-or-text>',
+      `a policy of the configuration, or one such as 'retry(3), timeout(1s)'; give it once for each`,
+      (value, earlier: string[] = []) => [...earlier, value],
+    )
+    .option('--seed <number>', `replaces the scenario's seed`)
+    .option('--html <file>', 'write a page with plots'),
+  'a configuration, whose policies are compared unless --policy chooses',
+).action((scenario: string, flags: SimulateFlags) =>
+  reporting(flags, simulateCommand(scenario, flags, out, errors)),
 );
 
 program

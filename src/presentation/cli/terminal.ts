@@ -28,6 +28,13 @@ export class Terminal {
     this.stream.write(lines.map((line) => `${line}\n`).join(''));
   }
 
+  /** Says how far a long job is: in place on a terminal, and elsewhere on a line of its own. '' ends it. */
+  status(text: string): void {
+    if (this.stream.isTTY)
+      this.stream.write(`\r${this.plain(text).slice(0, this.stream.columns - 1)}\u001b[K`);
+    else if (text !== '') this.print(this.plain(text));
+  }
+
   printJson(value: unknown): void {
     this.print(JSON.stringify(value, undefined, 2));
   }

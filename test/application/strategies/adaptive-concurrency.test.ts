@@ -102,6 +102,25 @@ describe('an adaptive limit', () => {
     expect([...(await waves(1, 20, () => 50)), ...(await waves(1, 20, () => 51))]).toEqual([25, 12]);
   });
 
+  it('by headroom has no limit until calls are overdue, and then admits no more than are running', async () => {
+    const { run, policy, clock, limit } = adaptiveTest({ algorithm: 'headroom', maxLatency: 400 });
+    times(500, () => run(policy, () => clock.sleep(10)));
+    await clock.advance(10);
+    times(8, () => run(policy, hang));
+    await clock.advance(100);
+    const inTime = run(policy, hang);
+    await clock.advance(1);
+    const overdue = run(policy, hang);
+    await clock.advance(0);
+    expect([inTime.summary, overdue.summary, limit()]).toEqual(['pending', 'overloaded', 9]);
+  });
+
+  it.each([{}, { maxLatency: 1, initialLimit: 1 }])('by headroom refuses %j', (options) => {
+    expect(() => policies.adaptiveConcurrency({ algorithm: 'headroom', ...options })).toThrow(
+      'needs maxLatency',
+    );
+  });
+
   it('with a queue admits a critical call first', async () => {
     const { run, policy, clock } = adaptiveTest({ initialLimit: 1, maxQueue: 1 });
     const calls = [128, 128, 255].map((priority) => run(policy, () => clock.sleep(1).then(ok), { priority }));

@@ -135,6 +135,48 @@ describeWith('redis-server', 'a breaker on Redis', () => {
     await reach('open', a, b, c);
   });
 
+  /** Long enough for the reports and a roll call, which show only by what does not happen. */
+  const rollCallPasses = (fleet) =>
+    eventually(async () => {
+      const [{ rollCallAt, openings }, [seconds, micros]] = [
+        await stateIn(fleet),
+        await command(redis, 'TIME'),
+      ];
+      expect(openings > 0 || seconds * 1000 + micros / 1000 - rollCallAt > 150).toBe(true);
+    });
+
+  it('does not take a sick replica and its own predecessor for a quorum', async () => {
+    const fleet = fleetOf();
+    const [well, sick] = await fleet.start(2);
+    await repeat(5, () => sick.call(breaker, fail));
+    await sick.orchestrator.close();
+    const restarted = await fleet();
+    await repeat(5, () => restarted.call(breaker, fail));
+    await rollCallPasses(fleet);
+    expect(await well.call(breaker, ok)).toBe('ok');
+    await eventually(async () => expect(Object.keys((await stateIn(fleet)).suspects)).toHaveLength(1));
+  });
+
+  it('waits for the successes that a busy replica has not reported yet', async () => {
+    const fleet = fleetOf();
+    const [a, b, busy] = await fleet.start(3);
+    await warm(breaker, [a, b, busy]);
+    await eventually(() => stateIn(fleet).then(({ succeededAt }) => expect(succeededAt).toBeGreaterThan(0)));
+    await Promise.all([a, b].map(({ call }) => repeat(3, () => call(breaker, fail))));
+    await new Promise((resolve) => setTimeout(resolve, 10));
+    await busy.call(breaker, ok);
+    await rollCallPasses(fleet);
+    expect((await stateIn(fleet)).openings).toBe(0);
+  });
+
+  it('ends an isolation for all that was shared before the name turned out to be of the process', async () => {
+    const [a, b] = await fleetOf().start(2);
+    await a.breaker.isolate();
+    await a.call(policies.circuitBreaker({ scope: 'process' }), ok);
+    await a.breaker.reset();
+    expect(await b.call(breaker, ok)).toBe('ok');
+  });
+
   it('takes the quorum that it is given', async () => {
     const policy = policies.circuitBreaker(1, '1m');
     const fleet = fleetOf({ quorum: 3 });

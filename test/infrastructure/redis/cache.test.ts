@@ -113,6 +113,27 @@ describeWith('redis-server', 'a cache on Redis', () => {
     expect(await put(reader, 'new', { key: 'a' })).toBe('new');
   });
 
+  it.each([
+    ['keeps the value of a later load that overlaps an invalidated one', cached, 'new'],
+    [
+      'keeps no value that a later call got by joining an invalidated load',
+      policies.combine(cached, policies.coalesce()),
+      'down',
+    ],
+  ])('%s', async (_, policy, kept) => {
+    const [reader, writer] = await fleetOn('ioredis', redis).start(2);
+    const work = controlled();
+    const misses = (count) => eventually(() => expect(reader.orchestrator.metrics().cacheMisses).toBe(count));
+    const calls = [reader.call(policy, work, { key: 'a' })];
+    await misses(1);
+    await writer.orchestrator.cache('service').invalidate('a');
+    calls.push(reader.call(policy, work, { key: 'a' }));
+    await misses(2);
+    work.attempts.forEach(({ resolve }, index) => resolve(['old', 'new'][index]));
+    await Promise.all(calls);
+    expect(await reader.call(policy, fail, { key: 'a' })).toBe(kept);
+  });
+
   it('remembers 10,000 invalidations, and past that revives nothing', async () => {
     const fleet = fleetOn('ioredis', redis);
     const [reader, writer] = await fleet.start(2);

@@ -1,7 +1,7 @@
 import { policies } from 'holdfast';
 import { connected, fleetOn } from '../../support/fleet';
 import { atEnd } from '../../support/loopback';
-import { ok, times } from '../../support/harness';
+import { controlled, ok, times } from '../../support/harness';
 import { eventually } from '../../support/servers/process';
 import { command, LIBRARIES, standalone } from '../../support/servers/redis';
 import { describeWith } from '../../support/servers/servers';
@@ -82,6 +82,20 @@ describeWith('redis-server', 'limits on Redis', () => {
     expect(await other.call(policy, ok)).toBe('ok');
     isBusy = false;
     await Promise.all(callers);
+  });
+
+  it('let a call wait for a slot although its wait is shorter than the time between two looks', async () => {
+    const { call, orchestrator } = await fleetOn('ioredis', redis)();
+    const policy = policies.bulkhead({ maxConcurrent: 1, maxWait: 19, scope: 'cluster' });
+    const work = controlled();
+    const calls = [call(policy, work), call(policy, ok)];
+    await new Promise((resolve) => {
+      const look = () => (work.attempts.length > 0 ? resolve(0) : setImmediate(look));
+      look();
+    });
+    expect(orchestrator.bulkhead('service').stats.queued).toBe(1);
+    work.attempts[0].resolve();
+    await Promise.all(calls);
   });
 
   it('keep a bulkhead in the process unless it asks for the cluster', async () => {

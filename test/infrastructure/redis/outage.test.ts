@@ -200,6 +200,16 @@ describeWith('redis-server', 'when Redis fails', () => {
     expect(await repeat(2, (index) => call(cached, () => index, { key: 'a' }))).toEqual([0, 0]);
   });
 
+  it('what a cache kept in one outage is gone in the next', async () => {
+    const a = await bereft({});
+    const cached = policies.cache({ ttl: '1m', scope: 'cluster' });
+    await a.call(cached, () => 'old', { key: 'a' });
+    await a.redis.restart();
+    await hears('storeRecovery', a);
+    await a.redis.kill();
+    expect(await a.call(cached, () => 'new', { key: 'a' })).toBe('new');
+  });
+
   it('reject refuses what is shared, but a cache only misses', async () => {
     const { call } = await bereft({ onOutage: 'reject' });
     for (const policy of [limit(5), slots, policies.circuitBreaker()])

@@ -12,6 +12,7 @@ const PACKAGES = {
   kcat: 'kcat',
   haproxy: 'haproxy',
   promtool: 'prometheus',
+  chromium: 'chromium',
 };
 
 function subfolders(folder) {
@@ -35,7 +36,7 @@ function find(program) {
   const file = folders.map((folder) => path.join(folder, program)).find((each) => fs.existsSync(each));
   const libraries = ['usr/lib', 'lib'].flatMap((folder) => [
     path.join(UNPACKED, folder),
-    ...subfolders(path.join(UNPACKED, folder)),
+    ...subfolders(path.join(UNPACKED, folder)).flatMap((each) => [each, path.join(each, 'pulseaudio')]),
   ]);
   const env = file?.startsWith(UNPACKED)
     ? { ...process.env, LD_LIBRARY_PATH: libraries.join(':') }

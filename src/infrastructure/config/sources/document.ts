@@ -5,11 +5,10 @@ import { distinct, knownEntries, showNode } from '../reading/keys';
 import type { Entry, Node } from '../syntax/nodes';
 import { parseYaml, withoutJsonComments } from '../syntax/yaml';
 
-/** The version of the file format. A file that names none is of version 1. */
+/** The version of the formats of configurations and scenarios. A file that names none is of version 1. */
 export const FORMAT_VERSION = 1;
 
 const SECTION_KEYS = ['presets', 'policies', 'lifecycle', 'dependencies'];
-const TOP_KEYS = [...SECTION_KEYS, 'profiles', 'version', '$schema'];
 
 /** The top of a file, or one of its profiles. */
 export type Section = ReadonlyMap<string, Entry>;
@@ -19,14 +18,20 @@ export interface ConfigDocument {
   readonly profiles: ReadonlyMap<string, Section>;
 }
 
-/** Reads a YAML or JSON file as far as its sections. */
-export function parseDocument(text: string, file: string, problems: Problems): ConfigDocument | undefined {
+/** The keys at the top of a YAML or JSON file of this format version, less `version` and those that only hold anchors. */
+export function parseTop(
+  text: string,
+  file: string,
+  keys: readonly string[],
+  problems: Problems,
+): Section | undefined {
   const parsed = parseYaml(/\.jsonc?$/i.test(file) ? withoutJsonComments(text) : text, file, problems);
   if (parsed === undefined) return undefined;
+  const known = [...keys, 'version', '$schema'];
   const isOnlyForAnchors = ({ key }: Entry): boolean =>
-    key.startsWith('x-') || (parsed.anchorHolders.has(key) && nearest(key, TOP_KEYS) === undefined);
+    key.startsWith('x-') || (parsed.anchorHolders.has(key) && nearest(key, known) === undefined);
   const entries = entriesOf(parsed.root, 'The file', problems).filter((entry) => !isOnlyForAnchors(entry));
-  const top = knownEntries(entries, 'The file', TOP_KEYS, problems);
+  const top = knownEntries(entries, 'The file', known, problems);
 
   const version = top.get('version')?.value;
   if (version !== undefined && (version.type !== 'scalar' || Number(version.text) !== FORMAT_VERSION)) {
@@ -35,6 +40,13 @@ export function parseDocument(text: string, file: string, problems: Problems): C
       `This release reads version ${FORMAT_VERSION} of the format, got ${showNode(version)}`,
     );
   }
+  return new Map([...top].filter(([key]) => keys.includes(key)));
+}
+
+/** Reads a configuration file as far as its sections. */
+export function parseDocument(text: string, file: string, problems: Problems): ConfigDocument | undefined {
+  const top = parseTop(text, file, [...SECTION_KEYS, 'profiles'], problems);
+  if (top === undefined) return undefined;
   const listed = top.get('profiles')?.value;
   const profiles = distinct(
     listed === undefined ? [] : entriesOf(listed, 'profiles', problems),

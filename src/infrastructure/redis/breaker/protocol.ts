@@ -60,6 +60,8 @@ export interface FleetView extends NameView {
   /** How long the last opening was for, and how much of that is left. */
   readonly recoveryMs: number;
   readonly leftMs: number;
+  /** A roll call is under way, and this replica's failures are part of the reason: it is to report again shortly. */
+  readonly isInDoubt: boolean;
   readonly granted: boolean;
   /** After a lease was denied: when to ask again. */
   readonly retryMs: number;

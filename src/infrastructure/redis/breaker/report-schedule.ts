@@ -11,9 +11,12 @@ export class ReportSchedule {
   private readonly due = { soon: new Set<SharedCircuit>(), later: new Set<SharedCircuit>() };
   private readonly timers: Partial<Record<When, Timer>> = {};
 
+  private isClosed = false;
+
   constructor(private readonly clock: Clock) {}
 
   add(circuit: SharedCircuit, when: When): void {
+    if (this.isClosed) return;
     this.due[when].add(circuit);
     this.timers[when] ??= this.clock.setTimer(DELAYS_MS[when], () => this.review(when), { background: true });
   }
@@ -22,6 +25,7 @@ export class ReportSchedule {
   close(): void {
     this.review('soon');
     this.review('later');
+    this.isClosed = true;
   }
 
   private review(when: When): void {

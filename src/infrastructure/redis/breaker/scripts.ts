@@ -9,6 +9,11 @@ const MAX_TURNS = 100;
 /** How long a replica that has been refused keeps its claim to the next probe. */
 const CLAIM_KEPT_MS = 60_000;
 
+/** How long replicas get to answer a roll call, how soon another may follow, and when its answers are too old. */
+const ROLL_CALL_MS = { shortest: 30, between: 250, validFor: 1000 };
+/** A replica that has missed more roll calls than this in a row is taken to be gone. */
+const MAX_MISSED = 4;
+
 /** Isolates or resets a name: its hash has `isolated` and `resetAt`. It answers with a `NameView`. */
 export const NAME_SCRIPT = new Script({
   keys: 1,
@@ -37,12 +42,15 @@ end
 
 -- Tenths of the window, oldest first, each [opened at, calls, failures, slow calls]. Returns their sums.
 local function pool(buckets, window, seen)
-  local last = buckets[#buckets]
-  if not last or (window.calls and last[2] >= window.calls / 10) or (window.duration and ms - last[1] >= window.duration / 10) then
-    last = { ms, 0, 0, 0 }
-    buckets[#buckets + 1] = last
+  if seen then
+    local last = buckets[#buckets]
+    local isFull = last and (window.calls and last[2] >= window.calls / 10 or window.duration and ms - last[1] >= window.duration / 10)
+    if not last or isFull then
+      last = { ms, 0, 0, 0 }
+      buckets[#buckets + 1] = last
+    end
+    last[2], last[3], last[4] = last[2] + seen.calls, last[3] + seen.failures, last[4] + seen.slowCalls
   end
-  last[2], last[3], last[4] = last[2] + seen.calls, last[3] + seen.failures, last[4] + seen.slowCalls
   local calls, failures, slowCalls = 0, 0, 0
   for i = #buckets, 1, -1 do
     local bucket = buckets[i]
@@ -55,46 +63,68 @@ local function pool(buckets, window, seen)
   return calls, failures, slowCalls
 end
 
-local function hasHadEnough(state, request)
+-- Notes a replica's report, forgets the replicas that are well again, and says whether the pooled rate is reached.
+local function note(state, request)
   local rules, seen, suspects = request.rules, request.outcomes, state.suspects
   local own = suspects[request.replica] or { run = 0, failedAt = 0, overRateUntil = 0 }
-  own.trippedUntil = request.trippedMs > 0 and ms + request.trippedMs or 0
   suspects[request.replica] = own
-  local isOverRate = false
-  if seen then
-    if seen.successAge then
-      own.run = 0
-      state.succeededAt = math.max(state.succeededAt, ms - math.floor(seen.successAge))
-    end
-    if seen.run > 0 and rules.failureThreshold then
-      if own.failedAt < state.succeededAt then own.run = 0 end
-      own.run, own.failedAt = own.run + seen.run, ms - math.floor(seen.failureAge)
-    end
-    if rules.window then
-      local isBad = reachesRate(rules, seen.calls, seen.failures, seen.slowCalls)
-      own.overRateUntil = isBad and ms + (rules.window.duration or ${FORGOTTEN_AFTER_MS}) or 0
-      local calls, failures, slowCalls = pool(state.buckets, rules.window, seen)
-      isOverRate = calls >= rules.minimumCalls and reachesRate(rules, calls, failures, slowCalls)
-    end
+  own.missed, own.trippedUntil = 0, request.trippedMs > 0 and ms + request.trippedMs or 0
+  if seen and seen.successAge then
+    own.run, own.called = 0, nil
+    state.succeededAt = math.max(state.succeededAt, ms - math.floor(seen.successAge))
+  end
+  if seen and seen.run > 0 and rules.failureThreshold then
+    if own.failedAt < state.succeededAt then own.run = 0 end
+    own.run, own.failedAt = own.run + seen.run, ms - math.floor(seen.failureAge)
+  end
+  if seen and rules.window then
+    local isBad = reachesRate(rules, seen.calls, seen.failures, seen.slowCalls)
+    own.overRateUntil = isBad and ms + (rules.window.duration or ${FORGOTTEN_AFTER_MS}) or 0
   end
 
-  local count, tripped, failing, run, overRate = 0, 0, 0, 0, 0
+  local count = 0
   for replica, each in pairs(suspects) do
     if each.failedAt < state.succeededAt then each.run = 0 end
-    if each.trippedUntil > ms then tripped = tripped + 1 end
-    if each.run > 0 then failing, run = failing + 1, run + each.run end
-    if each.overRateUntil > ms then overRate = overRate + 1 end
-    if each.run > 0 or math.max(each.trippedUntil, each.overRateUntil) > ms then count = count + 1 else suspects[replica] = nil end
+    local isWell = each.run == 0 and math.max(each.trippedUntil, each.overRateUntil) <= ms
+    if isWell or each.missed > ${MAX_MISSED} or count >= ${MAX_QUORUM} then suspects[replica] = nil else count = count + 1 end
   end
-  if count > ${MAX_QUORUM} then
-    for replica in pairs(suspects) do
-      if replica ~= request.replica then suspects[replica] = nil break end
+  if not rules.window then return false end
+  local calls, failures, slowCalls = pool(state.buckets, rules.window, seen)
+  return calls >= rules.minimumCalls and reachesRate(rules, calls, failures, slowCalls)
+end
+
+-- With isStrict, only replicas that have answered the roll call count, and only failures from before it.
+local function isEnough(state, request, isOverRate, isStrict)
+  local tripped, failing, run, overRate = 0, 0, 0, 0
+  for _, each in pairs(state.suspects) do
+    if not isStrict or each.missed == 0 then
+      local counted = each
+      if isStrict then counted = each.called end
+      if counted and counted.run > 0 and counted.failedAt >= state.succeededAt then failing, run = failing + 1, run + counted.run end
+      if each.trippedUntil > ms then tripped = tripped + 1 end
+      if each.overRateUntil > ms then overRate = overRate + 1 end
     end
   end
   local quorum = request.quorum
   return tripped >= quorum
-    or (failing >= quorum and run >= (rules.failureThreshold or math.huge))
+    or (failing >= quorum and run >= (request.rules.failureThreshold or math.huge))
     or (overRate >= quorum and isOverRate)
+end
+
+-- Bad news travels faster than good, and outlives its sender. So before the fleet opens, all are asked to report.
+local function judge(state, request)
+  local isOverRate = note(state, request)
+  if not isEnough(state, request, isOverRate, false) then return 'closed' end
+  local age = math.abs(ms - (state.rollCallAt or 0))
+  if age >= ${ROLL_CALL_MS.shortest} and age < ${ROLL_CALL_MS.validFor} and isEnough(state, request, isOverRate, true) then return 'open' end
+  if age >= ${ROLL_CALL_MS.between} then
+    state.rollCallAt = ms
+    for _, each in pairs(state.suspects) do
+      each.missed, each.called = each.missed + 1, { run = each.run, failedAt = each.failedAt }
+    end
+    redis.pcall('PUBLISH', request.channel, request.notice)
+  end
+  return 'inDoubt'
 end`;
 
 /** Whose turn it is to probe. `turns` lists the replicas whose probes did not succeed, the latest last. */
@@ -193,14 +223,15 @@ local function handle(key, former, nameKey, text)
   local saved = redis.call('GET', key)
   local state = saved and cjson.decode(saved)
   if not state or (resetAt > 0 and state.resetAt ~= resetAt) then state = closed(0, resetAt) end
-  local spell, retryMs, writes = state.spell, -1, false
+  local spell, retryMs, writes, verdict = state.spell, -1, false, nil
 
   if isolated then
     -- Nothing counts until the reset, which ends every spell.
   elseif state.openings == 0 then
     local isCurrent = (request.spell == spell or spell == 0) and (request.resetAt == resetAt or resetAt == 0)
     writes = isCurrent and (request.outcomes or request.trippedMs > 0 or state.suspects[request.replica])
-    if writes and hasHadEnough(state, request) then state = opened(state, request) end
+    verdict = writes and judge(state, request)
+    if verdict == 'open' then state = opened(state, request) end
   else
     if isHeir then
       state.ends, state.recoveryMs = state.spell + request.plainRecoveryMs, request.plainRecoveryMs
@@ -224,6 +255,7 @@ local function handle(key, former, nameKey, text)
   return cjson.encode({
     isolated = isolated, resetAt = resetAt, spell = state.spell, openings = state.openings,
     recoveryMs = state.recoveryMs, leftMs = leftMs, granted = retryMs == 0, retryMs = math.max(0, retryMs),
+    isInDoubt = verdict == 'inDoubt' and state.suspects[request.replica] ~= nil,
   })
 end`,
 });

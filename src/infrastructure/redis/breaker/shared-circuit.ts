@@ -143,8 +143,10 @@ export class SharedCircuit implements Circuit {
 
   /** Reports now if that could matter to the fleet. Plain good news waits until `isRoutineDue` says so. */
   review(isRoutineDue: (reportedAt: number) => boolean): void {
-    if (this.ledger.calls === 0 && !this.isWaiting) return;
-    if (this.wasAlarming || this.isAlarming() || isRoutineDue(this.reportedAt)) void this.report();
+    const isInDoubt = this.line.view?.isInDoubt;
+    if (this.ledger.calls === 0 && !this.isWaiting && !isInDoubt) return;
+    if (isInDoubt || this.wasAlarming || this.isAlarming() || isRoutineDue(this.reportedAt))
+      void this.report();
     else this.fleet.schedule(this, 'later');
   }
 
@@ -184,6 +186,7 @@ export class SharedCircuit implements Circuit {
     this.fleetOpenUntil =
       view.openings === 0 ? undefined : Math.min(known ?? Infinity, this.link.clock.now() + view.leftMs);
     if (isNewSpell) this.noLeaseBefore = 0;
+    if (view.isInDoubt) this.fleet.schedule(this, 'soon');
     this.fleet.heard(this.id.name, view);
     if (this.follow()) return;
     if (!isNewSpell || before === undefined) return;

@@ -34,7 +34,7 @@ class SharedCache implements Cache {
   /** Redis's time less ours, from this cache's own node. It errs towards taking a load for older than it is. */
   private offset: number | undefined = undefined;
   /** Serves during an outage. It hears of no other process's invalidation, so it ends with the outage. */
-  private standIn: Cache | undefined = undefined;
+  private standIn: { readonly outage: number; readonly cache: Cache } | undefined = undefined;
 
   constructor(
     private readonly link: Link,
@@ -44,7 +44,6 @@ class SharedCache implements Cache {
 
   get(key: string): Awaitable<CacheEntry | undefined> {
     if (this.link.isDown()) return this.alone()?.get(key);
-    this.standIn = undefined;
     return this.ask('get', key).then(
       (answer) => {
         const [head, age] = /^\d+ (\S+) /.exec(answer) ?? [];
@@ -67,7 +66,7 @@ class SharedCache implements Cache {
   }
 
   async delete(key: string): Promise<void> {
-    await this.standIn?.delete(key);
+    await this.standIn?.cache.delete(key);
     await this.ask('delete', key).catch(notInvalidated(this.link, this.id.name));
   }
 
@@ -77,7 +76,7 @@ class SharedCache implements Cache {
   }
 
   size(): number {
-    return this.standIn?.size() ?? this.lastSize;
+    return (this.link.isUp ? undefined : this.alone()?.size()) ?? this.lastSize;
   }
 
   isIdle(): boolean {
@@ -86,12 +85,15 @@ class SharedCache implements Cache {
 
   reconfigure(settings: CacheSettings): void {
     this.settings = settings;
-    this.standIn?.reconfigure(settings);
+    this.standIn?.cache.reconfigure(settings);
   }
 
   private alone(): Cache | undefined {
-    if (this.link.settings.onOutage !== 'local') return undefined;
-    return (this.standIn ??= new MemoryCacheStore(this.link.clock).open(this.id, this.settings));
+    const { settings, clock, outages: outage } = this.link;
+    if (settings.onOutage !== 'local') return undefined;
+    if (this.standIn?.outage !== outage)
+      this.standIn = { outage, cache: new MemoryCacheStore(clock).open(this.id, this.settings) };
+    return this.standIn.cache;
   }
 
   private serialised(value: unknown): string | undefined {
@@ -128,6 +130,7 @@ class SharedCache implements Cache {
         write: () => ({ keys, args: [JSON.stringify(request), value] }),
         answered: (reply, now) => {
           const answer = String(reply);
+          this.standIn = undefined;
           this.offset = now - link.clock.now();
           this.lastSize = parseInt(answer, 10);
           resolve(answer);

@@ -58,8 +58,10 @@ export function driverFor(client: unknown): Driver {
 
 function listenTo(client: Emitter): Driver['on'] {
   return (event, listener) => {
-    client.on(event, listener);
-    return () => void client.off(event, listener);
+    // A Cluster of node-redis has another word for it.
+    const names = event === 'end' ? ['end', 'disconnect'] : [event];
+    for (const name of names) client.on(name, listener);
+    return () => names.forEach((name) => client.off(name, listener));
   };
 }
 

@@ -42,6 +42,8 @@ export class Link implements Airspace, Prober {
   readonly replica = randomBytes(9).toString('base64url');
   /** Each is called when Redis first answers, and at the end of each outage. */
   readonly onUp = new Set<() => void>();
+  /** How many there have been. */
+  outages = 0;
   private readonly availability: Availability;
   private attached: StoreHost | undefined = undefined;
   private queued = new Map<Script, Request[]>();
@@ -208,6 +210,7 @@ export class Link implements Airspace, Prober {
   private goDown(error: unknown, tag: string): void {
     if (this.availability.state === 'down') return;
     this.outage = error;
+    this.outages++;
     this.failedTag = tag;
     this.availability.goDown();
     this.time.doubt();

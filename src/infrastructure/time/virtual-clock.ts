@@ -1,7 +1,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import { setImmediate } from 'node:timers';
-import type { Clock, Timer } from '../application/ports/clock';
-import { TimerHeap, type HeapTimer } from '../infrastructure/time/timer-heap';
+import type { Clock, Timer } from '../../application/ports/clock';
+import { TimerHeap, type HeapTimer } from './timer-heap';
 
 /** Resolves once every promise that can settle without time passing has done so. Fake timers do not hold it up. */
 export function settle(): Promise<void> {

@@ -1,0 +1,118 @@
+import type { OrchestratorSettings, ResilienceOrchestrator } from '../../application/orchestrator';
+import { ConfigurationError } from '../../domain/errors';
+import type { ExecutionContext } from '../../domain/execution-context';
+import { anyObject, callback, wholeNumber } from '../../domain/options/rules';
+import { Shape, type Rules } from '../../domain/options/shape';
+import { checkPolicy } from '../../domain/policies/composition';
+import type { ResiliencePolicy } from '../../domain/policies/policy';
+import { seededRandom } from '../../domain/seeded-random';
+import type { ScenarioName } from '../../domain/simulation/built-in-scenarios';
+import {
+  expectedRequests,
+  stagesOf,
+  type CheckedScenario,
+  type Scenario,
+} from '../../domain/simulation/scenario';
+import { createOrchestrator } from '../di/create-orchestrator';
+import { Backend, REPLY } from './backend';
+import { findScenario } from './find-scenario';
+import type { SimulationResult } from './result';
+import { Scoreboard } from './scoreboard';
+import { SimulationClock } from './simulation-clock';
+import { startTraffic } from './traffic';
+
+/** How many timers a run may take: for each request, and on top. */
+const MAX_STEPS = { each: 100, more: 100_000 };
+/** How many timers may be pending, which is about one for each request under way. */
+const MAX_PENDING = 1_000_000;
+
+/** The options of `simulate`. `policies` and `strategies` are given to each replica's orchestrator. */
+export interface SimulateOptions extends Pick<OrchestratorSettings, 'policies' | 'strategies'> {
+  /** Replaces the scenario's own. */
+  readonly seed?: number;
+  /** Is told now and then what share of the run is done. */
+  readonly onProgress?: (share: number) => void;
+}
+
+const optionsShape = new Shape<SimulateOptions>('simulate', {
+  rules: {
+    policies: anyObject,
+    strategies: anyObject,
+    seed: wholeNumber(0),
+    onProgress: callback(),
+  } as Rules<SimulateOptions>,
+});
+
+/**
+ * Runs a policy through a scenario, on the real orchestrator and in virtual time. The same seed gives the same result.
+ * `scenario` is a built-in one's name, the path of a YAML or JSON file, or the scenario itself.
+ */
+export async function simulate(
+  scenario: ScenarioName | (string & {}) | Scenario,
+  policy: ResiliencePolicy<unknown>,
+  options?: SimulateOptions,
+): Promise<SimulationResult> {
+  return run(findScenario(scenario), checkPolicy(policy), optionsShape.make(options));
+}
+
+async function run(
+  scenario: CheckedScenario,
+  policy: ResiliencePolicy<unknown>,
+  options: SimulateOptions,
+): Promise<SimulationResult> {
+  const { seed = scenario.seed, onProgress, ...settings } = options;
+  // Streams of their own, so that every policy meets the very same requests.
+  const seeds = seededRandom(seed);
+  const stream = (): (() => number) => seededRandom(Math.floor(seeds() * 2 ** 32));
+  const [arrivals, service, jitter] = [stream(), stream(), stream()];
+  const stages = stagesOf(scenario);
+  const clock = new SimulationClock();
+  const score = new Scoreboard(clock, stages, scenario.replyWithin);
+  const backend = new Backend(clock, service, scenario.cancels ?? false);
+
+  const replicas: ResilienceOrchestrator[] = [];
+  const ignore = (): void => undefined;
+  const startReplica = (): ResilienceOrchestrator => {
+    const replica = createOrchestrator({
+      ...settings,
+      clock,
+      random: jitter,
+      logger: { debug: ignore, warn: ignore },
+    });
+    replica.on('rejection', ({ observed }) => observed || score.count('refusals'));
+    replica.on('circuitChange', ({ from, to }) => score.breakerChange(from, to));
+    return replica;
+  };
+
+  let requests = 0;
+  let mistake: ConfigurationError | undefined;
+  const pick = (count: number): number => Math.floor(arrivals() * count);
+  const work = (context: ExecutionContext): Promise<unknown> => (score.count('calls'), backend.call(context));
+  const failed = (error: unknown): void => void (error instanceof ConfigurationError && (mistake ??= error));
+  const request = (): void => {
+    const ticket = score.request();
+    const key = String(scenario.keys === undefined ? requests++ : pick(scenario.keys));
+    (replicas[pick(scenario.replicas)] ??= startReplica())
+      .executeWithPolicy(policy, work, { name: 'backend', key, partition: String(pick(scenario.partitions)) })
+      .then((value) => (value === REPLY ? score.reply(ticket) : score.fallback(ticket)), failed);
+  };
+
+  for (const stage of stages) {
+    clock.setTimer(stage.startMs, () => {
+      backend.enter(stage);
+      startTraffic(clock, arrivals, stage, scenario.arrivals === 'even', request);
+    });
+  }
+  const endMs = (stages.at(-1)?.endMs ?? 0) + scenario.replyWithin;
+  await clock.runUntil(endMs, Math.ceil(MAX_STEPS.each * expectedRequests(stages)) + MAX_STEPS.more, () => {
+    if (mistake !== undefined) throw mistake;
+    if (clock.pendingTimers > MAX_PENDING)
+      throw new ConfigurationError(
+        `The simulation was stopped with more than ${MAX_PENDING} requests under way`,
+      );
+    onProgress?.(clock.now() / endMs);
+  });
+  if (mistake !== undefined) throw mistake;
+  onProgress?.(1);
+  return score.result();
+}

@@ -1,0 +1,84 @@
+import { formatDuration } from '../../../domain/duration';
+import { stagesOf, type CheckedScenario } from '../../../domain/simulation/scenario';
+import type { SimulationResult } from '../../../infrastructure/simulation/result';
+import { counted } from '../terminal';
+
+/** Several policies' results in one scenario. */
+export interface Comparison {
+  readonly scenario: CheckedScenario;
+  readonly results: readonly (SimulationResult & { readonly name: string; readonly description: string })[];
+}
+
+interface Column {
+  readonly title: string;
+  readonly meaning: string;
+  cell(result: SimulationResult): string;
+}
+
+const NO_FIGURE = '-';
+
+const number = (value: number): string => Math.round(value).toLocaleString('en');
+
+/** Rounded down, so that 100% means all. */
+function percent(share: number | undefined): string {
+  return share === undefined ? NO_FIGURE : `${(Math.floor(share * 1000 + 1e-9) / 10).toFixed(1)}%`;
+}
+
+function time(ms: number | undefined): string {
+  if (ms === undefined) return NO_FIGURE;
+  return ms < 1000 ? `${Number(ms.toPrecision(3))} ms` : `${(ms / 1000).toFixed(1)} s`;
+}
+
+function leastCapacityUsed({ phases }: SimulationResult): number | undefined {
+  const shares = phases.flatMap(({ isTrouble, capacityUsed }) => (isTrouble ? (capacityUsed ?? []) : []));
+  return shares.length === 0 ? undefined : Math.min(...shares);
+}
+
+/** The table's columns, in the terminal and on the page. */
+export const COLUMNS: readonly Column[] = [
+  {
+    title: 'goodput',
+    meaning: 'replies a second that came in time',
+    cell: ({ goodput }) => `${goodput < 10 ? goodput.toFixed(2) : number(goodput)}/s`,
+  },
+  {
+    title: 'success',
+    meaning: 'requests that got a reply in time',
+    cell: ({ successRate }) => percent(successRate),
+  },
+  {
+    title: 'p50',
+    meaning: 'the median of the replies, late ones included',
+    cell: ({ p50Ms }) => time(p50Ms),
+  },
+  { title: 'p99', meaning: 'their 99th percentile', cell: ({ p99Ms }) => time(p99Ms) },
+  {
+    title: 'calls',
+    meaning: 'calls to the backend for each request',
+    cell: ({ callsPerRequest }) => callsPerRequest?.toFixed(2) ?? NO_FIGURE,
+  },
+  {
+    title: 'in trouble',
+    meaning: 'the share of the remaining capacity that was put to use',
+    cell: (result) => percent(leastCapacityUsed(result)),
+  },
+  {
+    title: 'recovery',
+    meaning: 'from the end of the trouble until nine in ten requests succeed again',
+    cell: ({ recoveryMs }) =>
+      recoveryMs === Infinity ? 'never' : recoveryMs === 0 ? 'at once' : time(recoveryMs),
+  },
+];
+
+/** The scenario in two sentences. */
+export function summaryOf({ scenario, results }: Comparison): string[] {
+  const { replicas, replyWithin, seed } = scenario;
+  const phases = stagesOf(scenario).map(
+    ({ name, startMs, endMs }) => `${name} for ${formatDuration(endMs - startMs)}`,
+  );
+  const requests = `${number(results[0]?.requests ?? 0)} requests from ${counted(replicas, 'replica')}, seed ${seed}`;
+  return [
+    `Phases: ${phases.join(', ')}.`,
+    `${requests}. A reply counts within ${formatDuration(replyWithin)}.`,
+  ];
+}

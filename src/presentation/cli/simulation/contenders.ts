@@ -1,0 +1,60 @@
+import { ConfigurationError } from '../../../domain/errors';
+import { nearest, show } from '../../../domain/options/complaints';
+import { combine, named, none } from '../../../domain/policies/composition';
+import type { ResiliencePolicy } from '../../../domain/policies/policy';
+import { retry } from '../../../domain/policies/retry';
+import { timeout } from '../../../domain/policies/timeout';
+import { standard } from '../../../domain/presets/stacks';
+import type { CheckedScenario } from '../../../domain/simulation/scenario';
+import { describePolicy } from '../../../infrastructure/config/describe-policy';
+import type { Config } from '../../../infrastructure/config/load-config';
+import { parsePolicy } from '../../../infrastructure/config/parse-policy';
+import { matchKey } from '../../../infrastructure/config/reading/keys';
+
+/** More lines than this cannot be told apart in a plot. */
+const MAX_CONTENDERS = 12;
+
+/** A policy that takes part in a comparison. */
+export interface Contender {
+  readonly name: string;
+  readonly description: string;
+  readonly policy: ResiliencePolicy;
+}
+
+function contender(name: string, policy: ResiliencePolicy): Contender {
+  return { name, description: describePolicy(policy), policy };
+}
+
+export function usualContenders(scenario: CheckedScenario): Contender[] {
+  const duration = scenario.timeout ?? 0.3 * scenario.replyWithin;
+  return [
+    contender('none', none()),
+    contender('retry', combine(retry(3), timeout(duration))),
+    contender('standard', standard({ timeout: duration })),
+  ];
+}
+
+/** Each is a name in the configuration, or else a policy on one line. */
+export function chosenContenders(choices: readonly string[], { policies }: Config): Contender[] {
+  if (choices.length > MAX_CONTENDERS) {
+    throw new ConfigurationError(
+      `At most ${MAX_CONTENDERS} policies can be compared, not ${choices.length}: choose with --policy`,
+    );
+  }
+  const names = Object.keys(policies);
+  return choices.map((choice) => {
+    const name = matchKey(choice, names);
+    const configured = name === undefined ? undefined : policies[name];
+    if (name !== undefined && configured !== undefined)
+      return { ...contender(name, configured), policy: named(name) };
+    try {
+      return contender(choice, parsePolicy(choice));
+    } catch (error) {
+      const near = nearest(choice, names);
+      const why = near === undefined ? (error as Error).message : `Did you mean ${show(near)}?`;
+      throw new ConfigurationError(
+        `--policy ${show(choice)} is neither a configured name nor a policy. ${why}`,
+      );
+    }
+  });
+}
