@@ -18,6 +18,12 @@ module.exports = {
       from: {},
       to: { dependencyTypes: ['npm-dev', 'npm-no-pkg'], dependencyTypesNot: ['npm-peer'] },
     },
+    {
+      name: 'kernels-are-opt-in',
+      severity: 'error',
+      from: { pathNot: '/kernels/' },
+      to: { path: '^src/.*/kernels/' },
+    },
     mayImport('domain', [layers('domain')]),
     mayImport('application', [layers('domain', 'application')]),
     mayImport('infrastructure', [layers('domain', 'application', 'infrastructure'), OUTSIDE_SRC]),

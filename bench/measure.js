@@ -54,6 +54,21 @@ function refusedOneAtATime(call) {
   });
 }
 
+/** With so many callers, each of which makes its next call when the last has ended. */
+async function callsASecond(inFlight, call) {
+  const repeat = async (milliseconds) => {
+    const start = performance.now();
+    let calls = 0;
+    const caller = async () => {
+      for (; performance.now() - start < milliseconds; calls++) await call();
+    };
+    await Promise.all(Array.from({ length: inFlight }, caller));
+    return (calls * 1000) / (performance.now() - start);
+  };
+  await repeat(4 * WARM_UP_MS);
+  return repeat(3 * MEASURE_MS);
+}
+
 async function heapAfterCollection() {
   await turn();
   globalThis.gc();
@@ -73,4 +88,11 @@ async function bytesPerCallInFlight(callWith, calls) {
   return bytes / calls;
 }
 
-module.exports = { oneAtATime, allAtOnce, refusedOneAtATime, bytesPerCallInFlight, heapAfterCollection };
+module.exports = {
+  oneAtATime,
+  allAtOnce,
+  refusedOneAtATime,
+  bytesPerCallInFlight,
+  callsASecond,
+  heapAfterCollection,
+};

@@ -12,4 +12,5 @@ module.exports = [
   'redis',
   'simulator',
   'brownout',
+  'kernels',
 ].flatMap((suite) => require(`./suites/${suite}`));

@@ -31,6 +31,14 @@ describe.each([1, 2, 3])('presets.standard, with seed %i', (seed) => {
       'that is slow and meets a cold burst',
       at700([{ duration: '3s', burst: 500 }], { workers: 1000, latency: 260 }),
     ],
+    [
+      'that is always near the timeout',
+      at700([{ duration: '6s' }], { workers: 1000, latency: 200, p99: 290 }),
+    ],
+    [
+      'that is so under light traffic',
+      at700([{ duration: '100s' }], { rate: 20, workers: 1000, latency: 200, p99: 290 }),
+    ],
     ['whose latency varies widely', at700([{ duration: '5s' }], { workers: 1000, p99: 500 })],
     [
       'that has become slower and has room',
@@ -39,6 +47,22 @@ describe.each([1, 2, 3])('presets.standard, with seed %i', (seed) => {
   ])('refuses nothing at a backend %s', async (_, scenario) =>
     expect((await run(scenario)).refusals).toBe(0),
   );
+
+  it.each([
+    ['has become nearly as slow as the timeout', { latency: 240, slowRate: 0.05, slowLatency: 20 }, 20],
+    ['is near the timeout, after a blip', { down: 'hangs' }, 200],
+  ])('comes back to a backend without a queue that %s', async (_, trouble, latency) => {
+    const afterwards = 'down' in trouble ? {} : trouble;
+    const phases = [
+      { duration: '1s' },
+      { duration: '1s', ...trouble },
+      { duration: '4s', ...afterwards },
+      { duration: '2s', ...afterwards },
+    ];
+    expect(
+      (await run(at700(phases, { workers: 1000, latency, p99: 1.1 * latency }))).phases[3].successRate,
+    ).toBeGreaterThan(0.95);
+  });
 
   it('lifts a backend that fails one call in ten to 99%', async () => {
     expect((await run(at700([{ duration: '5s', errorRate: 0.1 }]))).successRate).toBeGreaterThanOrEqual(0.99);

@@ -89,7 +89,35 @@ const filesFor = (entries) => ({
 
 const STRICT = ['--noEmit', '--strict', '--module', 'node16', '--target', 'es2022', '--types', 'node'];
 
+const COUNTER = `defineKernel({ init: () => ({ total: 0 }), handlers: { add: (state, amount) => (state.total += amount) } })`;
+const KERNELS = {
+  'typed.kernel.ts': `
+    import { defineKernel } from 'holdfast/kernels';
+    import { Start } from './start.js';
+    export default defineKernel({ init: () => ({ total: Start.Zero as number }), handlers: { add: (state, amount: number) => (state.total += amount) } });`,
+  'module.kernel.mjs': `import { defineKernel } from 'holdfast/kernels'; export default ${COUNTER};`,
+  'common.kernel.cjs': `const { defineKernel } = require('holdfast/kernels'); module.exports = ${COUNTER};`,
+};
+const USE_KERNELS = `
+  module.exports = async () => {
+    const runtime = require('holdfast/kernels').createKernelRuntime({ orchestrator: require('holdfast').createOrchestrator() });
+    const totals = [];
+    for (const file of ${JSON.stringify(Object.keys(KERNELS))}) {
+      for (const isolation of ['thread', 'process', 'inline']) {
+        const kernel = await runtime.launch(file + isolation, file, { isolation });
+        totals.push((await kernel.call('add', 1), await kernel.call('add', 2)));
+      }
+    }
+    await runtime.shutdown();
+    return totals.join('');
+  };
+  if (require.main === module) module.exports().then(console.log);`;
+
 const FILES = {
+  ...KERNELS,
+  'start.ts': 'export enum Start { Zero }',
+  'kernels.cjs': USE_KERNELS,
+  'kernels.test.js': `test('kernels', async () => expect(await require('./kernels.cjs')()).toBe('333333333'), 60_000);`,
   'example.mjs': compile(FIRST_EXAMPLE, 'ES2022'),
   'example.cjs': compile(FIRST_EXAMPLE, 'CommonJS'),
   'container.mjs': compile(OWN_CONTAINER, 'ES2022'),
@@ -163,8 +191,14 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
       ['container.mjs', 'rebound'],
       ['container.cjs', 'rebound'],
       ['entries.mjs', 'same'],
+      ['kernels.cjs', '333333333'],
     ])('runs %s', async (file, printed) => {
       expect(await node(file)).toBe(`${printed}\n`);
+    });
+
+    it('writes a page with its simulator', async () => {
+      await node('node_modules/.bin/holdfast', 'simulate', '--policy', 'none', '--html', 'report.html');
+      expect(fs.readFileSync(path.join(project, 'report.html'), 'utf8')).toContain('new uPlot');
     });
 
     it('runs its command', async () => {
@@ -173,9 +207,9 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
       );
     });
 
-    it('runs the example under default jest', async () => {
+    it('runs the example and kernels under default jest', async () => {
       const report = JSON.parse(await node('node_modules/jest/bin/jest.js', '--json'));
-      expect(report).toMatchObject({ success: true, numPassedTests: 1 });
+      expect(report).toMatchObject({ success: true, numPassedTests: 2 });
     });
   });
 });

@@ -23,7 +23,7 @@ describe('holdfast simulate', () => {
     const { status, stdout } = await holdfast();
     expect(status).toBe(0);
     expect(stdout).toMatch(
-      /^brownout\n[^]*\npolicy +goodput +success +p50 +p99 +calls +in trouble +recovery\nnone .* s\nretry .* never\nstandard .* at once\n/,
+      /^brownout\n[^]*\npolicy +goodput +success +p50 +p99 +calls +in trouble +recovery\nnone .* s\nretry .* > 8.0 s\nstandard .* at once\n/,
     );
     expect(Math.max(...stdout.split('\n').map((line) => line.length))).toBeLessThanOrEqual(80);
   });

@@ -27,7 +27,12 @@ describe('a simulation', () => {
   it('keeps sending while the backend falls behind, and counts only replies in time', async () => {
     // Request n ends at 250 + 200n ms, after 200 + 100n ms: nine are in time.
     const result = await simulate(steady([{ duration: '10s' }], { workers: 1, latency: 200 }), none);
-    expect(result).toMatchObject({ requests: 100, successRate: 0.09, phases: [{ capacityUsed: 9 / 50 }] });
+    expect(result).toMatchObject({
+      requests: 100,
+      successRate: 0.09,
+      p99Ms: 10_000,
+      phases: [{ capacityUsed: 9 / 50 }],
+    });
   });
 
   it('runs the real strategies, with a state for each replica', async () => {
@@ -52,6 +57,24 @@ describe('a simulation', () => {
   ])('says that a service recovers %s', async (_, policy, recoveryMs) => {
     const outage = steady([{ duration: '1s', down: 'refuses' }, { duration: '20s' }]);
     expect((await simulate(outage, policy)).recoveryMs).toBe(recoveryMs);
+  });
+
+  it('takes only a phase that is worse for trouble', async () => {
+    const phases = [{ errorRate: 0 }, { rate: 5 }, { workers: 3 }, { rate: 11 }, { latency: 10 }].map(
+      (each) => ({ duration: '1s', ...each }),
+    );
+    expect((await simulate(steady(phases), none)).phases.map(({ isTrouble }) => isTrouble)).toEqual([
+      false,
+      false,
+      true,
+      true,
+      false,
+    ]);
+  });
+
+  it('does not take a backend that mostly fails anyway for an excuse', async () => {
+    const scenario = steady([{ duration: '1s', down: 'refuses' }, { duration: '60s' }], { errorRate: 0.88 });
+    expect((await simulate(scenario, policies.circuitBreaker(5, '1h'))).recoveryMs).toBe(Infinity);
   });
 
   it('draws latencies with the median and the 99th percentile that it is given', async () => {

@@ -23,6 +23,8 @@ declare global {
   const orchestrator: holdfast.ResilienceOrchestrator;
   const lifecycle: import('holdfast/lifecycle').Lifecycle;
   const pool: { query(text: string): Promise<unknown>; end(): Promise<void> };
+  const definition: { handlers: { score(state: never, payment: { card: string; amount: number }): number } };
+  const isTrusted: (token: string | undefined) => boolean;
   const url: string;
   const work: holdfast.Work<string>;
   const gateway: object;

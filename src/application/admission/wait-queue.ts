@@ -27,6 +27,11 @@ export class WaitQueue<T extends Queued> {
     return this.lanes.at(-1)?.members.last?.value;
   }
 
+  /** The oldest member of the lowest priority. */
+  get oldestOfLowest(): T | undefined {
+    return this.lanes.at(-1)?.members.first?.value;
+  }
+
   /** Up to `count` members that follow the first directly, and have its priority and its cost. */
   equalsOfFirst(count: number): T[] {
     const first = this.lanes[0]?.members.first;
@@ -48,10 +53,10 @@ export class WaitQueue<T extends Queued> {
     return cost;
   }
 
-  /** Adds a member. Stop its place exactly once. */
-  add(member: T): Watch {
+  /** Adds a member, with `isFirst` before those of its priority. Stop its place exactly once. */
+  add(member: T, isFirst = false): Watch {
     const lane = this.laneFor(member.priority);
-    const link = lane.members.push(member);
+    const link = isFirst ? lane.members.unshift(member) : lane.members.push(member);
     lane.cost += member.cost;
     this.size++;
     return {

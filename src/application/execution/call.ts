@@ -24,7 +24,7 @@ export const UNNAMED = '(unnamed)';
 
 const cost = wholeNumber(0);
 const priority = wholeNumber(PRIORITY.lowest, PRIORITY.critical);
-const signal = anyThat<AbortSignal>(
+export const signalRule = anyThat<AbortSignal>(
   'an AbortSignal',
   (value) => isRecord(value) && typeof value.addEventListener === 'function' && 'aborted' in value,
 );
@@ -116,7 +116,7 @@ export class Call implements CallDetails, Accompanied {
         this.name = check('options.name', text, value);
         break;
       case 'signal':
-        this.signals = [...(this.signals ?? []), check('options.signal', signal, value)];
+        this.signals = [...(this.signals ?? []), check('options.signal', signalRule, value)];
         break;
       case 'deadline':
         this.deadline = earlierOf(this.deadline, this.readDeadline('options.deadline', value));

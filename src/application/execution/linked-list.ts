@@ -33,6 +33,15 @@ export class LinkedList<T> {
     return link;
   }
 
+  unshift(value: T): Link<T> {
+    const link = new Link(value, undefined, this);
+    link.next = this.first;
+    if (this.first === undefined) this.last = link;
+    else this.first.previous = link;
+    this.first = link;
+    return link;
+  }
+
   /** Takes the members off one at a time, so that `visit` may make others leave. */
   drain(visit: (value: T) => void): void {
     for (let link = this.first; link !== undefined; link = this.first) {

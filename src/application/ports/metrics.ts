@@ -42,6 +42,8 @@ export interface Counters {
   readonly chaosInjections: number;
   /** Times that a shared store stopped answering. They count under its name. */
   readonly storeOutages: number;
+  /** Times that a kernel lost a worker, to a crash or to a handler that would not stop. */
+  readonly workerRestarts: number;
 }
 
 /** The name of one count. */

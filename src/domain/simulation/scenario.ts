@@ -83,7 +83,7 @@ export interface Stage extends Required<Omit<CheckedPhase, 'duration' | 'down' |
   readonly down: Conditions['down'];
   /** The standard deviation of the latency's logarithm. */
   readonly spread: number;
-  /** Whether it differs from the scenario's own conditions. */
+  /** Whether it is in any way worse than the scenario's own conditions. */
   readonly isTrouble: boolean;
 }
 
@@ -133,45 +133,53 @@ export const scenarioShape = new Shape<CheckedScenario>('scenario', {
 /** So many standard deviations above the median lies the 99th percentile. */
 const P99_IN_DEVIATIONS = 2.326;
 
+type Filled = Omit<Stage, 'name' | 'startMs' | 'endMs' | 'isTrouble'>;
+
+function filled(scenario: CheckedScenario, phase: Partial<CheckedPhase>, where: string): Filled {
+  const {
+    rate,
+    latency,
+    workers = MAX_AT_ONCE,
+    maxQueue = MAX_AT_ONCE,
+    down,
+    ...rest
+  } = { ...scenario, ...phase };
+  const { slowRate = 0, slowLatency = 0, errorRate = 0, quota = Infinity, burst = 0 } = rest;
+  // A phase that only changes the latency keeps its shape.
+  const widening =
+    phase.p99 === undefined ? (scenario.p99 ?? scenario.latency) / scenario.latency : phase.p99 / latency;
+  if (widening < 1) contradiction(`In "${where}", p99 is below latency, which is the median`);
+  if (slowRate > 0 && slowLatency === 0) contradiction(`In "${where}", slowRate needs slowLatency`);
+  const spread = Math.log(widening) / P99_IN_DEVIATIONS;
+  return { rate, burst, workers, maxQueue, latency, spread, slowRate, slowLatency, errorRate, quota, down };
+}
+
+/** Figures that are the worse the higher they are. */
+function strainsOf(each: Filled): number[] {
+  const { rate, burst, latency, spread, slowRate, slowLatency, errorRate } = each;
+  return [
+    rate,
+    burst,
+    latency,
+    spread,
+    slowRate * slowLatency,
+    errorRate,
+    -each.workers,
+    -each.maxQueue,
+    -each.quota,
+    Number(each.down !== undefined),
+  ];
+}
+
 export function stagesOf(scenario: CheckedScenario): Stage[] {
+  const usual = strainsOf(filled(scenario, {}, scenario.name));
   let endMs = 0;
   return scenario.phases.map((phase, index) => {
-    const {
-      rate,
-      latency,
-      workers = MAX_AT_ONCE,
-      maxQueue = MAX_AT_ONCE,
-      down,
-      ...rest
-    } = { ...scenario, ...phase };
-    const { slowRate = 0, slowLatency = 0, errorRate = 0, quota = Infinity, burst = 0 } = rest;
-    const name = phase.name ?? `phase ${index + 1}`;
-    // A phase that only changes the latency keeps its shape.
-    const widening =
-      phase.p99 === undefined ? (scenario.p99 ?? scenario.latency) / scenario.latency : phase.p99 / latency;
-    if (widening < 1) contradiction(`In "${name}", p99 is below latency, which is the median`);
-    if (slowRate > 0 && slowLatency === 0) contradiction(`In "${name}", slowRate needs slowLatency`);
-    const conditions = Object.keys(conditionRules) as (keyof Conditions)[];
-    const isTrouble = burst > 0 || conditions.some((key) => (phase[key] ?? scenario[key]) !== scenario[key]);
-    const [startMs, spread] = [endMs, Math.log(widening) / P99_IN_DEVIATIONS];
+    const [name, startMs] = [phase.name ?? `phase ${index + 1}`, endMs];
+    const conditions = filled(scenario, phase, name);
+    const isTrouble = strainsOf(conditions).some((strain, which) => strain > (usual[which] ?? 0));
     endMs += phase.duration;
-    return {
-      name,
-      startMs,
-      endMs,
-      isTrouble,
-      rate,
-      burst,
-      workers,
-      maxQueue,
-      latency,
-      spread,
-      slowRate,
-      slowLatency,
-      errorRate,
-      quota,
-      down,
-    };
+    return { name, startMs, endMs, isTrouble, ...conditions };
   });
 }
 

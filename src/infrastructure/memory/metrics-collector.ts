@@ -27,6 +27,7 @@ function zeroes(): Counts {
     reconnections: 0,
     chaosInjections: 0,
     storeOutages: 0,
+    workerRestarts: 0,
   };
 }
 

@@ -21,7 +21,11 @@ export class Recovery {
   constructor(stages: readonly Stage[]) {
     const lastTrouble = stages.findLastIndex((stage) => stage.isTrouble);
     this.calm = lastTrouble < 0 ? undefined : stages[lastTrouble + 1];
-    this.size = Math.max(MIN_GROUP, (this.calm?.rate ?? 0) / 10, expectedRequests(stages) / MAX_GROUPS);
+    this.size = Math.max(
+      MIN_GROUP / Math.max(0.01, 1 - (this.calm?.errorRate ?? 0)),
+      (this.calm?.rate ?? 0) / 10,
+      expectedRequests(stages) / MAX_GROUPS,
+    );
   }
 
   /** The group of a request that comes now, unless the trouble is not over yet. */
@@ -40,7 +44,8 @@ export class Recovery {
     if (calm === undefined || groups.length === 0) return undefined;
     const { errorRate } = calm;
     const allowed = (requests: number): number =>
-      requests * (errorRate + TOLERATED) + 3 * Math.sqrt(requests * errorRate * (1 - errorRate));
+      requests * (errorRate + TOLERATED * (1 - errorRate)) +
+      3 * Math.sqrt(requests * errorRate * (1 - errorRate));
     // A last group that is not full is too small to condemn a run, or to acquit it.
     const judged = groups.filter(({ requests }, index) => index === 0 || requests >= this.size);
     const last = judged.findLast(({ requests, successes }) => requests - successes > allowed(requests));

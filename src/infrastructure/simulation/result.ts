@@ -24,7 +24,7 @@ export interface SimulationFigures {
 /** How one phase went. */
 export interface PhaseFigures extends SimulationFigures {
   readonly name: string;
-  /** Whether it differs from the scenario's own conditions. */
+  /** Whether it is in any way worse than the scenario's own conditions. */
   readonly isTrouble: boolean;
   /** The goodput, as a share of what the backend could serve or else of what was asked, whichever is less. */
   readonly capacityUsed: number | undefined;
@@ -39,7 +39,7 @@ export interface StepFigures extends SimulationFigures {
 /** What a policy made of a scenario. */
 export interface SimulationResult extends SimulationFigures {
   /**
-   * From the end of the last trouble until nine in ten requests succeed again, for good. Infinity if they never do,
+   * From the end of the last trouble until nine in ten requests succeed again, for good. Infinity if that has not come by the end,
    * and undefined if the scenario has no time after any trouble.
    */
   readonly recoveryMs: number | undefined;

@@ -26,6 +26,9 @@ const MAX_STEPS = { each: 100, more: 100_000 };
 /** How many timers may be pending, which is about one for each request under way. */
 const MAX_PENDING = 1_000_000;
 
+/** For how many times the scenario's length requests get to finish after it. */
+const AFTERMATH = 10;
+
 /** The options of `simulate`. `policies` and `strategies` are given to each replica's orchestrator. */
 export interface SimulateOptions extends Pick<OrchestratorSettings, 'policies' | 'strategies'> {
   /** Replaces the scenario's own. */
@@ -88,7 +91,9 @@ async function run(
   let mistake: ConfigurationError | undefined;
   const pick = (count: number): number => Math.floor(arrivals() * count);
   const work = (context: ExecutionContext): Promise<unknown> => (score.count('calls'), backend.call(context));
-  const failed = (error: unknown): void => void (error instanceof ConfigurationError && (mistake ??= error));
+  const failed = (error: unknown): void => {
+    if (error instanceof ConfigurationError) mistake ??= error;
+  };
   const request = (): void => {
     const ticket = score.request();
     const key = String(scenario.keys === undefined ? requests++ : pick(scenario.keys));
@@ -103,15 +108,20 @@ async function run(
       startTraffic(clock, arrivals, stage, scenario.arrivals === 'even', request);
     });
   }
-  const endMs = (stages.at(-1)?.endMs ?? 0) + scenario.replyWithin;
-  await clock.runUntil(endMs, Math.ceil(MAX_STEPS.each * expectedRequests(stages)) + MAX_STEPS.more, () => {
-    if (mistake !== undefined) throw mistake;
-    if (clock.pendingTimers > MAX_PENDING)
-      throw new ConfigurationError(
-        `The simulation was stopped with more than ${MAX_PENDING} requests under way`,
-      );
-    onProgress?.(clock.now() / endMs);
-  });
+  const endMs = stages.at(-1)?.endMs ?? 0;
+  // It runs on without traffic, or the slowest replies would be missing from the percentiles.
+  await clock.runUntil(
+    endMs + Math.max(scenario.replyWithin, AFTERMATH * endMs),
+    Math.ceil(MAX_STEPS.each * expectedRequests(stages)) + MAX_STEPS.more,
+    () => {
+      if (mistake !== undefined) throw mistake;
+      if (clock.pendingTimers > MAX_PENDING)
+        throw new ConfigurationError(
+          `The simulation was stopped with more than ${MAX_PENDING} requests under way`,
+        );
+      onProgress?.(Math.min(0.99, clock.now() / endMs));
+    },
+  );
   if (mistake !== undefined) throw mistake;
   onProgress?.(1);
   return score.result();

@@ -111,6 +111,7 @@ export const INSTRUMENTS: readonly Instrument[] = [
   counter('reconnections', '{connection}', 'Connections restored', 'reconnections'),
   counter('chaos.injections', '{attempt}', 'Attempts that chaos delayed or failed', 'chaosInjections'),
   counter('store.outages', '{outage}', 'Times that a shared store stopped answering', 'storeOutages'),
+  counter('worker.restarts', '{restart}', 'Times that a kernel lost a worker', 'workerRestarts'),
   {
     id: 'active_calls',
     type: 'gauge',

@@ -80,7 +80,7 @@ withConfig(
     .option(
       '--policy <name-or-text>',
       `a policy of the configuration, or one such as 'retry(3), timeout(1s)'; give it once for each`,
-      (value, earlier: string[] = []) => [...earlier, value],
+      (value, earlier: string[] | undefined) => [...(earlier ?? []), value],
     )
     .option('--seed <number>', `replaces the scenario's seed`)
     .option('--html <file>', 'write a page with plots'),

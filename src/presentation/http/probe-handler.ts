@@ -1,8 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { lifecycleRule } from '../../application/lifecycle/declarations';
 import type { Lifecycle } from '../../application/lifecycle/lifecycle';
-import { anyThat, check, flag, oneOf } from '../../domain/options/rules';
+import { check, flag, oneOf } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
+import { pathOf, prefixRule, sendJson, withoutLastSlash } from './json-routes';
 
 /** The options of `probeHandler`. */
 export interface ProbeOptions {
@@ -21,10 +22,7 @@ type Reply = readonly [isWell: boolean, body: object];
 
 const shape = new Shape<Required<ProbeOptions>>('probeHandler', {
   rules: {
-    prefix: anyThat(
-      `a path such as '/internal'`,
-      (value) => typeof value === 'string' && /^(\/[^?#\s]*)?$/.test(value),
-    ),
+    prefix: prefixRule,
     severity: oneOf('info', 'critical'),
     process: flag,
   },
@@ -59,33 +57,18 @@ export function probeHandler(lifecycle: Lifecycle, options?: ProbeOptions): Prob
   );
 
   return (request, response, next) => {
-    const route = routes.get(withoutLastSlash(request.url?.split('?', 1)[0] ?? ''));
+    const route = routes.get(pathOf(request));
     // OPTIONS is what haproxy checks with by default.
     if (route !== undefined && ['GET', 'HEAD', 'OPTIONS'].includes(request.method ?? '')) {
       const [isWell, body] = route();
-      send(response, isWell ? 200 : 503, body);
+      sendJson(response, isWell ? 200 : 503, body);
     } else if (next !== undefined) {
       next();
     } else {
       if (route !== undefined) response.setHeader('Allow', 'GET, HEAD, OPTIONS');
-      send(response, route === undefined ? 404 : 405, {
+      sendJson(response, route === undefined ? 404 : 405, {
         error: route === undefined ? 'Not found' : 'Method not allowed',
       });
     }
   };
-}
-
-function withoutLastSlash(path: string): string {
-  return path.endsWith('/') ? path.slice(0, -1) : path;
-}
-
-function send(response: ServerResponse, status: number, body: object): void {
-  const text = JSON.stringify(body);
-  response.writeHead(status, {
-    'Content-Type': 'application/json; charset=utf-8',
-    'Content-Length': Buffer.byteLength(text),
-    'Cache-Control': 'no-store',
-    'X-Content-Type-Options': 'nosniff',
-  });
-  response.end(text);
 }

@@ -107,7 +107,7 @@ describe('an adaptive limit', () => {
     times(500, () => run(policy, () => clock.sleep(10)));
     await clock.advance(10);
     times(8, () => run(policy, hang));
-    await clock.advance(100);
+    await clock.advance(80);
     const inTime = run(policy, hang);
     await clock.advance(1);
     const overdue = run(policy, hang);

@@ -68,6 +68,7 @@ function checkTarget(file: string, inputs: readonly string[]): void {
   const stats = fs.statSync(file, { throwIfNoEntry: false });
   const refuse = (why: string): ConfigurationError =>
     new ConfigurationError(`--html cannot write ${file}: ${why}`);
+  if (file === '') throw new ConfigurationError(`--html needs a file's name`);
   if (stats?.isDirectory()) throw refuse('it is a folder');
   const isTarget = (input: string): boolean =>
     fs.existsSync(input) && fs.realpathSync(input) === fs.realpathSync(file);

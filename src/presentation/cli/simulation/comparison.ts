@@ -34,6 +34,11 @@ function leastCapacityUsed({ phases }: SimulationResult): number | undefined {
   return shares.length === 0 ? undefined : Math.min(...shares);
 }
 
+function recovery({ recoveryMs, phases, endMs }: SimulationResult): string {
+  if (recoveryMs !== Infinity) return recoveryMs === 0 ? 'at once' : time(recoveryMs);
+  return `> ${time(endMs - (phases.findLast(({ isTrouble }) => isTrouble)?.endMs ?? 0))}`;
+}
+
 /** The table's columns, in the terminal and on the page. */
 export const COLUMNS: readonly Column[] = [
   {
@@ -65,8 +70,7 @@ export const COLUMNS: readonly Column[] = [
   {
     title: 'recovery',
     meaning: 'from the end of the trouble until nine in ten requests succeed again',
-    cell: ({ recoveryMs }) =>
-      recoveryMs === Infinity ? 'never' : recoveryMs === 0 ? 'at once' : time(recoveryMs),
+    cell: recovery,
   },
 ];
 
@@ -76,7 +80,8 @@ export function summaryOf({ scenario, results }: Comparison): string[] {
   const phases = stagesOf(scenario).map(
     ({ name, startMs, endMs }) => `${name} for ${formatDuration(endMs - startMs)}`,
   );
-  const requests = `${number(results[0]?.requests ?? 0)} requests from ${counted(replicas, 'replica')}, seed ${seed}`;
+  const count = results[0]?.requests ?? 0;
+  const requests = `${number(count)} ${count === 1 ? 'request' : 'requests'} from ${counted(replicas, 'replica')}, seed ${seed}`;
   return [
     `Phases: ${phases.join(', ')}.`,
     `${requests}. A reply counts within ${formatDuration(replyWithin)}.`,

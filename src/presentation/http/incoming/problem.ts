@@ -19,11 +19,15 @@ export interface Problem {
 const STATUSES = { limited: 429, unavailable: 503, late: 504 };
 const HEADERS = { 'content-type': 'application/problem+json', 'cache-control': 'no-store' };
 
-export const INTERNAL_ERROR: Problem = {
-  status: 500,
-  headers: HEADERS,
-  body: { type: 'about:blank', title: 'Internal Server Error', status: 500 },
-};
+export function problemWith(status: number, detail?: string, code?: string): Problem {
+  return {
+    status,
+    headers: HEADERS,
+    body: { type: 'about:blank', title: STATUS_CODES[status] ?? '', status, detail, code },
+  };
+}
+
+export const INTERNAL_ERROR = problemWith(500);
 
 export function wholeSeconds(milliseconds: number | undefined): number {
   return Math.max(1, Math.ceil((milliseconds ?? 0) / 1000));
@@ -34,12 +38,8 @@ export function problemOf(error: unknown): Problem | undefined {
   const verdict = verdictOn(error);
   if (verdict === undefined) return undefined;
   const { code, retryAfterMs } = error as ResilienceError;
-  const status = STATUSES[verdict.kind];
-  return {
-    status,
-    headers: { ...HEADERS, 'retry-after': String(wholeSeconds(retryAfterMs)) },
-    body: { type: 'about:blank', title: STATUS_CODES[status] ?? '', status, detail: verdict.detail, code },
-  };
+  const headers = { ...HEADERS, 'retry-after': String(wholeSeconds(retryAfterMs)) };
+  return { ...problemWith(STATUSES[verdict.kind], verdict.detail, code), headers };
 }
 
 /** What a handler may have said of a body that will not be sent. */

@@ -1,0 +1,120 @@
+import { InfrastructureError } from '../../domain/errors';
+import type { LaunchSettings } from '../../domain/kernels/launch-options';
+import type { Timer } from '../ports/clock';
+import { Mailbox, type Readers } from './mailbox';
+import type { Message } from './message';
+import { Replica, type ReplicaPorts } from './replica';
+import type { Session, Workshop } from './session';
+
+/** A worker that has answered fewer messages than this in so many milliseconds must not keep others waiting behind it. */
+const BRISK_PER_LOOK = 5;
+
+/** A kernel's replicas and its mailbox. It hands each message to the replica that has least to do. */
+export class Crew implements Readers {
+  readonly mailbox: Mailbox;
+  readonly replicas: readonly Replica[];
+  isPaused = false;
+  /** Set once a replica's recovery is spent. */
+  failure: (() => InfrastructureError) | undefined = undefined;
+  /** Is called whenever nothing waits and nothing runs. */
+  onIdle: (() => void) | undefined = undefined;
+  private isWaking = false;
+  private lookout: Timer | undefined = undefined;
+  private readonly shop: Workshop;
+
+  constructor(tools: Omit<Workshop, 'putBack' | 'wake'>, settings: LaunchSettings, ports: ReplicaPorts) {
+    const mailbox = (this.mailbox = new Mailbox(
+      tools.name,
+      settings.mailbox,
+      settings.replicas,
+      this,
+      ports.reporter,
+    ));
+    this.shop = { ...tools, putBack: (message) => mailbox.putBack(message), wake: () => this.wake() };
+    this.replicas = Array.from(
+      { length: settings.replicas },
+      (_, index) => new Replica(index, this.shop, settings, ports, (cause) => this.fail(cause)),
+    );
+  }
+
+  get running(): number {
+    return this.sessions().filter(({ load }) => load > 0).length;
+  }
+
+  get isIdle(): boolean {
+    return this.mailbox.isEmpty && this.running === 0;
+  }
+
+  sessions(): Session[] {
+    return this.replicas.flatMap(({ session }) => (session?.isReady ? session : []));
+  }
+
+  post(message: Message): void {
+    if (this.failure !== undefined) return message.fail(this.failure());
+    for (const { session } of this.replicas)
+      if (session !== undefined && session.lowestPriority < message.priority) session.recall();
+    this.mailbox.post(message);
+    this.wake();
+  }
+
+  handedOver(): number {
+    let count = 0;
+    for (const { session } of this.replicas)
+      if (session !== undefined && session.load > 1) count += session.load - 1;
+    return count;
+  }
+
+  recall(): void {
+    for (const session of this.sessions()) session.recall();
+  }
+
+  wake(): void {
+    if (this.isWaking) return;
+    this.isWaking = true;
+    if (this.failure !== undefined) this.mailbox.empty(this.failure);
+    while ((!this.isPaused && this.handOne()) || this.mailbox.unblock());
+    this.isWaking = false;
+    if (this.onIdle !== undefined && this.isIdle) this.onIdle();
+  }
+
+  private handOne(): boolean {
+    let chosen: Session | undefined;
+    let message: Message | undefined;
+    for (const { session, index } of this.replicas) {
+      if (session === undefined || (chosen !== undefined && chosen.load <= session.load)) continue;
+      const next = this.mailbox.nextFor(index);
+      if (next === undefined || !session.hasRoomFor(next)) continue;
+      chosen = session;
+      message = next;
+    }
+    if (chosen === undefined || message === undefined) return false;
+    this.mailbox.take(message);
+    chosen.hand(message);
+    if (chosen.load > 1 && this.lookout === undefined) this.keepWatch();
+    return true;
+  }
+
+  private keepWatch(): void {
+    const before = this.sessions().map((session) => ({ session, answered: session.answered }));
+    const look = (): void => {
+      for (const { session, answered } of before)
+        if (session.answered - answered < BRISK_PER_LOOK) session.recall();
+      this.lookout = undefined;
+      if (this.handedOver() > 0) this.keepWatch();
+      this.wake();
+    };
+    this.lookout = this.shop.clock.setTimer(BRISK_PER_LOOK, look);
+  }
+
+  // A kernel with a part of its keys gone is not one to rely on, so one replica's end is the end of all.
+  private fail(cause: unknown): void {
+    const { name: policyName } = this.shop;
+    this.failure ??= () =>
+      new InfrastructureError(`The kernel "${policyName}" has failed: its restarts are spent`, {
+        policyName,
+        cause,
+      });
+    this.recall();
+    this.wake();
+  }
+}

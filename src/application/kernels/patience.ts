@@ -1,0 +1,44 @@
+import { positiveDuration } from '../../domain/options/rules';
+import { Shape } from '../../domain/options/shape';
+import { signalRule } from '../execution/call';
+import { watchSignal } from '../execution/caller-signal';
+import type { Clock } from '../ports/clock';
+import type { StopOptions } from './kernel';
+
+const shape = new Shape<StopOptions & { readonly timeout: number }>('stop', {
+  rules: { timeout: positiveDuration, signal: signalRule },
+  defaults: { timeout: 10_000 },
+});
+
+/** The time that a stop may take, over all its steps. */
+export class Patience {
+  readonly end: () => void;
+  private readonly spent: Promise<void>;
+
+  constructor(
+    private readonly clock: Clock,
+    options: StopOptions | undefined,
+  ) {
+    const { timeout, signal } = shape.make(options);
+    let giveUp = (): void => undefined;
+    this.spent = new Promise((resolve) => (giveUp = resolve));
+    const [timer, watch] = [clock.setTimer(timeout, giveUp), signal && watchSignal(signal, giveUp)];
+    if (signal?.aborted) giveUp();
+    this.end = () => (timer.cancel(), watch?.stop());
+  }
+
+  for(step: Promise<unknown>): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      step.then(resolve, reject);
+      void this.spent.then(resolve);
+    });
+  }
+
+  /** Waits for a step for as long as there is patience, and in any case for so many milliseconds. */
+  orAtLeast(milliseconds: number, step: Promise<unknown>): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      const timer = this.clock.setTimer(milliseconds, () => void this.spent.then(resolve));
+      step.finally(() => timer.cancel()).then(resolve, reject);
+    });
+  }
+}

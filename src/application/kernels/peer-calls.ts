@@ -1,0 +1,65 @@
+import { CancelledError } from '../../domain/errors';
+import type { MessageOptions } from '../../domain/kernels/definition';
+import type { HybridClock } from '../../domain/kernels/hybrid-clock';
+import type { KernelPlatform, KernelWorker, PeerRequest } from './worker-port';
+import { toErrorData, unclonable } from './error-data';
+import type { Message } from './message';
+
+/** Connects kernels to each other. */
+export interface Switchboard {
+  connect(
+    from: string,
+    request: PeerRequest,
+    inherited: Pick<MessageOptions, 'signal' | 'deadline'>,
+  ): Promise<unknown>;
+}
+
+interface Surroundings {
+  readonly name: string;
+  readonly time: HybridClock;
+  readonly platform: KernelPlatform;
+  readonly switchboard: Switchboard;
+}
+
+/** The calls that one worker's handlers make to other kernels. */
+export class PeerCalls {
+  private readonly underWay = new Set<{ readonly ticket: number; readonly controller: AbortController }>();
+
+  constructor(
+    private readonly around: Surroundings,
+    private readonly worker: KernelWorker,
+  ) {}
+
+  /** `cause` is the message whose handler asks, unless that has ended. */
+  serve(number: number, request: PeerRequest, cause: Message | undefined): void {
+    const { name, switchboard, time, platform } = this.around;
+    const call = { ticket: cause?.ticket ?? 0, controller: new AbortController() };
+    const cancellation = cause?.context.cancellation;
+    if (cancellation !== undefined && !cancellation.sparesWork) call.controller.abort(cancellation.reason);
+    // A one-way message outlives its cause.
+    const inherited = request.isOneWay
+      ? {}
+      : { signal: call.controller.signal, deadline: cause?.context.deadline };
+    const refuse = (error: unknown): void =>
+      this.worker.post(['answer', time.now(), number, { error: toErrorData(error, platform.canClone) }]);
+    this.underWay.add(call);
+    void switchboard
+      .connect(name, request, inherited)
+      .finally(() => this.underWay.delete(call))
+      .then((value) => {
+        try {
+          this.worker.post(['answer', time.now(), number, { value }]);
+        } catch (error) {
+          refuse(unclonable(`The result of "${request.kernel}".${request.handler}`, error, name));
+        }
+      }, refuse);
+  }
+
+  /** Those of one message, or all. */
+  cancel(reason: unknown, ticket?: number): void {
+    for (const call of this.underWay) {
+      if (ticket === undefined || call.ticket === ticket)
+        call.controller.abort(reason ?? new CancelledError({ policyName: this.around.name }));
+    }
+  }
+}

@@ -1,0 +1,132 @@
+import type { InfrastructureError } from '../../domain/errors';
+import type { LaunchSettings } from '../../domain/kernels/launch-options';
+import type { RunContext } from '../../domain/lifecycle/recovery';
+import type { CheckpointStore } from '../ports/checkpoint-store';
+import type { Random } from '../ports/clock';
+import type { Reporter } from '../reporting/reporter';
+import { Supervisor } from '../supervision/supervisor';
+import { Session, type Workshop } from './session';
+
+/** `failed` means that its recovery is spent. */
+export type ReplicaState = 'starting' | 'running' | 'recovering' | 'failed' | 'stopped';
+
+export interface ReplicaPorts {
+  readonly reporter: Reporter;
+  readonly random: Random;
+  readonly checkpoints: CheckpointStore;
+}
+
+/** One state of a kernel, and the workers that have it in turn. The core's supervisor restarts it after a crash. */
+export class Replica {
+  /** Resolves with the names of the handlers. A failure before that is final. */
+  readonly launched: Promise<readonly string[]>;
+  session: Session | undefined = undefined;
+  crashes = 0;
+  /** Workers that were replaced because a handler would not stop. */
+  replacements = 0;
+  private readonly supervisor: Supervisor;
+  private launching: { resolve(handlers: readonly string[]): void; reject(error: unknown): void } | undefined;
+  /** The latest checkpoint, whether or not the store has taken it. */
+  private snapshot: unknown = undefined;
+
+  constructor(
+    readonly index: number,
+    private readonly shop: Workshop,
+    private readonly settings: LaunchSettings,
+    private readonly ports: ReplicaPorts,
+    onFailed: (error: unknown) => void,
+  ) {
+    const { recovery, checkpointVersion, migrate } = settings;
+    const assignment = {
+      name: `${shop.name}#${index}`,
+      run: (context: RunContext<unknown, unknown>) => this.run(context),
+      recovery,
+      checkpointVersion,
+      migrate,
+    };
+    this.launched = new Promise((resolve, reject) => (this.launching = { resolve, reject }));
+    this.supervisor = new Supervisor(assignment, ports.reporter, ports, () => {
+      const { state, lastError } = this.supervisor;
+      if (this.launching !== undefined && (state === 'recovering' || state === 'failed'))
+        this.abandon(lastError);
+      else if (state === 'failed') onFailed(lastError);
+    });
+    this.supervisor.start();
+  }
+
+  get state(): ReplicaState {
+    const { state } = this.supervisor;
+    if (state === 'failed' || state === 'stopped') return state;
+    if (this.session?.isReady) return 'running';
+    return this.launching === undefined ? 'recovering' : 'starting';
+  }
+
+  /** Ends the worker at once, and resolves when its checkpoints are stored. What it was running fails with `reason`. */
+  stop(reason: unknown): Promise<void> {
+    const stopped = this.supervisor.stopCleanly();
+    this.session?.close(reason);
+    this.launching?.reject(reason);
+    return stopped;
+  }
+
+  private async run(context: RunContext<unknown, unknown>): Promise<void> {
+    if (this.snapshot === undefined) this.snapshot = context.restored;
+    // A handler that would not stop says something about its input, and is not held against the recovery's limit.
+    for (;;) {
+      const crash = await this.live(context).catch((error: unknown) => error as Error);
+      this.session = undefined;
+      if (context.signal.aborted) return;
+      if (this.launching !== undefined) return this.abandon(crash);
+      this.ports.reporter.count(this.shop.name, 'workerRestarts');
+      if (crash !== undefined) {
+        this.crashes++;
+        throw crash;
+      }
+      this.replacements++;
+      this.ports.reporter.warn('A handler did not stop in time, so its worker is replaced', {
+        name: this.shop.name,
+      });
+    }
+  }
+
+  /** One worker's life. It gives the crash that ended it, if any. */
+  private live({ checkpoint }: RunContext<unknown, unknown>): Promise<InfrastructureError | undefined> {
+    const { shop, settings } = this;
+    const { name } = shop;
+    const { replicas, data, checkpointInterval, startTimeout } = settings;
+    return new Promise((resolve) => {
+      const orders = {
+        identity: { name, replica: this.index, replicas },
+        data,
+        snapshot: this.snapshot,
+        checkpointInterval,
+        origin: shop.platform.origin,
+      };
+      const session = new Session(
+        shop,
+        {
+          ready: (handlers) => {
+            timer.cancel();
+            this.launching?.resolve(handlers);
+            this.launching = undefined;
+            shop.wake();
+          },
+          snapshot: (snapshot) => void checkpoint((this.snapshot = snapshot)),
+          ended: (crash) => (timer.cancel(), resolve(crash)),
+        },
+        orders,
+      );
+      const timer = shop.clock.setTimer(
+        startTimeout,
+        () => session.ended(`was not ready within ${startTimeout} ms`),
+        { background: true },
+      );
+      this.session = session;
+    });
+  }
+
+  private abandon(error: unknown): void {
+    this.launching?.reject(error);
+    void this.supervisor.stop();
+  }
+}

@@ -1,0 +1,282 @@
+import { InfrastructureError } from '../../domain/errors';
+import type { HybridClock } from '../../domain/kernels/hybrid-clock';
+import { LinkedList } from '../execution/linked-list';
+import type { Clock } from '../ports/clock';
+import type {
+  Extras,
+  FromWorker,
+  KernelPlatform,
+  KernelWorker,
+  Spawn,
+  StartOrders,
+  WorkerListener,
+} from './worker-port';
+import type { Cancellation } from '../strategy';
+import { fromErrorData, toErrorData, unclonable } from './error-data';
+import type { Holder, Message } from './message';
+import { PeerCalls, type Switchboard } from './peer-calls';
+import { BOARD_SLOTS, TicketBoard } from './ticket-board';
+
+/** How many messages a worker may hold while its handlers are quick, and what counts as quick. */
+const MAX_WINDOW = 64;
+const QUICK_MS = 1;
+
+/** What all sessions of a kernel have in common. */
+export interface Workshop {
+  readonly name: string;
+  readonly gracePeriod: number;
+  readonly spawn: Spawn;
+  readonly clock: Clock;
+  readonly time: HybridClock;
+  readonly platform: KernelPlatform;
+  readonly switchboard: Switchboard;
+  putBack(message: Message): void;
+  /** A worker may have room. */
+  wake(): void;
+  fault(source: string, error: unknown): void;
+}
+
+export interface SessionOwner {
+  ready(handlers: readonly string[]): void;
+  snapshot(snapshot: unknown): void;
+  /** `crash` is undefined if the worker was ended on purpose. */
+  ended(crash: InfrastructureError | undefined): void;
+}
+
+/** One worker's life, as the host sees it: the messages that it has been handed, and what became of them. */
+export class Session implements Holder, WorkerListener {
+  /** Messages that the worker has. The first counts as running. */
+  load = 0;
+  /** Answers so far. */
+  answered = 0;
+  /** Of the messages that it has had since it last had none. */
+  lowestPriority = Infinity;
+  private state: 'starting' | 'ready' | 'over' = 'starting';
+  private readonly worker: KernelWorker;
+  private readonly board: TicketBoard | undefined;
+  private readonly messages = new LinkedList<Message>();
+  private readonly peers: PeerCalls;
+  private tickets = 0;
+  /** Where there is no board: the last that the worker said it had started. */
+  private lastStarted = 0;
+  private window = 1;
+  private handedAt = 0;
+  private readonly interrupted = new Set<Message>();
+  private readonly syncs: { resolve(): void; reject(error: unknown): void }[] = [];
+  private holds = true;
+
+  constructor(
+    private readonly shop: Workshop,
+    private readonly owner: SessionOwner,
+    orders: StartOrders,
+  ) {
+    const worker = (this.worker = shop.spawn(this));
+    this.board = worker.board && new TicketBoard(worker.board);
+    this.peers = new PeerCalls(shop, worker);
+    try {
+      worker.post(['start', shop.time.now(), orders]);
+    } catch (error) {
+      this.state = 'over';
+      worker.kill();
+      throw unclonable(`The data of "${shop.name}"`, error, shop.name);
+    }
+  }
+
+  get isReady(): boolean {
+    return this.state === 'ready';
+  }
+
+  /** What is moved cannot be taken back, so it waits until the worker has nothing else. */
+  hasRoomFor({ envelope }: Message): boolean {
+    const oldest = this.messages.first?.value;
+    if (oldest === undefined) return this.isReady;
+    const hasSlot = this.tickets - oldest.ticket < BOARD_SLOTS - 1;
+    return (
+      this.load < this.window && hasSlot && this.interrupted.size === 0 && envelope.transfer === undefined
+    );
+  }
+
+  hand(message: Message): void {
+    const { shop } = this;
+    const { handler, input, number, transfer } = message.envelope;
+    const ticket = (message.ticket = ++this.tickets);
+    this.board?.issue(ticket);
+    try {
+      this.worker.post(
+        ['run', shop.time.now(), ticket, handler, input, number, this.extrasOf(message)],
+        transfer,
+      );
+    } catch (error) {
+      return message.fail(unclonable(`The input of "${shop.name}".${handler}`, error, shop.name));
+    }
+    if (this.window === 1) this.handedAt = shop.clock.now();
+    this.lowestPriority = this.load++ === 0 ? Infinity : Math.min(this.lowestPriority, message.priority);
+    message.holder = this;
+    message.place = this.messages.push(message);
+    this.updateHold();
+  }
+
+  // Never the first: if that does not start, the worker is stuck, and only an interruption finds that out.
+  withdraw(message: Message): boolean {
+    if (message === this.messages.first?.value || !this.board?.claim(message.ticket)) return false;
+    this.remove(message);
+    this.shop.wake();
+    return true;
+  }
+
+  /** Puts back what has not started, and hands over one at a time until the handlers prove quick again. */
+  recall(): void {
+    if (this.load < 2) return;
+    this.window = 1;
+    // From the newest, so that the worker cannot start a later one in the place of an earlier.
+    for (
+      let link = this.messages.last;
+      link?.previous !== undefined && this.board?.claim(link.value.ticket);
+      link = this.messages.last
+    ) {
+      this.remove(link.value);
+      this.shop.putBack(link.value);
+    }
+  }
+
+  interrupt(message: Message, { reason }: Cancellation): void {
+    const { shop } = this;
+    this.interrupted.add(message);
+    this.board?.cancel(message.ticket);
+    this.worker.post([
+      'cancel',
+      shop.time.now(),
+      message.ticket,
+      toErrorData(reason, shop.platform.canClone),
+    ]);
+    this.peers.cancel(reason, message.ticket);
+    this.recall();
+    message.expiry?.cancel();
+    message.expiry = shop.clock.setTimer(shop.gracePeriod, () => this.close(reason));
+    shop.wake();
+  }
+
+  /** Resolves when the worker has ended what it has and taken a checkpoint. After the last, it has closed its state. */
+  sync(isLast: boolean): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.syncs.push({ resolve, reject });
+      this.worker.post(['sync', this.shop.time.now(), isLast]);
+      this.updateHold();
+    });
+  }
+
+  /** Ends the worker on purpose. What it is running fails with `reason`. */
+  close(reason: unknown): void {
+    this.finish(() => reason, undefined);
+  }
+
+  heard(message: FromWorker): void {
+    if (this.state === 'over') return;
+    this.shop.time.hear(message[1]);
+    switch (message[0]) {
+      case 'result':
+        this.conclude(message[2])?.succeed(message[3]);
+        return this.shop.wake();
+      case 'failure':
+        this.conclude(message[2])?.fail(fromErrorData(message[3]));
+        return this.shop.wake();
+      case 'started':
+        this.lastStarted = message[2];
+        return;
+      case 'ready':
+        this.state = 'ready';
+        this.owner.ready(message[2]);
+        return this.updateHold();
+      case 'snapshot':
+        return this.owner.snapshot(message[2]);
+      case 'ask':
+        return this.peers.serve(message[3], message[4], this.find(message[2]));
+      case 'synced': {
+        const sync = this.syncs.shift();
+        this.updateHold();
+        return message[2] === undefined ? sync?.resolve() : sync?.reject(fromErrorData(message[2]));
+      }
+      case 'fault':
+        return this.shop.fault(`The checkpoint of "${this.shop.name}"`, fromErrorData(message[2]));
+      case 'fatal':
+        return this.ended('threw', fromErrorData(message[2]));
+    }
+  }
+
+  ended(how: string, cause?: unknown): void {
+    const { name: policyName } = this.shop;
+    const why = cause instanceof Error ? ` ${cause.name}: ${cause.message}` : '';
+    const crash = (when: string): InfrastructureError =>
+      new InfrastructureError(`The kernel "${policyName}" ${when}: its worker ${how}${why}`, {
+        policyName,
+        cause,
+      });
+    this.finish(
+      ({ envelope }) => crash(`crashed in ${envelope.handler}`),
+      crash(this.isReady ? 'crashed' : 'failed to start'),
+    );
+  }
+
+  private finish(errorFor: (message: Message) => unknown, crash: InfrastructureError | undefined): void {
+    if (this.state === 'over') return;
+    this.state = 'over';
+    for (let link = this.messages.last; link !== undefined; link = this.messages.last) {
+      const message = link.value;
+      const { cancellation } = message.context;
+      const hasStarted =
+        this.board === undefined ? message.ticket <= this.lastStarted : !this.board.claim(message.ticket);
+      this.remove(message);
+      if (hasStarted || cancellation || message.envelope.transfer)
+        message.fail(cancellation?.reason ?? errorFor(message));
+      else this.shop.putBack(message);
+    }
+    this.worker.kill();
+    this.peers.cancel(crash);
+    for (const sync of this.syncs.splice(0)) {
+      if (crash === undefined) sync.resolve();
+      else sync.reject(crash);
+    }
+    this.owner.ended(crash);
+    this.shop.wake();
+  }
+
+  private conclude(ticket: number): Message | undefined {
+    const message = this.find(ticket);
+    if (message === undefined) return undefined;
+    this.remove(message);
+    this.answered++;
+    if (this.interrupted.size > 0 && this.interrupted.delete(message)) this.board?.forgetCancellation(ticket);
+    const isQuick = this.window > 1 || this.shop.clock.now() - this.handedAt < QUICK_MS;
+    if (isQuick && this.board !== undefined && this.window < MAX_WINDOW) this.window++;
+    return message;
+  }
+
+  /** The worker answers in order, so it is the first unless it has ended. */
+  private find(ticket: number): Message | undefined {
+    const first = this.messages.first?.value;
+    return first?.ticket === ticket ? first : undefined;
+  }
+
+  private remove(message: Message): void {
+    message.place?.stop();
+    if (--this.load === 0) this.updateHold();
+  }
+
+  private updateHold(): void {
+    const holds = this.state === 'starting' || this.load + this.syncs.length > 0;
+    if (holds !== this.holds) this.worker.hold((this.holds = holds));
+  }
+
+  private extrasOf({
+    envelope: { correlationId, hops },
+    context: { attempt, deadline },
+  }: Message): Extras | undefined {
+    if (correlationId === undefined && deadline === undefined && attempt === 1) return undefined;
+    return {
+      correlationId,
+      hops,
+      attempt,
+      expiresAt: deadline && this.shop.platform.machineClock() + deadline.remaining(),
+    };
+  }
+}

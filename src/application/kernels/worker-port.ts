@@ -1,0 +1,102 @@
+import type { KernelIdentity, MessageOptions } from '../../domain/kernels/definition';
+
+/** Whatever was thrown, in a form that can be cloned. */
+export type ErrorData =
+  | { readonly thrown: unknown }
+  | {
+      readonly kind?: string;
+      readonly fields: Readonly<Record<string, unknown>>;
+      readonly cause?: ErrorData;
+    };
+
+export interface StartOrders {
+  readonly identity: KernelIdentity;
+  readonly data: unknown;
+  /** Undefined if there is no checkpoint. */
+  readonly snapshot: unknown;
+  readonly checkpointInterval: number;
+  /** With a message's number, it makes the correlation id of one that has none. */
+  readonly origin: string;
+}
+
+/** What few messages have. */
+export interface Extras {
+  readonly correlationId: string | undefined;
+  readonly hops: number;
+  readonly attempt: number;
+  /** By the machine's monotonic clock, which every thread and process shares. */
+  readonly expiresAt: number | undefined;
+}
+
+export interface PeerRequest {
+  readonly isOneWay: boolean;
+  readonly kernel: string;
+  readonly handler: string;
+  readonly input: unknown;
+  readonly options: MessageOptions | undefined;
+  readonly correlationId: string;
+  /** Counting this one. */
+  readonly hops: number;
+}
+
+// Tuples, since the keys of an object would be cloned with every message. `time` is the hybrid clock's.
+export type ToWorker =
+  | readonly [type: 'start', time: number, orders: StartOrders]
+  | readonly [
+      type: 'run',
+      time: number,
+      ticket: number,
+      handler: string,
+      input: unknown,
+      number: number,
+      extras: Extras | undefined,
+    ]
+  | readonly [type: 'cancel', time: number, ticket: number, reason: ErrorData]
+  | readonly [
+      type: 'answer',
+      time: number,
+      request: number,
+      outcome: { readonly value: unknown } | { readonly error: ErrorData },
+    ]
+  | readonly [type: 'sync', time: number, isLast: boolean];
+
+export type FromWorker =
+  | readonly [type: 'ready', time: number, handlers: readonly string[]]
+  | readonly [type: 'result', time: number, ticket: number, value: unknown]
+  | readonly [type: 'failure', time: number, ticket: number, error: ErrorData]
+  | readonly [type: 'started', time: number, ticket: number]
+  | readonly [type: 'snapshot', time: number, snapshot: unknown]
+  | readonly [type: 'ask', time: number, ticket: number, request: number, what: PeerRequest]
+  | readonly [type: 'synced', time: number, error: ErrorData | undefined]
+  | readonly [type: 'fault' | 'fatal', time: number, error: ErrorData];
+
+/** A thread, a process, or a stand-in for one. */
+export interface KernelWorker {
+  /** Memory that both sides see, if there is any. Only then can a message be handed over early and taken back. */
+  readonly board: Int32Array | undefined;
+  /** Throws if the message cannot be cloned. */
+  post(message: ToWorker, transfer?: readonly object[]): void;
+  /** Whether it is to keep the process alive. */
+  hold(holds: boolean): void;
+  /** Ends it, without waiting. Its listener hears no more. */
+  kill(): void;
+}
+
+export interface WorkerListener {
+  heard(message: FromWorker): void;
+  /** After its last message. `how` completes "The worker …". */
+  ended(how: string, cause?: unknown): void;
+}
+
+export type Spawn = (listener: WorkerListener) => KernelWorker;
+
+/** What kernels need of the machine. */
+export interface KernelPlatform {
+  /** Milliseconds since 1970. */
+  readonly wallClock: () => number;
+  /** Milliseconds on the clock of `Extras.expiresAt`. */
+  readonly machineClock: () => number;
+  readonly canClone: (value: unknown) => boolean;
+  /** A string that no other runtime has. */
+  readonly origin: string;
+}

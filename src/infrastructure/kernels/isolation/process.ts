@@ -1,0 +1,45 @@
+import { fork } from 'node:child_process';
+import type { Socket } from 'node:net';
+import type { FromWorker, KernelWorker, WorkerListener } from '../../../application/kernels/worker-port';
+import { workerScript } from './worker-script';
+
+export function spawnProcess(
+  file: string,
+  maxHeapMb: number | undefined,
+  listener: WorkerListener,
+): KernelWorker {
+  const child = fork(workerScript('process-main'), [file], {
+    execArgv: maxHeapMb === undefined ? [] : [`--max-old-space-size=${maxHeapMb}`],
+    serialization: 'advanced',
+    // The last is a lifeline: the child ends when it closes.
+    stdio: ['ignore', 'inherit', 'inherit', 'ipc', 'pipe'],
+  });
+  const ignore = (): void => undefined;
+  const lifeline = (child.stdio as readonly unknown[] | undefined)?.[4] as Socket | undefined;
+  lifeline?.on('error', ignore).unref();
+  child.on('message', (message: FromWorker) => listener.heard(message));
+  child.on('error', (error) => listener.ended('could not be run:', error));
+
+  // Its last messages can come after the news of its end.
+  const disconnected = new Promise((resolve) => child.once('disconnect', resolve));
+  child.once(
+    'exit',
+    (code, signal) => void disconnected.then(() => listener.ended(howItEnded(code, signal))),
+  );
+  return {
+    board: undefined,
+    // A write to a child that has died fails later, and its end is reported anyway.
+    post: (message) => void child.send(message, ignore),
+    hold: (holds) => [child, child.channel].forEach((handle) => (holds ? handle?.ref() : handle?.unref())),
+    kill() {
+      child.kill('SIGKILL');
+      lifeline?.destroy();
+    },
+  };
+}
+
+function howItEnded(code: number | null, signal: string | null): string {
+  if (signal === 'SIGABRT' || code === 134) return 'was aborted, as Node is when it runs out of memory';
+  if (signal === 'SIGKILL') return 'was killed, perhaps by the system for lack of memory';
+  return signal === null ? `called process.exit(${code ?? 0})` : `was ended by ${signal}`;
+}

@@ -1,0 +1,52 @@
+import {
+  MessageChannel,
+  receiveMessageOnPort,
+  Worker,
+  type MessagePort,
+  type Transferable,
+} from 'node:worker_threads';
+import { fromErrorData, toErrorData } from '../../../application/kernels/error-data';
+import { BOARD_BYTES } from '../../../application/kernels/ticket-board';
+import type { FromWorker, KernelWorker, WorkerListener } from '../../../application/kernels/worker-port';
+import { canClone } from '../platform';
+import { workerScript } from './worker-script';
+
+/** How many answers are taken in one go. More would keep the rest of the event loop waiting. */
+const BURST = 256;
+
+export interface ThreadData {
+  readonly file: string;
+  readonly port: MessagePort;
+  readonly board: Int32Array;
+}
+
+export function spawnThread(file: string, listener: WorkerListener): KernelWorker {
+  // A channel of its own leaves `parentPort` to the kernel, and can still be read when the thread has ended.
+  const { port1: port, port2 } = new MessageChannel();
+  const board = new Int32Array(new SharedArrayBuffer(BOARD_BYTES));
+  const workerData: ThreadData = { file, port: port2, board };
+  const worker = new Worker(workerScript('thread-main'), { workerData, transferList: [port2], execArgv: [] });
+
+  // Taking a message from the port costs half as much as having it delivered.
+  const drain = (count: number): void => {
+    for (let next; count-- > 0 && (next = receiveMessageOnPort(port));)
+      listener.heard(next.message as FromWorker);
+  };
+  port.on('message', (message: FromWorker) => (listener.heard(message), drain(BURST))).unref();
+  let uncaught: { error: unknown } | undefined;
+  worker.on('error', (error) => (uncaught = { error: fromErrorData(toErrorData(error, canClone)) }));
+  worker.on('exit', (code) => {
+    drain(Infinity);
+    listener.ended(uncaught ? 'threw' : `called process.exit(${code})`, uncaught?.error);
+  });
+  return {
+    board,
+    post: (message, transfer) => port.postMessage(message, transfer as Transferable[] | undefined),
+    hold: (holds) => (holds ? worker.ref() : worker.unref()),
+    kill() {
+      port.close();
+      // It can take seconds if the thread is in native code, and the replacement must not wait for that.
+      void worker.terminate();
+    },
+  };
+}

@@ -1,0 +1,238 @@
+import { LinkedList } from '../../../application/execution/linked-list';
+import { fromErrorData, toErrorData, unclonable } from '../../../application/kernels/error-data';
+import { TicketBoard } from '../../../application/kernels/ticket-board';
+import type {
+  ErrorData,
+  FromWorker,
+  PeerRequest,
+  StartOrders,
+  ToWorker,
+} from '../../../application/kernels/worker-port';
+import { isPending } from '../../../application/ports/awaitable';
+import { CancelledError, ConfigurationError } from '../../../domain/errors';
+import { definitionShape, type AnyKernel, type KernelIdentity } from '../../../domain/kernels/definition';
+import { HybridClock } from '../../../domain/kernels/hybrid-clock';
+import { isRecord } from '../../../domain/options/rules';
+import { canClone, wallClock } from '../platform';
+import { HandlerContext, type Stage } from './handler-context';
+
+type Run = Extract<ToWorker, { 0: 'run' }>;
+/** It gives a promise only if it has not finished. */
+type Task = () => PromiseLike<unknown> | undefined;
+
+const dataOf = (error: unknown): ErrorData => toErrorData(error, canClone);
+
+/** A kernel's state and its handlers, inside a worker. It does one thing at a time, in order. */
+export class Actor implements Stage {
+  identity: KernelIdentity = { name: '', replica: 0, replicas: 1 };
+  origin = '';
+  private definition: AnyKernel = { handlers: {} };
+  private state: unknown = undefined;
+  private checkpointInterval = 0;
+  /** Runs while the state has changed since the last checkpoint. */
+  private checkpointTimer: NodeJS.Timeout | undefined = undefined;
+  private readonly time = new HybridClock(wallClock);
+  private readonly board: TicketBoard | undefined;
+  private readonly tasks = new LinkedList<Task>();
+  private isBusy = false;
+  private current: HandlerContext | undefined = undefined;
+  /** A cancellation can overtake the message that it is for. */
+  private lastCancelled = 0;
+  private readonly asked = new Map<number, { resolve(value: unknown): void; reject(error: unknown): void }>();
+  private requests = 0;
+
+  constructor(
+    private readonly load: () => Promise<unknown>,
+    board: Int32Array | undefined,
+    private readonly post: (message: FromWorker, transfer?: readonly object[]) => void,
+  ) {
+    this.board = board && new TicketBoard(board);
+  }
+
+  hear(message: ToWorker): void {
+    this.time.hear(message[1]);
+    switch (message[0]) {
+      case 'run':
+        return this.perform(() => this.run(message));
+      case 'start':
+        return this.perform(() => this.start(message[2]).catch((error: unknown) => this.die(error)));
+      case 'sync':
+        return this.perform(() => this.sync(message[2]));
+      case 'cancel':
+        this.lastCancelled = message[2];
+        if (this.current?.ticket === message[2]) this.current.abort(fromErrorData(message[3]));
+        return;
+      case 'answer': {
+        const [waiting, outcome] = [this.asked.get(message[2]), message[3]];
+        this.asked.delete(message[2]);
+        return 'error' in outcome
+          ? waiting?.reject(fromErrorData(outcome.error))
+          : waiting?.resolve(outcome.value);
+      }
+    }
+  }
+
+  /** Tells the host of an error that nothing caught, and starts no more. */
+  die(error: unknown): void {
+    this.post(['fatal', this.now(), dataOf(error)]);
+    this.abandon();
+  }
+
+  abandon(): void {
+    clearTimeout(this.checkpointTimer);
+    this.perform = () => undefined;
+    this.tasks.drain(() => undefined);
+    this.current?.abort(new CancelledError({ policyName: this.identity.name }));
+  }
+
+  now(): number {
+    return this.time.now();
+  }
+
+  isCancelled(ticket: number): boolean {
+    return this.lastCancelled === ticket || this.board?.isCancelled(ticket) === true;
+  }
+
+  ask(ticket: number, request: PeerRequest): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      try {
+        this.post(['ask', this.now(), ticket, ++this.requests, request], request.options?.transfer);
+        this.asked.set(this.requests, { resolve, reject });
+      } catch (error) {
+        reject(unclonable(`The input of "${request.kernel}".${request.handler}`, error, this.identity.name));
+      }
+    });
+  }
+
+  private perform = (task: Task): void => {
+    if (this.isBusy) this.tasks.push(task);
+    else this.work(task);
+  };
+
+  private work(first: Task | undefined): void {
+    for (let task = first; task !== undefined; task = this.nextTask()) {
+      const pending = task();
+      if (pending === undefined) continue;
+      this.isBusy = true;
+      return void pending.then(() => {
+        this.isBusy = false;
+        this.work(this.nextTask());
+      });
+    }
+  }
+
+  private nextTask(): Task | undefined {
+    const link = this.tasks.first;
+    link?.stop();
+    return link?.value;
+  }
+
+  private async start({ identity, origin, data, snapshot, checkpointInterval }: StartOrders): Promise<void> {
+    Object.assign(this, { identity, origin, checkpointInterval });
+    const exported = await this.load();
+    if (!isRecord(exported) || !('handlers' in exported)) {
+      throw new ConfigurationError(
+        `A kernel's file must have defineKernel({ handlers }) as its default export`,
+      );
+    }
+    const definition = (this.definition = definitionShape.make(exported));
+    if (snapshot !== undefined && definition.checkpoint !== undefined) {
+      this.state =
+        definition.restore === undefined ? snapshot : await definition.restore(snapshot, data, identity);
+    } else {
+      this.state = await definition.init?.(data, identity);
+      // So that a checkpoint which cannot be taken shows at the launch, and not after a crash.
+      await this.takeCheckpoint();
+    }
+    this.post(['ready', this.now(), Object.keys(definition.handlers)]);
+  }
+
+  private run([, , ticket, handler, input, number, extras]: Run): PromiseLike<unknown> | undefined {
+    if (this.board === undefined) this.post(['started', this.now(), ticket]);
+    else if (!this.board.claim(ticket)) return undefined;
+    const context = (this.current = new HandlerContext(this, ticket, number, extras));
+    const { handlers } = this.definition;
+    try {
+      if (context.aborted) throw new CancelledError({ policyName: context.name });
+      if (!Object.hasOwn(handlers, handler))
+        throw new ConfigurationError(`The file of "${context.name}" no longer has the handler ${handler}`);
+      const result = handlers[handler]?.(this.state, input as never, context);
+      if (!isPending(result)) return this.conclude(context, handler, true, result);
+      return Promise.resolve(result).then(
+        (value) => this.conclude(context, handler, true, value),
+        (error: unknown) => this.conclude(context, handler, false, error),
+      );
+    } catch (error) {
+      return this.conclude(context, handler, false, error);
+    }
+  }
+
+  private conclude(
+    context: HandlerContext,
+    handler: string,
+    isResult: boolean,
+    outcome: unknown,
+  ): PromiseLike<unknown> | undefined {
+    if (
+      this.definition.checkpoint !== undefined &&
+      (context.wantsCheckpoint || this.checkpointInterval === 0)
+    ) {
+      return this.takeCheckpoint().then(
+        () => this.answer(context, handler, isResult, outcome),
+        (error: unknown) => this.answer(context, handler, false, isResult ? error : outcome),
+      );
+    }
+    if (this.definition.checkpoint !== undefined) this.checkpointTimer ??= this.checkpointLater();
+    this.answer(context, handler, isResult, outcome);
+    return undefined;
+  }
+
+  // Each answer leaves at once. One that waited for others would be lost with a worker that the next message kills.
+  private answer(
+    { ticket, moved, name }: HandlerContext,
+    handler: string,
+    isResult: boolean,
+    outcome: unknown,
+  ): void {
+    this.current = undefined;
+    try {
+      if (isResult) this.post(['result', this.now(), ticket, outcome], moved);
+      else this.post(['failure', this.now(), ticket, dataOf(outcome)]);
+    } catch (error) {
+      this.post([
+        'failure',
+        this.now(),
+        ticket,
+        dataOf(unclonable(`The result of "${name}".${handler}`, error, name)),
+      ]);
+    }
+  }
+
+  private checkpointLater(): NodeJS.Timeout {
+    const take: Task = () =>
+      this.takeCheckpoint().catch((error: unknown) => this.post(['fault', this.now(), dataOf(error)]));
+    return setTimeout(() => this.perform(take), Math.min(this.checkpointInterval, 2 ** 31 - 1)).unref();
+  }
+
+  private async takeCheckpoint(): Promise<void> {
+    const { definition, identity } = this;
+    clearTimeout(this.checkpointTimer);
+    this.checkpointTimer = undefined;
+    if (definition.checkpoint === undefined) return;
+    const snapshot = await definition.checkpoint(this.state);
+    try {
+      this.post(['snapshot', this.now(), snapshot]);
+    } catch (error) {
+      throw unclonable(`The checkpoint of "${identity.name}"`, error, identity.name);
+    }
+  }
+
+  private async sync(isLast: boolean): Promise<void> {
+    try {
+      await this.takeCheckpoint().finally(() => isLast && this.definition.close?.(this.state));
+      this.post(['synced', this.now(), undefined]);
+    } catch (error) {
+      this.post(['synced', this.now(), dataOf(error)]);
+    }
+  }
+}

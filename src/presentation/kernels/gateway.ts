@@ -1,0 +1,170 @@
+import { DefaultKernelRuntime } from '../../application/kernels/default-runtime';
+import type { Kernel, KernelRuntime } from '../../application/kernels/kernel';
+import { labelOf } from '../../application/reporting/log-lines';
+import type { Duration } from '../../domain/duration';
+import { ResilienceError } from '../../domain/errors';
+import { invalid } from '../../domain/options/complaints';
+import { anyThat, callback, isRecord, positiveDuration, wholeNumber } from '../../domain/options/rules';
+import type { Rules } from '../../domain/options/shape';
+
+/** A schema of zod, valibot, ArkType or any other library that follows Standard Schema. */
+interface InputSchema {
+  readonly '~standard': { validate(value: unknown): unknown };
+}
+
+/** What kernels offer to the outside. `R` is the request, or the gRPC call. */
+export interface KernelServiceOptions<R> {
+  /** By kernel and handler, all that can be reached: `{ fraud: { score: schema } }`. With `true`, any input is let in. */
+  readonly expose: Readonly<Record<string, Readonly<Record<string, true | InputSchema>>>>;
+  /** Is asked before anything else. Unless it gives `true`, the client is unauthenticated. Default: all are let in. */
+  authenticate?(request: R): boolean | PromiseLike<boolean>;
+  /** Default: 10 MB. */
+  readonly maxBodyBytes?: number;
+  /** Caps the client's deadline, and stands in for a missing one. Default: 30 s. */
+  readonly maxDeadline?: Duration;
+}
+
+export interface GatewaySettings<R> extends KernelServiceOptions<R> {
+  readonly maxBodyBytes: number;
+  readonly maxDeadline: number;
+}
+
+const isGuard = (guard: unknown): boolean =>
+  guard === true || isRecord((guard as Partial<InputSchema> | undefined)?.['~standard']);
+
+export const gatewayRules: Rules<GatewaySettings<unknown>> = {
+  expose: anyThat(
+    'an object such as { fraud: { score: true } }, with true or a schema for each handler',
+    (value) =>
+      isRecord(value) &&
+      Object.values(value).every((handlers) => isRecord(handlers) && Object.values(handlers).every(isGuard)),
+  ),
+  authenticate: callback(),
+  maxBodyBytes: wholeNumber(1),
+  maxDeadline: positiveDuration,
+};
+
+export const GATEWAY_DEFAULTS = { maxBodyBytes: 10 * 2 ** 20, maxDeadline: 30_000 };
+
+/** A request that is at fault. Its message is meant for the client. */
+export class Refusal extends Error {
+  constructor(
+    readonly status: 400 | 401 | 404 | 405 | 413 | 415 | 422,
+    message: string,
+    readonly code?: string,
+  ) {
+    super(message);
+  }
+}
+
+const MAX_ISSUES = 10;
+
+interface Verdict {
+  readonly value?: unknown;
+  readonly issues?: readonly { readonly message: string; readonly path?: readonly unknown[] }[];
+}
+
+/** What HTTP and gRPC have in common: who may reach what, and what they may be told. */
+export class Gateway<R> {
+  private readonly runtime: DefaultKernelRuntime;
+
+  constructor(
+    runtime: KernelRuntime,
+    readonly settings: GatewaySettings<R>,
+  ) {
+    if (!(runtime instanceof DefaultKernelRuntime))
+      throw invalid('The runtime', 'one that createKernelRuntime made', runtime);
+    this.runtime = runtime;
+  }
+
+  async admit(request: R): Promise<void> {
+    const { settings } = this;
+    const verdict: unknown = settings.authenticate === undefined || (await settings.authenticate(request));
+    if (verdict !== true) throw new Refusal(401, 'The request is not authenticated.');
+  }
+
+  list(): object {
+    return {
+      kernels: Object.keys(this.settings.expose).flatMap((name) =>
+        this.runtime.get(name) ? this.describe(name) : [],
+      ),
+    };
+  }
+
+  describe(name: string): object {
+    const kernel = this.find(name);
+    const status = kernel.status();
+    return {
+      ...status,
+      handlers: status.handlers.filter((handler) => this.guardOf(name, handler)),
+      metrics: kernel.metrics(),
+    };
+  }
+
+  async execute(order: unknown, signal: AbortSignal, remainingMs: number): Promise<object> {
+    const { kernel: name, handler, input, key } = isRecord(order) ? order : ({} as Record<string, unknown>);
+    if (
+      typeof name !== 'string' ||
+      typeof handler !== 'string' ||
+      (key !== undefined && typeof key !== 'string')
+    ) {
+      throw new Refusal(
+        400,
+        'The request must name a kernel and a handler, and may have an input and a key.',
+      );
+    }
+    const kernel = this.find(name);
+    const guard = this.guardOf(name, handler);
+    if (guard === undefined || !kernel.status().handlers.includes(handler))
+      throw new Refusal(404, 'There is no such handler.');
+    const value = guard === true ? input : await validated(guard, input);
+    const deadline = Math.max(0, Math.min(remainingMs, this.settings.maxDeadline));
+    const output = await kernel.call(handler, value, { key, signal, deadline }).catch((error: unknown) => {
+      const { retryable, message, code } = Object(error) as Record<string, unknown>;
+      // A business error is the handler's answer. Any other message may hold anything.
+      if (retryable !== false || error instanceof ResilienceError) throw error;
+      throw new Refusal(422, String(message), typeof code === 'string' ? code : undefined);
+    });
+    return { output: output ?? null };
+  }
+
+  logFailure(error: unknown): void {
+    this.runtime.parts.backstage.reporter.warn('A request failed', {
+      name: 'kernels',
+      error: labelOf(error),
+    });
+  }
+
+  private find(name: string): Kernel {
+    const kernel = Object.hasOwn(this.settings.expose, name) ? this.runtime.get(name) : undefined;
+    if (kernel === undefined) throw new Refusal(404, 'There is no such kernel.');
+    return kernel;
+  }
+
+  private guardOf(name: string, handler: string): true | InputSchema | undefined {
+    const guards = this.settings.expose[name] ?? {};
+    return Object.hasOwn(guards, handler) ? guards[handler] : undefined;
+  }
+}
+
+async function validated(schema: InputSchema, input: unknown): Promise<unknown> {
+  const { value, issues } = (await schema['~standard'].validate(input)) as Verdict;
+  if (issues === undefined) return value;
+  const lines = issues.slice(0, MAX_ISSUES).map(({ path = [], message }) => {
+    const keys = path.map((part) => String(isRecord(part) ? part.key : part));
+    return `${['input', ...keys].join('.')}: ${message}`.slice(0, 200);
+  });
+  throw new Refusal(400, lines.join('; '));
+}
+
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text.replace(/^\ufeff/, ''));
+  } catch {
+    throw new Refusal(400, 'The request is not valid JSON.');
+  }
+}
+
+export function tooLarge(maxBytes: number): Refusal {
+  return new Refusal(413, `The request is larger than ${maxBytes} bytes.`);
+}
