@@ -3,6 +3,7 @@ module.exports = {
   globalSetup: '<rootDir>/test/support/servers/programs.js',
   testMatch: ['**/*.test.ts'],
   testPathIgnorePatterns: ['<rootDir>/test/package/'],
+  modulePathIgnorePatterns: ['<rootDir>/test/gpu/'],
   transform: {
     '\\.ts$': [
       '@swc/jest',

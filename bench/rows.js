@@ -13,4 +13,5 @@ module.exports = [
   'simulator',
   'brownout',
   'kernels',
+  'shared-memory',
 ].flatMap((suite) => require(`./suites/${suite}`));

@@ -25,6 +25,7 @@ function measure({ row, name }) {
     [...flags, path.join(__dirname, 'cell.js'), row.title, name],
     {
       timeout: CELL_TIME_LIMIT_MS,
+      env: row.env?.(),
       stdio: ['ignore', 'pipe', 'inherit'],
     },
   );

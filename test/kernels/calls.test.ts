@@ -70,6 +70,30 @@ describe.each(['thread', 'process', 'inline'])('a kernel under %s', (isolation) 
     expect(next.value).toBe(1);
   });
 
+  it('survives a value that is nested too deeply, whichever way it goes and whoever notices', async () => {
+    const kernel = await launch();
+    await warmUp(kernel);
+    const nested = (depth) => times(depth, () => 0).reduce((next) => ({ next }), null);
+    for (const depth of [1500, 2500, 4000, 8000, 100_000]) {
+      const calls = [
+        kernel.call('throwValue', nested(depth)).catch((error) => error.code ?? 'passed'),
+        summary(kernel.call('nest', depth).then(() => 'passed')),
+        kernel.call('echo', 'next'),
+      ];
+      expect((await Promise.all(calls)).join()).toMatch(/^((passed|configuration),){2}next$/);
+    }
+    expect(kernel.metrics().crashes).toBe(0);
+  });
+
+  it('keeps the members of an AggregateError', async () => {
+    const error = await errorOf((await launch()).call('aggregate'));
+    expect([error.name, error.errors[0].name, error.errors[0].message]).toEqual([
+      'AggregateError',
+      'RangeError',
+      'first',
+    ]);
+  });
+
   it('rejects at an abort, tells the handler why, and keeps the worker', async () => {
     const kernel = await launch({ gracePeriod: '10s' });
     const caller = new AbortController();
@@ -141,6 +165,34 @@ describe('a kernel', () => {
     const numbers = new Float64Array(131_072).fill(1);
     const doubled = await kernel.call('double', numbers, { transfer: [numbers.buffer] });
     expect([numbers.length, doubled.length, doubled[0]]).toEqual([0, 131_072, 2]);
+  });
+
+  it('does not retry a call whose buffers have gone', async () => {
+    const kernel = await kernelTest().launch({ policy: policies.retry(3) });
+    const { buffer } = new Uint8Array(8);
+    expect(await errorOf(kernel.call('throwValue', buffer, { transfer: [buffer] }))).toHaveProperty(
+      'byteLength',
+      8,
+    );
+    expect(await summary(kernel.call('echo', buffer, { transfer: [buffer] }))).toBe('configuration');
+  });
+
+  it('finishes the calls that its policy is holding before it stops', async () => {
+    const kernel = await kernelTest().launch({
+      isolation: 'inline',
+      policy: policies.rateLimit({ limit: 50, burst: 1, maxWait: '5s' }),
+    });
+    const calls = times(3, (index) => kernel.call('echo', index));
+    await kernel.stop();
+    expect(await Promise.all(calls)).toEqual([0, 1, 2]);
+  });
+
+  it('does not call a one-way message handled because a fallback answered', async () => {
+    const kernel = await kernelTest().launch({
+      isolation: 'inline',
+      policy: policies.fallback({ value: 0 }),
+    });
+    expect(await (await kernel.send('misbehave', 'throw')).outcome).toBe('failed');
   });
 
   it('sends one key to one replica, for good, and other calls to whichever is free', async () => {

@@ -130,6 +130,24 @@ describe('a message id', () => {
     expect([await note('a'), kernel.metrics().duplicates]).toEqual([3, 3]);
   });
 
+  it('is of one partition, and outlives a first caller who gives up', async () => {
+    const kernel = await kernelTest().launch({ isolation: 'inline' });
+    expect(
+      await Promise.all(
+        ['t1', 't2'].map((partition) => kernel.call('echo', partition, { id: 'a', partition })),
+      ),
+    ).toEqual(['t1', 't2']);
+    await kernel.pause();
+    const first = new AbortController();
+    const calls = [
+      kernel.call('note', 0, { id: 'b', signal: first.signal }),
+      kernel.call('note', 0, { id: 'b' }),
+    ].map(summary);
+    first.abort(new Error('left'));
+    kernel.resume();
+    expect(await Promise.all(calls)).toEqual(['left', 1]);
+  });
+
   it('can be used again after a failure', async () => {
     const kernel = await kernelTest().launch({ isolation: 'inline' });
     await summary(kernel.call('throwValue', 'first', { id: 'a' }));

@@ -1,4 +1,4 @@
-import { PermanentError } from 'holdfast';
+import { PermanentError, policies } from 'holdfast';
 import { errorOf, kernelTest, summary } from '../support/kernels';
 import { eventually } from '../support/servers/process';
 
@@ -88,6 +88,11 @@ describe('a kernel that sends to another', () => {
     await eventually(async () =>
       expect(await a.call('seen')).toEqual([[3, expect.stringContaining('3 kernels, which is maxHops')]]),
     );
+  });
+
+  it('does not wait for the slot that it holds itself', async () => {
+    const { a } = await kernels({ a: { policy: policies.bulkhead({ maxConcurrent: 1, maxQueue: 5 }) } });
+    expect([await a.call('tell', ['a', 'note', 'x']), await a.call('seen')]).toEqual(['queued', ['x']]);
   });
 
   it('does not wait for room in its own mailbox', async () => {

@@ -1,7 +1,8 @@
+import fs from 'node:fs';
 import { backoff, policies } from 'holdfast';
 import { createLifecycle, fileCheckpoints } from 'holdfast/lifecycle';
 import { ROOT, run } from '../support/child-process';
-import { times } from '../support/harness';
+import { hang, times } from '../support/harness';
 import { errorOf, kernelTest, summary, warmUp, WORKBENCH } from '../support/kernels';
 import { atEnd } from '../support/loopback';
 import { scratchFolders } from '../support/scratch';
@@ -74,7 +75,7 @@ describe.each(['thread', 'process'])('a kernel under %s', (isolation) => {
 
   const script = (body) => `
     const runtime = require('holdfast/kernels').createKernelRuntime({ orchestrator: require('holdfast').createOrchestrator() });
-    runtime.launch('bench', ${JSON.stringify(WORKBENCH)}, { isolation: '${isolation}' }).then(async (kernel) => { ${body} });`;
+    runtime.launch('bench', ${JSON.stringify(WORKBENCH)}, { isolation: '${isolation}', data: { lastWords: ['one', 'two', 'three'] } }).then(async (kernel) => { ${body} });`;
 
   it('keeps a process alive for a call, and not while it is idle', async () => {
     const body = `console.log(await kernel.call('sleep', 100)); await kernel.send('sleep', 100).then(({ outcome }) => outcome.then(console.log));`;
@@ -83,6 +84,22 @@ describe.each(['thread', 'process'])('a kernel under %s', (isolation) => {
       stdout: 'slept\nhandled\n',
       stderr: '',
     });
+  });
+
+  it('loses nothing that it prints as it closes', async () => {
+    expect((await run(process.execPath, ['-e', script('await kernel.stop()')], { cwd: ROOT })).stdout).toBe(
+      'one\ntwo\nthree\n',
+    );
+  });
+
+  it('does not run a call twice that crashes behind a large checkpoint', async () => {
+    const kernel = await launch({ data: { seen: ['x'.repeat(8e6)] } });
+    const file = scratch.write('ledger', '');
+    await kernel.call('echo');
+    const paused = kernel.pause();
+    kernel.resume();
+    await Promise.all([summary(kernel.call('chargeAndExit', file)), paused, kernel.call('echo')]);
+    expect(fs.readFileSync(file, 'utf8')).toBe('charged;');
   });
 
   it('does not outlive a host that is killed, even in a loop', async () => {
@@ -164,6 +181,27 @@ describe('a kernel', () => {
     await kernel.call('note', 'a');
     await eventually(() =>
       expect(save).toHaveBeenLastCalledWith('bench#0', { version: 1, state: { seen: ['a'] } }),
+    );
+  });
+
+  it('takes checkpoints under a stream of messages too', async () => {
+    const save = jest.fn();
+    const kernel = await kernelTest({ checkpoints: { load() {}, save } }).launch({ checkpointInterval: 5 });
+    await warmUp(kernel);
+    await Promise.all(times(1000, () => kernel.call('work', 0.2)));
+    const sizes = save.mock.calls.map(([, { state }]) => state.seen.length);
+    expect(
+      Math.max(...sizes.map((size, index) => size - (sizes[index - 1] ?? 0)), 1000 - sizes.at(-1)),
+    ).toBeLessThan(400);
+  });
+
+  it('restarts and stops although its store has begun to hang', async () => {
+    const load = jest.fn().mockReturnValueOnce(undefined).mockImplementation(hang);
+    const kernel = await kernelTest({ checkpoints: { load, save: hang } }).launch();
+    const calls = [kernel.call('commit', 'kept'), kernel.call('misbehave', 'exit'), kernel.call('seen')];
+    expect(await Promise.all(calls.map(summary))).toEqual([1, 'infrastructure', ['kept']]);
+    await expect(kernel.stop({ timeout: 10 })).rejects.toThrow(
+      'The last checkpoint of "bench" was not stored in time',
     );
   });
 

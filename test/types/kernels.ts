@@ -2,7 +2,7 @@
 import { createOrchestrator, policies } from 'holdfast';
 import { createKernelRuntime, defineKernel } from 'holdfast/kernels';
 
-const definition = defineKernel({
+export const definition = defineKernel({
   init: async (data: { start: number }) => ({ total: data.start }),
   checkpoint: (state) => state.total,
   restore: (total) => ({ total }),

@@ -25,6 +25,9 @@ declare global {
   const pool: { query(text: string): Promise<unknown>; end(): Promise<void> };
   const definition: { handlers: { score(state: never, payment: { card: string; amount: number }): number } };
   const isTrusted: (token: string | undefined) => boolean;
+  const runtime: import('holdfast/kernels').KernelRuntime;
+  const device: { readonly lost: Promise<unknown> };
+  const resize: (image: Uint8Array) => Promise<void>;
   const url: string;
   const work: holdfast.Work<string>;
   const gateway: object;

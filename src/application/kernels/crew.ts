@@ -14,6 +14,8 @@ export class Crew implements Readers {
   readonly mailbox: Mailbox;
   readonly replicas: readonly Replica[];
   isPaused = false;
+  /** Calls that have not ended, also those that their policy is holding. */
+  calls = 0;
   /** Set once a replica's recovery is spent. */
   failure: (() => InfrastructureError) | undefined = undefined;
   /** Is called whenever nothing waits and nothing runs. */
@@ -42,7 +44,7 @@ export class Crew implements Readers {
   }
 
   get isIdle(): boolean {
-    return this.mailbox.isEmpty && this.running === 0;
+    return this.calls === 0 && this.mailbox.isEmpty && this.running === 0;
   }
 
   sessions(): Session[] {
@@ -55,6 +57,11 @@ export class Crew implements Readers {
       if (session !== undefined && session.lowestPriority < message.priority) session.recall();
     this.mailbox.post(message);
     this.wake();
+  }
+
+  callEnded(): void {
+    this.calls--;
+    if (this.onIdle !== undefined) this.wake();
   }
 
   handedOver(): number {

@@ -1,4 +1,4 @@
-import { ShuttingDownError } from '../../domain/errors';
+import { InfrastructureError, ShuttingDownError } from '../../domain/errors';
 import type { MessageOptions } from '../../domain/kernels/definition';
 import type { LaunchSettings } from '../../domain/kernels/launch-options';
 import type { HealthResult } from '../../domain/lifecycle/health';
@@ -10,6 +10,9 @@ import { saying } from './error-data';
 import type { Delivery, Kernel, KernelMetrics, KernelStatus, StopOptions } from './kernel';
 import { Patience } from './patience';
 import type { Workshop } from './session';
+
+/** What each step that saves a state is given, even when a stop's time is up. */
+const LAST_STEP_MS = 1000;
 
 export interface KernelTools extends Pick<Workshop, 'name' | 'spawn' | 'time' | 'platform' | 'switchboard'> {
   readonly backstage: Backstage;
@@ -165,10 +168,15 @@ export class DefaultKernel implements Kernel {
       crew.mailbox.empty(this.dispatch.refusal);
       // A replica that is still busy is cut off, and keeps its last checkpoint. The others save theirs all the same.
       const syncs = crew.sessions().flatMap((session) => (session.load === 0 ? session.sync(true) : []));
-      await patience.orAtLeast(this.settings.gracePeriod, Promise.all(syncs));
+      await patience.orAtLeast(LAST_STEP_MS, Promise.all(syncs));
     } finally {
-      await this.cutOff();
+      await patience.orAtLeast(LAST_STEP_MS, this.cutOff());
     }
+    const stored = Promise.all(crew.replicas.map(({ keeper }) => keeper.stored()));
+    if ((await patience.orAtLeast(LAST_STEP_MS, stored)) !== undefined) return;
+    throw new InfrastructureError(`The last checkpoint of "${this.name}" was not stored in time`, {
+      policyName: this.name,
+    });
   }
 
   private async cutOff(): Promise<void> {

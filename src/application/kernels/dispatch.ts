@@ -1,7 +1,9 @@
 import { ConfigurationError } from '../../domain/errors';
 import type { Work } from '../../domain/execution-context';
+import { replicaOf } from '../../domain/kernels/affinity';
 import type { MessageOptions } from '../../domain/kernels/definition';
 import type { LaunchSettings } from '../../domain/kernels/launch-options';
+import { REDUCE_HANDLER } from '../../domain/kernels/reduction';
 import { show, suggest } from '../../domain/options/complaints';
 import { anyThat, check, positiveDuration, text, wholeNumber } from '../../domain/options/rules';
 import { named, none } from '../../domain/policies/composition';
@@ -11,8 +13,9 @@ import { Call, readCallOptions } from '../execution/call';
 import type { StrategyContext } from '../strategy';
 import type { Crew } from './crew';
 import type { Delivery } from './kernel';
+import { KnownIds } from './known-ids';
 import { fates } from './mailbox';
-import { Message, type Envelope } from './message';
+import { Message, type Envelope, type Tracker } from './message';
 
 /** What a message gets from the handler that sends it. */
 export interface Lineage {
@@ -23,7 +26,19 @@ export interface Lineage {
 export const FROM_HOST: Lineage = { hops: 0, mayBlock: true };
 
 const NO_OPTIONS: MessageOptions = {};
-const transferRule = anyThat<readonly object[]>('an array of buffers or ports', Array.isArray);
+const transferRule = anyThat<readonly object[]>(
+  'an array of buffers or ports that have not been moved already',
+  (value) => Array.isArray(value) && value.every(isInPlace),
+);
+
+/** Node 20 would pass a buffer that has been moved for an empty one. */
+function isInPlace(item: Partial<ArrayBuffer> | undefined): boolean {
+  try {
+    return item?.byteLength !== 0 || item.slice?.(0) !== undefined;
+  } catch {
+    return false;
+  }
+}
 
 let numbered = 0;
 
@@ -35,8 +50,7 @@ export class Dispatch {
   /** Set once no more attempts are taken. */
   refusal: (() => Error) | undefined = undefined;
   private readonly policy: ResiliencePolicy<unknown>;
-  /** The results by message id, oldest first. One that fails is forgotten, so that it can be sent again. */
-  private readonly known = new Map<string, Promise<unknown>>();
+  private readonly known: KnownIds;
 
   constructor(
     private readonly name: string,
@@ -45,16 +59,17 @@ export class Dispatch {
     private readonly backstage: Backstage,
   ) {
     this.policy = settings.policy ?? named(name, none());
+    this.known = new KnownIds(settings.mailbox.maxIds);
     backstage.planner.planFor(this.policy, { name });
   }
 
-  /** It throws only for a mistake in its arguments. `onQueued` is told of a duplicate too. */
+  /** It throws only for a mistake in its arguments. */
   call(
     handler: string,
     input: unknown,
     options: MessageOptions | undefined,
     lineage: Lineage,
-    onQueued?: (isDuplicate?: boolean) => void,
+    tracker?: Tracker,
   ): Promise<unknown> {
     const { backstage, name } = this;
     const work = (context: StrategyContext): Promise<unknown> =>
@@ -63,7 +78,8 @@ export class Dispatch {
         else reject(this.refusal());
       });
     const call = new Call(backstage.reporter, name, work as Work<unknown>);
-    call.keyScope = this.scopes.get(handler) ?? this.refuseHandler(handler);
+    call.keyScope =
+      this.scopes.get(handler) ?? (handler === REDUCE_HANDLER ? handler : this.refuseHandler(handler));
     const { id, correlationId, maxWait, replica, transfer } =
       options === undefined ? NO_OPTIONS : this.read(options, call);
     const { hops, mayBlock } = lineage;
@@ -77,11 +93,14 @@ export class Dispatch {
       maxWait: maxWait as number | undefined,
       transfer,
       mayBlock,
-      onQueued,
+      tracker,
+      isSpent: false,
     };
+    // So that its caller gets the error of the attempt that had the buffers.
+    if (transfer !== undefined) call.traits = { mayRepeat: () => !envelope.isSpent };
     return id === undefined
-      ? backstage.run(call, this.policy)
-      : this.once(`${handler.length}:${handler}${id}`, call, onQueued);
+      ? this.run(call)
+      : this.once(JSON.stringify([handler, call.partition, id]), call, tracker);
   }
 
   send(
@@ -95,47 +114,67 @@ export class Dispatch {
       let status: Delivery['status'] | undefined;
       let conclude: (outcome: Awaited<Delivery['outcome']>) => void;
       const outcome: Delivery['outcome'] = new Promise((settle) => (conclude = settle));
-      const tell = (news: Delivery['status']): void => resolve({ status: (status ??= news), outcome });
+      const arrived = (news: Delivery['status']): void => resolve({ status: (status ??= news), outcome });
+      const ended = (fate: Awaited<Delivery['outcome']>): void => (conclude(fate), arrived('dropped'));
       // It outlives whatever it is sent from, and so that one's deadline.
       runtime
         .withoutAmbient(() =>
-          this.call(handler, input, options, lineage, (isDuplicate) =>
-            tell(isDuplicate ? 'duplicate' : 'queued'),
-          ),
+          this.call(handler, input, options, lineage, { arrived, handled: () => conclude('handled') }),
         )
         .then(
-          // A fallback or a cache may have answered in the kernel's place.
-          () => (conclude(status === undefined ? 'dropped' : 'handled'), tell('dropped')),
+          // Unless it has been handled, a fallback or a cache has answered in the kernel's place.
+          () => ended(status === undefined ? 'dropped' : 'failed'),
           (error: unknown) => {
             const fate = fates.get(error as object);
             if (status === undefined && fate !== 'dropped') return reject(error);
             if (fate === undefined) reporter.fault(`A one-way message to "${this.name}"`, error);
-            conclude(fate === undefined || fate === 'rejected' ? 'failed' : fate);
-            tell('dropped');
+            ended(fate === undefined || fate === 'rejected' ? 'failed' : fate);
           },
         );
+      // A queue of the policy's may be waiting for the very handler that sends.
+      if (!lineage.mayBlock) reporter.clock.setTimer(0, () => arrived('queued'));
     });
   }
 
-  private once(
-    id: string,
-    call: Call,
-    onQueued: ((isDuplicate: boolean) => void) | undefined,
-  ): Promise<unknown> {
-    const { known, backstage } = this;
-    const earlier = known.get(id);
-    if (earlier !== undefined) {
-      this.duplicates++;
-      onQueued?.(true);
-      // A call all the same, so that its own signal, deadline and timeout hold.
-      call.work = () => earlier;
-      return backstage.run(call, none());
+  private run(call: Call): Promise<unknown> {
+    this.crew().calls++;
+    return this.backstage.run(call, this.policy).then(this.returned, this.failed);
+  }
+
+  private readonly returned = (value: unknown): unknown => {
+    this.crew().callEnded();
+    return value;
+  };
+
+  private readonly failed = (error: unknown): never => {
+    this.crew().callEnded();
+    throw error;
+  };
+
+  private once(id: string, call: Call, tracker: Tracker | undefined): Promise<unknown> {
+    const original = this.known.find(id);
+    if (original === undefined) {
+      const result = this.run(call);
+      this.known.add(id, { limits: { signals: call.signals, deadline: call.deadline }, result });
+      return result;
     }
-    const result = backstage.run(call, this.policy);
-    known.set(id, result);
-    if (known.size > this.settings.mailbox.maxIds) known.delete(known.keys().next().value ?? '');
-    result.catch(() => known.get(id) === result && known.delete(id));
-    return result;
+    this.duplicates++;
+    tracker?.arrived('duplicate');
+    const { signals, deadline } = original.limits;
+    const follow = (): Promise<unknown> =>
+      original.result.then(
+        (value) => (tracker?.handled(), value),
+        // That the first caller has given up says nothing to this one.
+        (error: unknown) =>
+          deadline?.expired || signals?.some(({ aborted }) => aborted)
+            ? this.once(id, call, tracker)
+            : Promise.reject(error),
+      );
+    // A call all the same, so that its own signal, deadline and timeout hold.
+    return this.backstage.run(
+      Object.assign(new Call(call.host, call.name, follow), call, { work: follow }),
+      none(),
+    );
   }
 
   /** Gives the call its own options, and returns the others after checking. */
@@ -144,7 +183,7 @@ export class Dispatch {
     const { id, correlationId, maxWait, replica, transfer, ...rest } = readCallOptions(options);
     call.apply(rest);
     call.name = this.name;
-    const ofKey = call.key === undefined ? undefined : hashOf(call.key) % replicas;
+    const ofKey = call.key === undefined ? undefined : replicaOf(call.key, replicas);
     return {
       id: id === undefined ? id : check('options.id', text, id),
       correlationId:
@@ -163,13 +202,4 @@ export class Dispatch {
       policyName,
     });
   }
-}
-
-/** FNV-1a, and then mixed so that its low bits are as good as its high. Stored checkpoints depend on which replica has which key, so it never changes. */
-function hashOf(key: string): number {
-  let hash = 0x811c9dc5;
-  for (let index = 0; index < key.length; index++) hash = Math.imul(hash ^ key.charCodeAt(index), 0x01000193);
-  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
-  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
-  return (hash ^ (hash >>> 16)) >>> 0;
 }

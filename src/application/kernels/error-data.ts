@@ -2,6 +2,7 @@ import * as errors from '../../domain/errors';
 import type { ErrorData } from './worker-port';
 
 const MAX_CAUSES = 8;
+const MAX_AGGREGATED = 100;
 
 const CLASSES: Readonly<Record<string, unknown>> = {
   TypeError,
@@ -9,6 +10,8 @@ const CLASSES: Readonly<Record<string, unknown>> = {
   SyntaxError,
   ReferenceError,
   URIError,
+  EvalError,
+  AggregateError,
   ...errors,
 };
 
@@ -27,10 +30,14 @@ export function toErrorData(thrown: unknown, canClone: (value: unknown) => boole
   const fields = [...Object.entries(thrown), ...inherited].filter(
     ([key, value]) => key !== 'cause' && value !== undefined && canClone(value),
   );
+  const { errors: members } = thrown as Partial<AggregateError>;
+  const aggregated =
+    thrown instanceof AggregateError && depth < 2 ? members?.slice(0, MAX_AGGREGATED) : undefined;
   const hasCause = cause !== undefined && depth < MAX_CAUSES;
   return {
     fields: Object.fromEntries(fields),
     ...(hasCause && { cause: toErrorData(cause, canClone, depth + 1) }),
+    errors: aggregated?.map((each) => toErrorData(each, canClone, depth + 1)),
     ...kindOf(thrown),
   };
 }
@@ -49,8 +56,11 @@ export function fromErrorData(data: ErrorData): unknown {
   const error = new Error(undefined, cause && { cause: fromErrorData(cause) });
   if (Object.hasOwn(CLASSES, kind))
     Object.setPrototypeOf(error, (CLASSES[kind] as ErrorConstructor).prototype);
-  for (const [key, value] of Object.entries(fields)) {
-    const enumerable = !['name', 'message', 'stack'].includes(key);
+  for (const [key, value] of Object.entries({
+    ...fields,
+    ...(data.errors && { errors: data.errors.map(fromErrorData) }),
+  })) {
+    const enumerable = !['name', 'message', 'stack', 'errors'].includes(key);
     Object.defineProperty(error, key, { value, enumerable, writable: true, configurable: true });
   }
   return error;

@@ -84,14 +84,17 @@ export interface Kernel<D extends Defined = UntypedKernel, F = never> {
 
 /** Launches kernels and connects them. It is a lifecycle's adapter too: `{ name: 'kernels', adapter: runtime }`. */
 export interface KernelRuntime {
-  /**
-   * Starts a kernel from the file whose default export is its definition, and resolves when every replica is ready.
-   * Under `inline`, the definition itself will do.
-   */
+  /** Starts a kernel from the file whose default export is its definition, and resolves when every replica is ready. */
   launch<D extends Defined = UntypedKernel, F = never>(
     name: string,
-    file: string | URL | D,
+    file: string | URL,
     options?: LaunchOptions<DataOf<D>, F>,
+  ): Promise<Kernel<D, F>>;
+  /** Starts a kernel on this thread, from the definition itself. */
+  launch<D extends Defined, F = never>(
+    name: string,
+    definition: D,
+    options: LaunchOptions<DataOf<D>, F> & { readonly isolation: 'inline' },
   ): Promise<Kernel<D, F>>;
   get(name: string): Kernel | undefined;
   list(): KernelStatus[];

@@ -149,7 +149,7 @@ export class Mailbox implements Holder {
     message.order = ++counts.enqueued;
     this.file(message, false);
     counts.peakDepth = Math.max(counts.peakDepth, this.depth());
-    message.envelope.onQueued?.();
+    message.envelope.tracker?.arrived('queued');
   }
 
   private file(message: Message, isFirst: boolean): void {

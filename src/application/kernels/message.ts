@@ -1,6 +1,12 @@
 import type { Timer } from '../ports/clock';
 import type { Cancellation, StrategyContext, Watch } from '../strategy';
 
+/** Follows a one-way message. */
+export interface Tracker {
+  arrived(status: 'queued' | 'duplicate'): void;
+  handled(): void;
+}
+
 /** What all attempts of one call have in common. */
 export interface Envelope {
   readonly handler: string;
@@ -15,8 +21,9 @@ export interface Envelope {
   readonly transfer: readonly object[] | undefined;
   /** False where waiting for room could never end. */
   readonly mayBlock: boolean;
-  /** Is called each time that it gets into the mailbox. */
-  readonly onQueued: (() => void) | undefined;
+  readonly tracker: Tracker | undefined;
+  /** Set once what it transfers has gone. */
+  isSpent: boolean;
 }
 
 /** The mailbox or the worker that has a message at the moment. */
@@ -37,6 +44,8 @@ export class Message {
   place: Watch | undefined = undefined;
   /** Its number with the worker that has it. */
   ticket = 0;
+  /** How many workers have ended with it next in line. */
+  crashesSeen = 0;
   expiry: Timer | undefined = undefined;
   private readonly watch: Watch | undefined;
 
@@ -52,6 +61,7 @@ export class Message {
 
   succeed(value: unknown): void {
     this.end();
+    this.envelope.tracker?.handled();
     this.resolve(value);
   }
 

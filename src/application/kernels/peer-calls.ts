@@ -1,7 +1,7 @@
 import { CancelledError } from '../../domain/errors';
 import type { MessageOptions } from '../../domain/kernels/definition';
 import type { HybridClock } from '../../domain/kernels/hybrid-clock';
-import type { KernelPlatform, KernelWorker, PeerRequest } from './worker-port';
+import type { KernelPlatform, PeerRequest, ToWorker } from './worker-port';
 import { toErrorData, unclonable } from './error-data';
 import type { Message } from './message';
 
@@ -27,12 +27,12 @@ export class PeerCalls {
 
   constructor(
     private readonly around: Surroundings,
-    private readonly worker: KernelWorker,
+    private readonly post: (message: ToWorker, subject?: number) => void,
   ) {}
 
   /** `cause` is the message whose handler asks, unless that has ended. */
   serve(number: number, request: PeerRequest, cause: Message | undefined): void {
-    const { name, switchboard, time, platform } = this.around;
+    const { name, switchboard, time } = this.around;
     const call = { ticket: cause?.ticket ?? 0, controller: new AbortController() };
     const cancellation = cause?.context.cancellation;
     if (cancellation !== undefined && !cancellation.sparesWork) call.controller.abort(cancellation.reason);
@@ -40,19 +40,23 @@ export class PeerCalls {
     const inherited = request.isOneWay
       ? {}
       : { signal: call.controller.signal, deadline: cause?.context.deadline };
-    const refuse = (error: unknown): void =>
-      this.worker.post(['answer', time.now(), number, { error: toErrorData(error, platform.canClone) }]);
     this.underWay.add(call);
     void switchboard
       .connect(name, request, inherited)
       .finally(() => this.underWay.delete(call))
       .then((value) => {
         try {
-          this.worker.post(['answer', time.now(), number, { value }]);
+          this.post(['answer', time.now(), number, { value }], -number);
         } catch (error) {
-          refuse(unclonable(`The result of "${request.kernel}".${request.handler}`, error, name));
+          throw unclonable(`The result of "${request.kernel}".${request.handler}`, error, name);
         }
-      }, refuse);
+      })
+      .catch((error: unknown) => this.refuse(number, error));
+  }
+
+  refuse(number: number, error: unknown): void {
+    const { time, platform } = this.around;
+    this.post(['answer', time.now(), number, { error: toErrorData(error, platform.canClone) }]);
   }
 
   /** Those of one message, or all. */

@@ -5,6 +5,7 @@ import type { CheckpointStore } from '../ports/checkpoint-store';
 import type { Random } from '../ports/clock';
 import type { Reporter } from '../reporting/reporter';
 import { Supervisor } from '../supervision/supervisor';
+import { SnapshotKeeper } from './snapshot-keeper';
 import { Session, type Workshop } from './session';
 
 /** `failed` means that its recovery is spent. */
@@ -24,9 +25,10 @@ export class Replica {
   crashes = 0;
   /** Workers that were replaced because a handler would not stop. */
   replacements = 0;
+  readonly keeper: SnapshotKeeper;
   private readonly supervisor: Supervisor;
   private launching: { resolve(handlers: readonly string[]): void; reject(error: unknown): void } | undefined;
-  /** The latest checkpoint, whether or not the store has taken it. */
+  /** The latest checkpoint, as the next worker is to get it. */
   private snapshot: unknown = undefined;
 
   constructor(
@@ -45,12 +47,22 @@ export class Replica {
       migrate,
     };
     this.launched = new Promise((resolve, reject) => (this.launching = { resolve, reject }));
-    this.supervisor = new Supervisor(assignment, ports.reporter, ports, () => {
-      const { state, lastError } = this.supervisor;
-      if (this.launching !== undefined && (state === 'recovering' || state === 'failed'))
-        this.abandon(lastError);
-      else if (state === 'failed') onFailed(lastError);
-    });
+    const checkpoints = (this.keeper = new SnapshotKeeper(
+      ports.checkpoints,
+      ports.reporter,
+      settings.startTimeout,
+    ));
+    this.supervisor = new Supervisor(
+      assignment,
+      ports.reporter,
+      { random: ports.random, checkpoints },
+      () => {
+        const { state, lastError } = this.supervisor;
+        if (this.launching !== undefined && (state === 'recovering' || state === 'failed'))
+          this.abandon(lastError);
+        else if (state === 'failed') onFailed(lastError);
+      },
+    );
     this.supervisor.start();
   }
 
@@ -61,9 +73,9 @@ export class Replica {
     return this.launching === undefined ? 'recovering' : 'starting';
   }
 
-  /** Ends the worker at once, and resolves when its checkpoints are stored. What it was running fails with `reason`. */
+  /** Ends the worker at once. What it was running fails with `reason`. */
   stop(reason: unknown): Promise<void> {
-    const stopped = this.supervisor.stopCleanly();
+    const stopped = this.supervisor.stop();
     this.session?.close(reason);
     this.launching?.reject(reason);
     return stopped;

@@ -9,17 +9,21 @@ import type {
   KernelWorker,
   Spawn,
   StartOrders,
+  ToWorker,
   WorkerListener,
 } from './worker-port';
 import type { Cancellation } from '../strategy';
 import { fromErrorData, toErrorData, unclonable } from './error-data';
 import type { Holder, Message } from './message';
 import { PeerCalls, type Switchboard } from './peer-calls';
+import { SentLog, UNREADABLE } from './sent-log';
 import { BOARD_SLOTS, TicketBoard } from './ticket-board';
 
 /** How many messages a worker may hold while its handlers are quick, and what counts as quick. */
 const MAX_WINDOW = 64;
 const QUICK_MS = 1;
+/** A message that so many workers have not lived to start may be what ends them. */
+const MAX_CRASHES_SEEN = 3;
 
 /** What all sessions of a kernel have in common. */
 export interface Workshop {
@@ -56,6 +60,8 @@ export class Session implements Holder, WorkerListener {
   private readonly board: TicketBoard | undefined;
   private readonly messages = new LinkedList<Message>();
   private readonly peers: PeerCalls;
+  private readonly sent = new SentLog();
+  private received = 0;
   private tickets = 0;
   /** Where there is no board: the last that the worker said it had started. */
   private lastStarted = 0;
@@ -72,9 +78,9 @@ export class Session implements Holder, WorkerListener {
   ) {
     const worker = (this.worker = shop.spawn(this));
     this.board = worker.board && new TicketBoard(worker.board);
-    this.peers = new PeerCalls(shop, worker);
+    this.peers = new PeerCalls(shop, (message, subject) => this.post(message, subject));
     try {
-      worker.post(['start', shop.time.now(), orders]);
+      this.post(['start', shop.time.now(), orders]);
     } catch (error) {
       this.state = 'over';
       worker.kill();
@@ -102,10 +108,13 @@ export class Session implements Holder, WorkerListener {
     const ticket = (message.ticket = ++this.tickets);
     this.board?.issue(ticket);
     try {
-      this.worker.post(
+      if (message.envelope.isSpent) throw new Error('an earlier attempt has moved its buffers');
+      this.post(
         ['run', shop.time.now(), ticket, handler, input, number, this.extrasOf(message)],
+        ticket,
         transfer,
       );
+      message.envelope.isSpent = transfer !== undefined;
     } catch (error) {
       return message.fail(unclonable(`The input of "${shop.name}".${handler}`, error, shop.name));
     }
@@ -143,12 +152,7 @@ export class Session implements Holder, WorkerListener {
     const { shop } = this;
     this.interrupted.add(message);
     this.board?.cancel(message.ticket);
-    this.worker.post([
-      'cancel',
-      shop.time.now(),
-      message.ticket,
-      toErrorData(reason, shop.platform.canClone),
-    ]);
+    this.post(['cancel', shop.time.now(), message.ticket, toErrorData(reason, shop.platform.canClone)]);
     this.peers.cancel(reason, message.ticket);
     this.recall();
     message.expiry?.cancel();
@@ -160,7 +164,7 @@ export class Session implements Holder, WorkerListener {
   sync(isLast: boolean): Promise<void> {
     return new Promise((resolve, reject) => {
       this.syncs.push({ resolve, reject });
-      this.worker.post(['sync', this.shop.time.now(), isLast]);
+      this.post(['sync', this.shop.time.now(), isLast]);
       this.updateHold();
     });
   }
@@ -170,8 +174,13 @@ export class Session implements Holder, WorkerListener {
     this.finish(() => reason, undefined);
   }
 
-  heard(message: FromWorker): void {
+  missed(): void {
+    if (this.state !== 'over') this.post(['missed', this.shop.time.now(), ++this.received]);
+  }
+
+  hear(message: FromWorker): void {
     if (this.state === 'over') return;
+    this.received++;
     this.shop.time.hear(message[1]);
     switch (message[0]) {
       case 'result':
@@ -196,6 +205,8 @@ export class Session implements Holder, WorkerListener {
         this.updateHold();
         return message[2] === undefined ? sync?.resolve() : sync?.reject(fromErrorData(message[2]));
       }
+      case 'missed':
+        return this.makeGood(this.sent.subjectAt(message[2]));
       case 'fault':
         return this.shop.fault(`The checkpoint of "${this.shop.name}"`, fromErrorData(message[2]));
       case 'fatal':
@@ -217,6 +228,22 @@ export class Session implements Holder, WorkerListener {
     );
   }
 
+  private post(message: ToWorker, subject = 0, transfer?: readonly object[]): void {
+    this.worker.post(message, transfer);
+    this.sent.add(subject);
+  }
+
+  /** The worker could not read a message. */
+  private makeGood(subject: number): void {
+    const { name } = this.shop;
+    if (!this.isReady) return this.ended(`could not take its data or its checkpoint: ${UNREADABLE}`);
+    if (subject < 0)
+      return this.peers.refuse(-subject, unclonable(`The result of another kernel`, UNREADABLE, name));
+    const message = this.conclude(subject);
+    message?.fail(unclonable(`The input of "${name}".${message.envelope.handler}`, UNREADABLE, name));
+    this.shop.wake();
+  }
+
   private finish(errorFor: (message: Message) => unknown, crash: InfrastructureError | undefined): void {
     if (this.state === 'over') return;
     this.state = 'over';
@@ -225,8 +252,9 @@ export class Session implements Holder, WorkerListener {
       const { cancellation } = message.context;
       const hasStarted =
         this.board === undefined ? message.ticket <= this.lastStarted : !this.board.claim(message.ticket);
+      const isSuspect = link.previous === undefined && ++message.crashesSeen >= MAX_CRASHES_SEEN;
       this.remove(message);
-      if (hasStarted || cancellation || message.envelope.transfer)
+      if (hasStarted || isSuspect || cancellation || message.envelope.transfer)
         message.fail(cancellation?.reason ?? errorFor(message));
       else this.shop.putBack(message);
     }
@@ -251,10 +279,11 @@ export class Session implements Holder, WorkerListener {
     return message;
   }
 
-  /** The worker answers in order, so it is the first unless it has ended. */
+  /** The worker answers in order, so it is nearly always the first. */
   private find(ticket: number): Message | undefined {
-    const first = this.messages.first?.value;
-    return first?.ticket === ticket ? first : undefined;
+    let link = this.messages.first;
+    while (link !== undefined && link.value.ticket !== ticket) link = link.next;
+    return link?.value;
   }
 
   private remove(message: Message): void {

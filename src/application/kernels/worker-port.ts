@@ -7,6 +7,7 @@ export type ErrorData =
       readonly kind?: string;
       readonly fields: Readonly<Record<string, unknown>>;
       readonly cause?: ErrorData;
+      readonly errors?: readonly ErrorData[];
     };
 
 export interface StartOrders {
@@ -39,6 +40,9 @@ export interface PeerRequest {
   readonly hops: number;
 }
 
+/** The other side's message at this place in the order, from 1, could not be read. */
+type Missed = readonly [type: 'missed', time: number, place: number];
+
 // Tuples, since the keys of an object would be cloned with every message. `time` is the hybrid clock's.
 export type ToWorker =
   | readonly [type: 'start', time: number, orders: StartOrders]
@@ -58,6 +62,7 @@ export type ToWorker =
       request: number,
       outcome: { readonly value: unknown } | { readonly error: ErrorData },
     ]
+  | Missed
   | readonly [type: 'sync', time: number, isLast: boolean];
 
 export type FromWorker =
@@ -67,6 +72,7 @@ export type FromWorker =
   | readonly [type: 'started', time: number, ticket: number]
   | readonly [type: 'snapshot', time: number, snapshot: unknown]
   | readonly [type: 'ask', time: number, ticket: number, request: number, what: PeerRequest]
+  | Missed
   | readonly [type: 'synced', time: number, error: ErrorData | undefined]
   | readonly [type: 'fault' | 'fatal', time: number, error: ErrorData];
 
@@ -83,7 +89,9 @@ export interface KernelWorker {
 }
 
 export interface WorkerListener {
-  heard(message: FromWorker): void;
+  hear(message: FromWorker): void;
+  /** A message could not be read. */
+  missed(): void;
   /** After its last message. `how` completes "The worker …". */
   ended(how: string, cause?: unknown): void;
 }

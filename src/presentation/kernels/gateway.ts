@@ -3,6 +3,7 @@ import type { Kernel, KernelRuntime } from '../../application/kernels/kernel';
 import { labelOf } from '../../application/reporting/log-lines';
 import type { Duration } from '../../domain/duration';
 import { ResilienceError } from '../../domain/errors';
+import { replicaOf } from '../../domain/kernels/affinity';
 import { invalid } from '../../domain/options/complaints';
 import { anyThat, callback, isRecord, positiveDuration, wholeNumber } from '../../domain/options/rules';
 import type { Rules } from '../../domain/options/shape';
@@ -115,16 +116,21 @@ export class Gateway<R> {
     }
     const kernel = this.find(name);
     const guard = this.guardOf(name, handler);
-    if (guard === undefined || !kernel.status().handlers.includes(handler))
+    const { handlers, replicas } = kernel.status();
+    if (guard === undefined || !handlers.includes(handler))
       throw new Refusal(404, 'There is no such handler.');
     const value = guard === true ? input : await validated(guard, input);
     const deadline = Math.max(0, Math.min(remainingMs, this.settings.maxDeadline));
-    const output = await kernel.call(handler, value, { key, signal, deadline }).catch((error: unknown) => {
-      const { retryable, message, code } = Object(error) as Record<string, unknown>;
-      // A business error is the handler's answer. Any other message may hold anything.
-      if (retryable !== false || error instanceof ResilienceError) throw error;
-      throw new Refusal(422, String(message), typeof code === 'string' ? code : undefined);
-    });
+    // A client's key picks the replica. It must not name a cached value, or it could read or spoil another client's.
+    const replica = key === undefined ? undefined : replicaOf(key, replicas.length);
+    const output = await kernel
+      .call(handler, value, { replica, signal, deadline })
+      .catch((error: unknown) => {
+        const { retryable, message, code } = Object(error) as Record<string, unknown>;
+        // A business error is the handler's answer. Any other message may hold anything.
+        if (retryable !== false || error instanceof ResilienceError) throw error;
+        throw new Refusal(422, String(message), typeof code === 'string' ? code : undefined);
+      });
     return { output: output ?? null };
   }
 

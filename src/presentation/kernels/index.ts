@@ -20,3 +20,13 @@ export {
 export type { KernelServiceOptions } from './gateway';
 export { addKernelService } from './add-kernel-service';
 export { kernelHandler } from './kernel-handler';
+
+export { reduceAcross, runPhases, type PhaseInput } from '../../application/kernels/compute/across-replicas';
+export { hybridDispatcher, type HybridDispatcher } from '../../application/kernels/compute/hybrid';
+export { defineRecord, dispatchRecords, type RecordLayout } from '../../domain/kernels/record-layout';
+export { reduce, type Reduction } from '../../domain/kernels/reduction';
+export { gpuKernel, type GpuKernel } from '../../infrastructure/kernels/gpu/gpu-kernel';
+export type { GpuBuffer } from '../../infrastructure/kernels/gpu/resident-buffer';
+export { BufferPool } from '../../infrastructure/kernels/memory/buffer-pool';
+export { ResourceGuard, type Reservation } from '../../infrastructure/kernels/memory/resource-guard';
+export { RingQueue } from '../../infrastructure/kernels/ring/ring-queue';

@@ -33,7 +33,7 @@ module.exports = defineKernel({
   },
   checkpoint: ({ seen, unclonable }) => ({ seen, unclonable: unclonable && spin }),
   restore: ({ seen }, data = {}) => (MISDEEDS[data.atRestore]?.(), { ...data, seen }),
-  close: (state) => MISDEEDS[state.atClose]?.(),
+  close: (state) => (MISDEEDS[state.atClose]?.(), state.lastWords?.forEach((word) => console.log(word))),
   handlers: {
     echo: (_, input) => input,
     note: (state, entry) => state.seen.push(entry),
@@ -70,6 +70,13 @@ module.exports = defineKernel({
       throw value;
     },
     unclonable: () => spin,
+    nest: (_, depth) => Array.from({ length: depth }).reduce((next) => ({ next }), null),
+    aggregate: () => Promise.any([Promise.reject(new RangeError('first'))]),
+    work(state, ms) {
+      for (const end = performance.now() + ms; performance.now() < end;);
+      state.seen.push(0);
+    },
+    chargeAndExit: (_, file) => (require('node:fs').appendFileSync(file, 'charged;'), process.exit(3)),
     double(_, numbers, context) {
       numbers.forEach((each, index) => (numbers[index] = 2 * each));
       context.transfer(numbers.buffer);

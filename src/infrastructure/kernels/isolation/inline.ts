@@ -13,9 +13,11 @@ export function spawnInline(load: () => Promise<unknown>, listener: WorkerListen
     const copy = structuredClone(message, { transfer: transfer as Transferable[] | undefined });
     void Promise.resolve().then(() => isAlive && deliver(copy));
   };
-  const actor = new Actor(load, undefined, (message, transfer) =>
-    carry(message, transfer, (copy) => listener.heard(copy)),
-  );
+  const actor = new Actor(load, {
+    board: undefined,
+    post: (message, transfer) => carry(message, transfer, (copy) => listener.hear(copy)),
+    flush: () => Promise.resolve(),
+  });
   return {
     board: undefined,
     post: (message, transfer) => carry(message, transfer, (copy) => actor.hear(copy)),

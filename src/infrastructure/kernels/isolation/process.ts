@@ -1,6 +1,8 @@
 import { fork } from 'node:child_process';
 import type { Socket } from 'node:net';
-import type { FromWorker, KernelWorker, WorkerListener } from '../../../application/kernels/worker-port';
+import { serialize } from 'node:v8';
+import type { KernelWorker, WorkerListener } from '../../../application/kernels/worker-port';
+import { hearBytes } from './inbox';
 import { workerScript } from './worker-script';
 
 export function spawnProcess(
@@ -17,7 +19,7 @@ export function spawnProcess(
   const ignore = (): void => undefined;
   const lifeline = (child.stdio as readonly unknown[] | undefined)?.[4] as Socket | undefined;
   lifeline?.on('error', ignore).unref();
-  child.on('message', (message: FromWorker) => listener.heard(message));
+  child.on('message', (bytes: Uint8Array) => hearBytes(listener, bytes));
   child.on('error', (error) => listener.ended('could not be run:', error));
 
   // Its last messages can come after the news of its end.
@@ -29,7 +31,7 @@ export function spawnProcess(
   return {
     board: undefined,
     // A write to a child that has died fails later, and its end is reported anyway.
-    post: (message) => void child.send(message, ignore),
+    post: (message) => void child.send(serialize(message), ignore),
     hold: (holds) => [child, child.channel].forEach((handle) => (holds ? handle?.ref() : handle?.unref())),
     kill() {
       child.kill('SIGKILL');

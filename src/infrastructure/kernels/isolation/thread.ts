@@ -1,14 +1,9 @@
-import {
-  MessageChannel,
-  receiveMessageOnPort,
-  Worker,
-  type MessagePort,
-  type Transferable,
-} from 'node:worker_threads';
+import { MessageChannel, Worker, type MessagePort, type Transferable } from 'node:worker_threads';
 import { fromErrorData, toErrorData } from '../../../application/kernels/error-data';
 import { BOARD_BYTES } from '../../../application/kernels/ticket-board';
-import type { FromWorker, KernelWorker, WorkerListener } from '../../../application/kernels/worker-port';
+import type { KernelWorker, WorkerListener } from '../../../application/kernels/worker-port';
 import { canClone } from '../platform';
+import { listen } from './inbox';
 import { workerScript } from './worker-script';
 
 /** How many answers are taken in one go. More would keep the rest of the event loop waiting. */
@@ -27,16 +22,12 @@ export function spawnThread(file: string, listener: WorkerListener): KernelWorke
   const workerData: ThreadData = { file, port: port2, board };
   const worker = new Worker(workerScript('thread-main'), { workerData, transferList: [port2], execArgv: [] });
 
-  // Taking a message from the port costs half as much as having it delivered.
-  const drain = (count: number): void => {
-    for (let next; count-- > 0 && (next = receiveMessageOnPort(port));)
-      listener.heard(next.message as FromWorker);
-  };
-  port.on('message', (message: FromWorker) => (listener.heard(message), drain(BURST))).unref();
+  const drain = listen(port, listener, BURST);
+  port.unref();
   let uncaught: { error: unknown } | undefined;
   worker.on('error', (error) => (uncaught = { error: fromErrorData(toErrorData(error, canClone)) }));
   worker.on('exit', (code) => {
-    drain(Infinity);
+    drain();
     listener.ended(uncaught ? 'threw' : `called process.exit(${code})`, uncaught?.error);
   });
   return {

@@ -1,5 +1,6 @@
 import { LinkedList } from '../../../application/execution/linked-list';
 import { fromErrorData, toErrorData, unclonable } from '../../../application/kernels/error-data';
+import { SentLog, UNREADABLE } from '../../../application/kernels/sent-log';
 import { TicketBoard } from '../../../application/kernels/ticket-board';
 import type {
   ErrorData,
@@ -12,15 +13,30 @@ import { isPending } from '../../../application/ports/awaitable';
 import { CancelledError, ConfigurationError } from '../../../domain/errors';
 import { definitionShape, type AnyKernel, type KernelIdentity } from '../../../domain/kernels/definition';
 import { HybridClock } from '../../../domain/kernels/hybrid-clock';
+import { reduce, REDUCE_HANDLER, type NumberArray, type Reduction } from '../../../domain/kernels/reduction';
 import { isRecord } from '../../../domain/options/rules';
-import { canClone, wallClock } from '../platform';
+import { canClone, machineClock, wallClock } from '../platform';
 import { HandlerContext, type Stage } from './handler-context';
 
 type Run = Extract<ToWorker, { 0: 'run' }>;
 /** It gives a promise only if it has not finished. */
 type Task = () => PromiseLike<unknown> | undefined;
 
+const BUILT_IN: AnyKernel = {
+  handlers: {
+    [REDUCE_HANDLER]: (_, [values, operation]: [NumberArray, Reduction]) => reduce(values, operation),
+  },
+};
+
 const dataOf = (error: unknown): ErrorData => toErrorData(error, canClone);
+
+/** A worker's side of its channel. */
+interface Line {
+  readonly board: Int32Array | undefined;
+  post(message: FromWorker, transfer?: readonly object[]): void;
+  /** Resolves when what has been posted or printed would outlive the worker. */
+  flush(): Promise<unknown>;
+}
 
 /** A kernel's state and its handlers, inside a worker. It does one thing at a time, in order. */
 export class Actor implements Stage {
@@ -31,6 +47,7 @@ export class Actor implements Stage {
   private checkpointInterval = 0;
   /** Runs while the state has changed since the last checkpoint. */
   private checkpointTimer: NodeJS.Timeout | undefined = undefined;
+  private checkpointDueAt = Infinity;
   private readonly time = new HybridClock(wallClock);
   private readonly board: TicketBoard | undefined;
   private readonly tasks = new LinkedList<Task>();
@@ -40,20 +57,26 @@ export class Actor implements Stage {
   private lastCancelled = 0;
   private readonly asked = new Map<number, { resolve(value: unknown): void; reject(error: unknown): void }>();
   private requests = 0;
+  private readonly sent = new SentLog();
+  private received = 0;
 
   constructor(
     private readonly load: () => Promise<unknown>,
-    board: Int32Array | undefined,
-    private readonly post: (message: FromWorker, transfer?: readonly object[]) => void,
+    private readonly line: Line,
   ) {
-    this.board = board && new TicketBoard(board);
+    this.board = line.board && new TicketBoard(line.board);
+  }
+
+  missed(): void {
+    this.post(['missed', this.now(), ++this.received]);
   }
 
   hear(message: ToWorker): void {
+    this.received++;
     this.time.hear(message[1]);
     switch (message[0]) {
       case 'run':
-        return this.perform(() => this.run(message));
+        return this.perform(() => this.begin(message));
       case 'start':
         return this.perform(() => this.start(message[2]).catch((error: unknown) => this.die(error)));
       case 'sync':
@@ -62,6 +85,8 @@ export class Actor implements Stage {
         this.lastCancelled = message[2];
         if (this.current?.ticket === message[2]) this.current.abort(fromErrorData(message[3]));
         return;
+      case 'missed':
+        return this.makeGood(this.sent.subjectAt(message[2]));
       case 'answer': {
         const [waiting, outcome] = [this.asked.get(message[2]), message[3]];
         this.asked.delete(message[2]);
@@ -96,12 +121,28 @@ export class Actor implements Stage {
   ask(ticket: number, request: PeerRequest): Promise<unknown> {
     return new Promise((resolve, reject) => {
       try {
-        this.post(['ask', this.now(), ticket, ++this.requests, request], request.options?.transfer);
-        this.asked.set(this.requests, { resolve, reject });
+        const number = ++this.requests;
+        this.post(['ask', this.now(), ticket, number, request], -number, request.options?.transfer);
+        this.asked.set(number, { resolve, reject });
       } catch (error) {
         reject(unclonable(`The input of "${request.kernel}".${request.handler}`, error, this.identity.name));
       }
     });
+  }
+
+  private post(message: FromWorker, subject = 0, transfer?: readonly object[]): void {
+    this.line.post(message, transfer);
+    this.sent.add(subject);
+  }
+
+  /** The host could not read a message. */
+  private makeGood(subject: number): void {
+    const { name } = this.identity;
+    const errorOf = (what: string): Error => unclonable(`${what} "${name}"`, UNREADABLE, name);
+    if (subject > 0) this.post(['failure', this.now(), subject, dataOf(errorOf('A result of'))]);
+    else if (subject === 0) this.post(['fault', this.now(), dataOf(errorOf('The checkpoint of'))]);
+    else this.asked.get(-subject)?.reject(errorOf('An input from'));
+    this.asked.delete(-subject);
   }
 
   private perform = (task: Task): void => {
@@ -147,11 +188,16 @@ export class Actor implements Stage {
     this.post(['ready', this.now(), Object.keys(definition.handlers)]);
   }
 
+  private begin(message: Run): PromiseLike<unknown> | undefined {
+    if (this.board !== undefined) return this.board.claim(message[2]) ? this.run(message) : undefined;
+    // If the host did not hear of the start, it would run the message again after a crash.
+    this.post(['started', this.now(), message[2]]);
+    return this.line.flush().then(() => this.run(message));
+  }
+
   private run([, , ticket, handler, input, number, extras]: Run): PromiseLike<unknown> | undefined {
-    if (this.board === undefined) this.post(['started', this.now(), ticket]);
-    else if (!this.board.claim(ticket)) return undefined;
     const context = (this.current = new HandlerContext(this, ticket, number, extras));
-    const { handlers } = this.definition;
+    const { handlers } = handler === REDUCE_HANDLER ? BUILT_IN : this.definition;
     try {
       if (context.aborted) throw new CancelledError({ policyName: context.name });
       if (!Object.hasOwn(handlers, handler))
@@ -182,9 +228,11 @@ export class Actor implements Stage {
         (error: unknown) => this.answer(context, handler, false, isResult ? error : outcome),
       );
     }
-    if (this.definition.checkpoint !== undefined) this.checkpointTimer ??= this.checkpointLater();
     this.answer(context, handler, isResult, outcome);
-    return undefined;
+    if (this.definition.checkpoint === undefined) return undefined;
+    this.checkpointTimer ??= this.checkpointLater();
+    // A steady stream of messages can keep the timer from its turn.
+    return machineClock() < this.checkpointDueAt ? undefined : this.routineCheckpoint();
   }
 
   // Each answer leaves at once. One that waited for others would be lost with a worker that the next message kills.
@@ -196,8 +244,8 @@ export class Actor implements Stage {
   ): void {
     this.current = undefined;
     try {
-      if (isResult) this.post(['result', this.now(), ticket, outcome], moved);
-      else this.post(['failure', this.now(), ticket, dataOf(outcome)]);
+      if (isResult) this.post(['result', this.now(), ticket, outcome], ticket, moved);
+      else this.post(['failure', this.now(), ticket, dataOf(outcome)], ticket);
     } catch (error) {
       this.post([
         'failure',
@@ -209,9 +257,13 @@ export class Actor implements Stage {
   }
 
   private checkpointLater(): NodeJS.Timeout {
-    const take: Task = () =>
-      this.takeCheckpoint().catch((error: unknown) => this.post(['fault', this.now(), dataOf(error)]));
+    this.checkpointDueAt = machineClock() + this.checkpointInterval;
+    const take: Task = () => this.checkpointTimer && this.routineCheckpoint();
     return setTimeout(() => this.perform(take), Math.min(this.checkpointInterval, 2 ** 31 - 1)).unref();
+  }
+
+  private routineCheckpoint(): Promise<void> {
+    return this.takeCheckpoint().catch((error: unknown) => this.post(['fault', this.now(), dataOf(error)]));
   }
 
   private async takeCheckpoint(): Promise<void> {
@@ -230,6 +282,7 @@ export class Actor implements Stage {
   private async sync(isLast: boolean): Promise<void> {
     try {
       await this.takeCheckpoint().finally(() => isLast && this.definition.close?.(this.state));
+      if (isLast) await this.line.flush();
       this.post(['synced', this.now(), undefined]);
     } catch (error) {
       this.post(['synced', this.now(), dataOf(error)]);

@@ -1,18 +1,23 @@
 import path from 'node:path';
+import { serialize } from 'node:v8';
 import { Worker } from 'node:worker_threads';
-import type { ToWorker } from '../../../application/kernels/worker-port';
+import { hearBytes } from '../isolation/inbox';
 import { Actor } from './actor';
 import { loadDefinition } from './load-definition';
 
 const send = process.send?.bind(process);
 const ignore = (): void => undefined;
-const actor = new Actor(
-  () => loadDefinition(process.argv[2] ?? ''),
-  undefined,
-  (message) => void send?.(message, undefined, undefined, ignore),
-);
+let written: Promise<unknown> = Promise.resolve();
+const actor = new Actor(() => loadDefinition(process.argv[2] ?? ''), {
+  board: undefined,
+  post(message) {
+    const bytes = serialize(message);
+    written = new Promise((resolve) => send?.(bytes, undefined, undefined, resolve));
+  },
+  flush: () => written,
+});
 
-process.on('message', (message: ToWorker) => actor.hear(message));
+process.on('message', (bytes: Uint8Array) => hearBytes(actor, bytes));
 process.on('uncaughtException', (error) => actor.die(error));
 // These reach the whole group of processes, and the host must get to work off the mailbox first.
 process.on('SIGINT', ignore).on('SIGTERM', ignore);

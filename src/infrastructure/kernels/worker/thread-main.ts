@@ -1,21 +1,21 @@
-import { receiveMessageOnPort, workerData, type Transferable } from 'node:worker_threads';
-import type { ToWorker } from '../../../application/kernels/worker-port';
+import { workerData, type Transferable } from 'node:worker_threads';
+import { listen } from '../isolation/inbox';
 import type { ThreadData } from '../isolation/thread';
 import { Actor } from './actor';
 import { loadDefinition } from './load-definition';
 
-const { file, port, board } = workerData as ThreadData;
-const actor = new Actor(
-  () => loadDefinition(file),
-  board,
-  (message, transfer) => port.postMessage(message, transfer as Transferable[] | undefined),
-);
-
-// A port hands over a thousand messages before the event loop gets a turn, and a checkpoint's timer needs one.
 const BURST = 64;
-port.on('message', (first: ToWorker) => {
-  actor.hear(first);
-  for (let next, count = BURST; count-- > 0 && (next = receiveMessageOnPort(port));)
-    actor.hear(next.message as ToWorker);
+
+const { file, port, board } = workerData as ThreadData;
+const actor = new Actor(() => loadDefinition(file), {
+  board,
+  post: (message, transfer) => port.postMessage(message, transfer as Transferable[] | undefined),
+  // A thread's output goes through the main one, and is lost if the thread ends first.
+  flush: () =>
+    Promise.all(
+      [process.stdout, process.stderr].map((stream) => new Promise((resolve) => stream.write('', resolve))),
+    ),
 });
+
+listen(port, actor, BURST);
 process.on('uncaughtException', (error) => actor.die(error));

@@ -1,0 +1,152 @@
+import { ConfigurationError } from '../../../domain/errors';
+import type { MessageOptions } from '../../../domain/kernels/definition';
+import {
+  arrayTypeOf,
+  checkReduction,
+  combineParts,
+  reduce,
+  REDUCE_HANDLER,
+  reductionRule,
+  type BigIntArray,
+  type NumberArray,
+  type Reduction,
+} from '../../../domain/kernels/reduction';
+import { invalid } from '../../../domain/options/complaints';
+import {
+  anyThat,
+  callback,
+  check,
+  listOf,
+  text,
+  wholeNumber,
+  withMethods,
+} from '../../../domain/options/rules';
+import { Shape } from '../../../domain/options/shape';
+import { signalRule } from '../../execution/call';
+import type { Kernel } from '../kernel';
+
+type AnyKernel = Pick<Kernel, 'name' | 'status'>;
+type Limits = Pick<MessageOptions, 'signal' | 'timeout'>;
+
+const kernelRule = withMethods<Kernel>('a kernel that has been launched', 'call', 'status');
+
+/** Waits for every part even when one has failed, so that the others are not still writing to shared memory afterwards. */
+async function onEach(
+  kernel: Kernel,
+  handler: string,
+  inputs: readonly unknown[],
+  { signal, timeout }: Limits = {},
+): Promise<unknown[]> {
+  const outcomes = await Promise.allSettled(
+    inputs.map((input, replica) => kernel.call(handler, input, { signal, timeout, replica })),
+  );
+  return outcomes.map((outcome) => {
+    if (outcome.status === 'rejected') throw outcome.reason;
+    return outcome.value;
+  });
+}
+
+/** Reduces an array in shared memory, with a part for each of a kernel's replicas. It needs no handler, and copies nothing. */
+export function reduceAcross(
+  kernel: AnyKernel,
+  values: NumberArray,
+  operation: Reduction,
+  options?: Limits,
+): Promise<number>;
+/** Likewise for bigints. */
+export function reduceAcross(
+  kernel: AnyKernel,
+  values: BigIntArray,
+  operation: Reduction,
+  options?: Limits,
+): Promise<bigint>;
+export async function reduceAcross(
+  given: AnyKernel,
+  values: NumberArray | BigIntArray,
+  operation: Reduction,
+  options?: Limits,
+): Promise<number | bigint> {
+  const kernel = check('The kernel', kernelRule, given);
+  const type = arrayTypeOf(values);
+  if (type === undefined || values.buffer[Symbol.toStringTag] !== 'SharedArrayBuffer') {
+    throw invalid('What is reduced across replicas', 'a typed array on a SharedArrayBuffer', type ?? values);
+  }
+  checkReduction(type, operation);
+  const { replicas, isolation } = kernel.status();
+  if (isolation === 'process')
+    throw new ConfigurationError(
+      `"${kernel.name}" runs in processes, which share no memory: launch it with threads`,
+    );
+  if (values.length === 0) return reduce(values as NumberArray, operation);
+  const count = Math.min(replicas.length, values.length);
+  const edge = (part: number): number => Math.floor((part * values.length) / count);
+  const inputs = Array.from({ length: count }, (_, part) => [
+    values.subarray(edge(part), edge(part + 1)),
+    operation,
+  ]);
+  return combineParts(await onEach(kernel, REDUCE_HANDLER, inputs, options), operation);
+}
+
+/** What a phase's handler gets. Its context says which replica it is, and so which part of the work is its own. */
+export interface PhaseInput<Input = undefined, Reduced = number> {
+  readonly input: Input;
+  /** The latest reduction, also from the round before. Undefined until there is one. */
+  readonly reduced: Reduced | undefined;
+  /** From 1. */
+  readonly round: number;
+}
+
+/** The options of `runPhases`. `timeout` is for each phase. */
+export interface PhaseOptions<Reduced = number> extends Limits {
+  /** Each runs on every replica, and ends on all before the next begins. `reduce` combines what they return. */
+  readonly phases: readonly { readonly handler: string; readonly reduce?: Reduction }[];
+  /** Goes to every phase. Put large data in shared memory. */
+  readonly input?: unknown;
+  /** How often the phases run at most. Default: 1. */
+  readonly maxRounds?: number;
+  /** Is asked after each round, with the latest reduction, whether that was the last. */
+  until?(reduced: Reduced): boolean;
+}
+
+const phaseShape = new Shape<PhaseOptions['phases'][number]>('phase', {
+  rules: { handler: text, reduce: reductionRule },
+  required: ['handler'],
+});
+const anything = anyThat<never>('anything', () => true);
+
+const shape = new Shape<PhaseOptions<unknown> & { readonly maxRounds: number }>('runPhases', {
+  rules: {
+    phases: listOf('runPhases.phases', phaseShape, 100),
+    input: anything,
+    maxRounds: wholeNumber(1),
+    until: callback(),
+    signal: signalRule,
+    timeout: anything,
+  },
+  defaults: { maxRounds: 1 },
+  required: ['phases'],
+});
+
+/** Runs handlers on all of a kernel's replicas in step, with a reduction between them, as PageRank or k-means needs. */
+export async function runPhases<Reduced extends number | bigint = number>(
+  given: AnyKernel,
+  options: PhaseOptions<Reduced>,
+): Promise<{ readonly rounds: number; readonly reduced: Reduced | undefined }> {
+  const kernel = check('The kernel', kernelRule, given);
+  const settings = shape.make(options);
+  const { replicas } = kernel.status();
+  let reduced: Reduced | undefined;
+  for (let round = 1; ; round++) {
+    for (const phase of settings.phases) {
+      const message: PhaseInput<unknown, Reduced> = { input: settings.input, reduced, round };
+      const results = await onEach(
+        kernel,
+        phase.handler,
+        replicas.map(() => message),
+        settings,
+      );
+      if (phase.reduce !== undefined) reduced = combineParts(results, phase.reduce) as Reduced;
+    }
+    if (round >= settings.maxRounds || settings.until?.(reduced)) return { rounds: round, reduced };
+  }
+}
