@@ -3,7 +3,8 @@ module.exports = {
   globalSetup: '<rootDir>/test/support/servers/programs.js',
   testMatch: ['**/*.test.ts'],
   testPathIgnorePatterns: ['<rootDir>/test/package/'],
-  modulePathIgnorePatterns: ['<rootDir>/test/gpu/'],
+  modulePathIgnorePatterns: ['<rootDir>/test/gpu/', '<rootDir>/test/mutation/'],
+  maxWorkers: 2,
   transform: {
     '\\.ts$': [
       '@swc/jest',

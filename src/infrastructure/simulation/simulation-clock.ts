@@ -1,6 +1,5 @@
-import { setImmediate } from 'node:timers';
 import { ConfigurationError } from '../../domain/errors';
-import { VirtualClock } from '../time/virtual-clock';
+import { realSetImmediate, VirtualClock } from '../time/virtual-clock';
 
 const STEPS_PER_TURN = 20_000;
 /** Taken now, so that fake timers which a test installs later do not hold a simulation up. */
@@ -21,12 +20,12 @@ export class SimulationClock extends VirtualClock {
           if (++steps > maxSteps) throw runaway(maxSteps);
           if (steps % STEPS_PER_TURN !== 0) return void SETTLED.then(afterPromises);
           onTurn();
-          setImmediate(advance);
+          realSetImmediate(advance);
         } catch (error) {
           reject(error);
         }
       };
-      setImmediate(advance);
+      realSetImmediate(advance);
     });
   }
 }

@@ -1,11 +1,14 @@
 import { AsyncResource } from 'node:async_hooks';
-import { setImmediate } from 'node:timers';
+import * as timers from 'node:timers';
 import type { Clock, Timer } from '../../application/ports/clock';
 import { TimerHeap, type HeapTimer } from './timer-heap';
 
+/** Taken now, because the fake timers of sinon and vitest replace it in `node:timers` too. */
+export const realSetImmediate = timers.setImmediate;
+
 /** Resolves once every promise that can settle without time passing has done so. Fake timers do not hold it up. */
 export function settle(): Promise<void> {
-  return new Promise((resolve) => setImmediate(resolve));
+  return new Promise((resolve) => realSetImmediate(resolve));
 }
 
 /** Time that stands still until it is moved. It starts at 0. */

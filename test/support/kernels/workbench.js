@@ -14,6 +14,8 @@ const MISDEEDS = {
   exit: () => process.exit(3),
   uncaught: () => new Promise(() => setImmediate(() => JSON.parse('{'))),
   hoard() {
+    // Jest would take Node's last words, on the stderr that is shared with it, for those of its own worker.
+    require('node:fs').closeSync(2);
     for (const heap = []; ;) heap.push(new Array(100_000).fill(heap.length));
   },
   throw() {

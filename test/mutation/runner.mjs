@@ -1,0 +1,118 @@
+// A Stryker test runner that keeps the tests loaded. Its jest runner loads every suite again for every mutant, which takes seconds.
+import fs from 'node:fs';
+import { declareClassPlugin, PluginKind } from '@stryker-mutator/api/plugin';
+import newLoader from './loader.js';
+import { collect, run } from './suite.js';
+import testFiles from './test-files.js';
+
+const TIMES = 'test-times.json';
+/** How long the tests of one mutant may take, by their times without it. */
+const BUDGET_MS = 1200;
+const stryker = (globalThis.__stryker__ ??= {});
+
+// What a mutant has left running must not be held against the next. So only a test's own failure kills.
+for (const event of ['uncaughtException', 'unhandledRejection'])
+  process.removeAllListeners(event).on(event, () => {});
+
+/** One copy of the source, with the test files that have been needed so far. */
+class Copy {
+  #load = newLoader();
+  #suites = new Map();
+
+  testsOf(file) {
+    if (!this.#suites.has(file)) this.#suites.set(file, collect(file, this.#load));
+    return this.#suites.get(file).tests;
+  }
+
+  find({ file, id }) {
+    return this.testsOf(file).find((test) => test.id === id);
+  }
+
+  async dispose() {
+    for (const { cleanUps } of this.#suites.values()) for (const cleanUp of cleanUps) await cleanUp();
+  }
+}
+
+class Runner {
+  #copy = new Copy();
+  #known;
+  #kills = new Map();
+
+  capabilities() {
+    return { reloadEnvironment: true };
+  }
+
+  async dryRun() {
+    const [tests, known] = [[], []];
+    for (const test of testFiles().flatMap((file) => this.#copy.testsOf(file))) {
+      const { id, name, file } = test;
+      const startedAt = performance.now();
+      stryker.currentTestId = id;
+      const failureMessage = await run(test, 30_000);
+      stryker.currentTestId = undefined;
+      const timeSpentMs = performance.now() - startedAt;
+      const status = failureMessage === undefined ? 0 : 1;
+      tests.push({ id, name, fileName: file, timeSpentMs, status, failureMessage });
+      known.push({ id, file, time: timeSpentMs });
+    }
+    fs.writeFileSync(TIMES, JSON.stringify(known));
+    return { status: 'complete', tests, mutantCoverage: stryker.mutantCoverage };
+  }
+
+  async mutantRun({ activeMutant, testFilter, mutantActivation, hitLimit }) {
+    const isStatic = mutantActivation === 'static';
+    const tests = this.#likeliestFirst(activeMutant.fileName, isStatic ? undefined : testFilter);
+    const copy = isStatic ? new Copy() : this.#copy;
+    const activate = (id) =>
+      Object.assign(stryker, { activeMutant: id, hitCount: 0, hitLimit: id && hitLimit });
+    try {
+      for (const [index, known] of tests.entries()) {
+        const timeout = 500 + 5 * known.time;
+        activate(isStatic ? activeMutant.id : undefined);
+        let failureMessage;
+        try {
+          const test = copy.find(known);
+          activate(activeMutant.id);
+          failureMessage = test && (await run(test, timeout));
+        } catch (error) {
+          failureMessage = `The file did not load: ${error}`;
+        }
+        if (failureMessage === undefined) continue;
+        activate(undefined);
+        // A test that fails without the mutant too, on a busy machine or after damage to shared state, proves nothing.
+        if ((await run(this.#copy.find(known), timeout)) !== undefined) {
+          await this.#copy.dispose();
+          this.#copy = new Copy();
+          if ((await run(this.#copy.find(known), timeout)) !== undefined) continue;
+        }
+        const key = activeMutant.fileName + known.id;
+        this.#kills.set(key, (this.#kills.get(key) ?? 0) + 1);
+        return { status: 'killed', killedBy: [known.id], failureMessage, nrOfTests: index + 1 };
+      }
+      return { status: 'survived', nrOfTests: tests.length };
+    } finally {
+      activate(undefined);
+      if (isStatic) await copy.dispose();
+    }
+  }
+
+  /** The tests to try, within a budget of time. One that is left out can only lower the score. */
+  #likeliestFirst(fileName, ids) {
+    this.#known ??= JSON.parse(fs.readFileSync(TIMES, 'utf8'));
+    const wanted = ids && new Set(ids);
+    const stem = fileName.replace(/^.*[\\/]|\.ts$/g, '');
+    const cost = ({ id, file, time }) =>
+      (time + 1) / (1 + 20 * (this.#kills.get(fileName + id) ?? 0) + (file.includes(stem) ? 20 : 0));
+    let left = BUDGET_MS;
+    return this.#known
+      .filter(({ id }) => wanted?.has(id) ?? true)
+      .sort((first, second) => cost(first) - cost(second))
+      .filter(({ time }) => left > 0 && ((left -= time), true));
+  }
+
+  dispose() {
+    return this.#copy.dispose();
+  }
+}
+
+export const strykerPlugins = [declareClassPlugin(PluginKind.TestRunner, 'loaded', Runner)];

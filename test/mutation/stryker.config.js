@@ -1,0 +1,18 @@
+module.exports = {
+  mutate: ['src/domain/**/*.ts', 'src/application/**/*.ts'],
+  plugins: ['./test/mutation/runner.mjs'],
+  testRunner: 'loaded',
+  coverageAnalysis: 'perTest',
+  disableTypeChecks: false,
+  ignorePatterns: ['/.servers', '/bench', '/build', '/coverage', '/test/gpu'],
+  tempDirName: 'build/mutation/sandboxes',
+  concurrency: require('node:os').availableParallelism(),
+  maxTestRunnerReuse: 400,
+  dryRunTimeoutMinutes: 15,
+  reporters: ['progress-append-only', 'clear-text', 'html', 'json'],
+  clearTextReporter: { reportTests: false, reportMutants: false },
+  htmlReporter: { fileName: 'build/mutation/report.html' },
+  jsonReporter: { fileName: 'build/mutation/report.json' },
+  incrementalFile: 'build/mutation/incremental.json',
+  thresholds: { high: 95, low: 90, break: 90 },
+};
