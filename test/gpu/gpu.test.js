@@ -112,6 +112,29 @@ it('refuses a product that would wrap, and gives one at the very edge', async ()
   for (const values of edges) assert.equal(await product(values), reduce(values, 'product'));
 });
 
+it('multiplies floats in any order without overflow, and refuses a sum that overflows', async () => {
+  const products = [
+    filled(Float32Array, 500, (_, index) => (index % 2 ? 2 : 0.5)),
+    filled(Float32Array, 1_200_000, (_, index) => (index % 2 ? -4 : 0.25)),
+    Float32Array.of(1e-25, 1e18, -1e-25, 1e18),
+    Float32Array.of(3e38, 3e38, 3e38),
+  ];
+  for (const values of products) {
+    const product = await gpu.reduce(await gpu.buffer(values), 'product');
+    assert.ok(Math.abs(product / reduce(values, 'product') - 1) <= TOLERANCE, String(product));
+  }
+  assert.equal(await gpu.reduce(await gpu.buffer(Float32Array.of(3e38, 0, 3e38)), 'product'), 0);
+  await assert.rejects(
+    gpu.reduce(await gpu.buffer(Float32Array.of(3e38, -3e38, 3e38, -3e38)), 'sum'),
+    RangeError,
+  );
+});
+
+it('reduces what a buffer held at the call, also the first time', async () => {
+  const values = await gpu.buffer(Int32Array.of(1, 2, 3));
+  assert.equal((await Promise.all([gpu.reduce(values, 'sum'), values.write(new Int32Array(3))]))[0], 6);
+});
+
 it('says what is wrong, and never gives zeros for it', async () => {
   const values = await gpu.buffer(Float32Array.of(1));
   const gone = await gpu.buffer(Float32Array.of(1));
@@ -130,7 +153,7 @@ it('says what is wrong, and never gives zeros for it', async () => {
     ],
     [() => gpu.dispatch(scaling(values, gone)), /has been destroyed/],
     [() => gpu.buffer(new Float64Array(1)), /must be a Float32Array/],
-    [() => values.write(Float32Array.of(1, 2)), /of 1 elements/],
+    [() => values.write(Float32Array.of(1, 2)), /must be 1, got 2/],
     [() => gpu.reduce(values, 'xor'), /takes whole numbers/],
     [() => gpuKernel({}, SHADER), /must be a GPUDevice/],
   ];

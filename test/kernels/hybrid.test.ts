@@ -1,6 +1,6 @@
 import { ConfigurationError } from 'holdfast';
 import { hybridDispatcher } from 'holdfast/kernels';
-import { fail, hang, harness, repeat, track } from '../support/harness';
+import { fail, hang, harness, repeat, times, track } from '../support/harness';
 
 /** Each side answers with its own name, after the milliseconds that `costs` gives for the size. */
 function hybridTest(options = {}, costs = { cpu: (size) => size / 100, gpu: (size) => 5 + size / 10_000 }) {
@@ -49,9 +49,49 @@ describe('a hybrid dispatcher', () => {
     expect(orchestrator.metrics().circuitBreakerTrips).toBe(1);
   });
 
-  it('does not turn to the CPU for a caller who has no more time', async () => {
-    const { run, cpu } = hybridTest({ mode: 'gpu', gpu: hang });
-    expect([await run(1, { deadline: 5 }), cpu.mock.calls]).toEqual(['deadline_exceeded', []]);
+  it('gives the GPU half of the time that a caller has, and says why the CPU answered', async () => {
+    const { run, cpu, events, logger, orchestrator } = hybridTest({ mode: 'gpu', gpu: hang });
+    const fallbacks = events('fallback');
+    expect([await run(1, { deadline: 50 }, 24), cpu.mock.calls]).toEqual(['pending', []]);
+    expect([await run(1, { timeout: 50 }, 26), orchestrator.metrics().fallbackCount]).toEqual(['cpu', 2]);
+    expect(fallbacks[0]).toMatchObject({ name: 'scale', error: { timeoutMs: 25, policyName: 'scale.gpu' } });
+    expect(logger.warn).toHaveBeenCalledWith('The GPU side of "scale" failed', {
+      error: 'TimeoutError (timeout)',
+    });
+  });
+
+  it('learns of a hang that every caller has given up on', async () => {
+    const { run, cpu, clock, orchestrator, logger } = hybridTest({ mode: 'gpu', gpu: hang });
+    const caller = new AbortController();
+    await repeat(3, () => run(1, { signal: caller.signal }, 1));
+    caller.abort();
+    await clock.advance(10_000);
+    expect([cpu.mock.calls, orchestrator.circuitBreaker('scale.gpu').state]).toEqual([[], 'open']);
+    logger.warn.mockClear();
+    expect([await run(1, {}, 1), logger.warn.mock.calls]).toEqual(['cpu', []]);
+  });
+
+  it('holds the time that failures cost against the GPU, until they stop', async () => {
+    let [tries, isFlaky] = [0, true];
+    const gpu = () =>
+      isFlaky && ++tries % 2 === 0 ? clock.sleep(40).then(fail) : clock.sleep(1).then(() => 'gpu');
+    const { run, clock } = hybridTest({ gpu });
+    await repeat(100, () => run(500));
+    expect(tries).toBeLessThan(10);
+    isFlaky = false;
+    expect(shareOf((await repeat(600, () => run(500))).slice(-50), 'gpu')).toBeGreaterThan(0.95);
+  });
+
+  it(`does not hold against the GPU the time that other calls' CPU work kept it waiting`, async () => {
+    let now = 0;
+    const { orchestrator } = harness({ clock: { now: () => now, setTimer: () => ({ cancel() {} }) } });
+    const dispatcher = hybridDispatcher(orchestrator, {
+      name: 'scale',
+      cpu: () => ((now += 4), 'cpu'),
+      gpu: async () => 'gpu',
+    });
+    const rounds = await repeat(2, () => Promise.all(times(16, () => dispatcher.run(1))));
+    expect(shareOf(rounds[1], 'gpu')).toBe(1);
   });
 
   it.each([[{ mode: 'threshold' }], [{ threshold: 1 }]])('refuses %j', (options) =>

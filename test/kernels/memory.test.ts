@@ -26,7 +26,7 @@ describe('a ResourceGuard', () => {
       [],
       { budget: 100, reserved: 0, committed: 0, available: 100, refused: 1 },
     ]);
-    expect(() => guard.reserve(101)).toThrow('it needs 101 bytes, and 100 of 100 are free');
+    expect(() => guard.reserve(101)).toThrow('it needs 101 more bytes, and 100 of 100 are free');
   });
 
   it(`reserves an estimate's peak, and keeps what is committed until it is released`, () => {
@@ -93,6 +93,16 @@ describe('a BufferPool', () => {
     structuredClone(buffers[0].buffer, { transfer: [buffers[0].buffer] });
     for (const buffer of buffers) pool.release(buffer);
     expect([pool.stats.idleBytes, guard.stats.committed]).toEqual([256, 256]);
+  });
+
+  it('makes room among its idle buffers for the sizes that are in use', () => {
+    const pool = new BufferPool({ maxIdleBytes: 1024 });
+    for (const bytes of [1024, 10, 10]) pool.release(pool.acquire(bytes));
+    expect(pool.stats).toMatchObject({ hits: 1, idleBytes: 256 });
+  });
+
+  it('makes a buffer to measure where only that fits', () => {
+    expect(new BufferPool({ guard: guardOf(1000) }).acquire(600).buffer.byteLength).toBe(600);
   });
 
   it('gets back the budget of a buffer that was dropped', async () => {

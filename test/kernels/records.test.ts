@@ -14,6 +14,16 @@ describe('a record layout', () => {
     ]);
   });
 
+  it('is not upset by a getter that uses it too', () => {
+    const value = {
+      ...deposit,
+      get urgent() {
+        return Deposit.encode({ account: 0, amount: 0, urgent: false }).length > 0;
+      },
+    };
+    expect(Deposit.encode(value)).toEqual(Deposit.encode(deposit));
+  });
+
   it('gives back whatever it takes, wherever in a buffer', () => {
     const whole = (min, max) => fc.integer({ min, max });
     const values = {

@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { policies } from 'holdfast';
 import { reduce, reduceAcross, runPhases } from 'holdfast/kernels';
 import { kernelTest } from '../support/kernels';
 
@@ -56,6 +57,25 @@ describe('a reduction', () => {
     await fc.assert(property, { seed: 1, numRuns: 400 });
   });
 
+  it('gives a product of whole numbers as 0, however large it was before', async () => {
+    const kernel = await launch();
+    for (const factors of [
+      [-1, 0],
+      [...Array(120).fill(2e9), 0],
+    ]) {
+      const values = shared(Int32Array, factors);
+      expect([reduce(values, 'product'), await reduceAcross(kernel, values, 'product')]).toEqual([0, 0]);
+    }
+  });
+
+  it('takes no fallback for a part, and needs no key for a cache', async () => {
+    const { combine, fallback, cache, bulkhead } = policies;
+    const kernel = await launch({ policy: combine(fallback({ value: 0 }), cache('1s'), bulkhead(1)) });
+    await expect(reduceAcross(kernel, shared(Int32Array, [1, 2, 3]), 'sum')).rejects.toMatchObject({
+      code: 'bulkhead_full',
+    });
+  });
+
   it('takes floats, a NaN and nothing at all', async () => {
     const kernel = await launch();
     const across = (values, operation) => reduceAcross(kernel, shared(Float64Array, values), operation);
@@ -101,7 +121,7 @@ describe('a run in phases', () => {
       phases,
       input,
       maxRounds: 100,
-      until: (step) => step < 1e-9,
+      until: async (step) => step < 1e-9,
     });
     expect([rounds, [...input]]).toEqual([32, [2, 0, 4, 5, 6].map((each) => expect.closeTo(each / 9, 8))]);
   });
@@ -112,6 +132,16 @@ describe('a run in phases', () => {
       'no good',
     );
     expect(input[0]).toBe(1);
+  });
+
+  it.each([
+    [{}, { until: () => true }, 'until needs maxRounds'],
+    [{ isolation: 'process' }, { input: shared(Int32Array, [0]) }, 'share no memory'],
+    [{ isolation: 'process' }, { input: { ranks: shared(Int32Array, [0]) } }, 'share no memory'],
+  ])('refuses mistake %#', async (launchOptions, options, message) => {
+    await expect(
+      runPhases(await launch({ replicas: 1, ...launchOptions }), { phases, ...options }),
+    ).rejects.toThrow(message);
   });
 
   it('refuses to reduce what is no number', async () => {

@@ -1,4 +1,5 @@
 import { getEventListeners } from 'node:events';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
 import { RingQueue } from 'holdfast/kernels';
 import { CELL, layOut, STEP } from '../../src/infrastructure/kernels/ring/ring-memory';
@@ -69,7 +70,7 @@ describe('a RingQueue', () => {
     const other = new RingQueue(ring.buffer);
     expect(await Promise.all(times(6, () => first(other.dequeue())))).toEqual([0, 1, 2, 3, 4, 5]);
     await Promise.all(sent);
-    expect(ring.stats).toEqual({ size: 0, enqueued: 6, dequeued: 6, full: 1 });
+    expect(ring.stats).toEqual({ size: 0, enqueued: 6, dequeued: 6, full: 4 });
   });
 
   it('loses no record to a wait that was given up, and leaves no listener', async () => {
@@ -103,9 +104,30 @@ describe('a RingQueue', () => {
     ring.tryEnqueue(Uint8Array.of(1));
     expect([ring.tryDequeue(), ring.stats.size]).toEqual([undefined, 2]);
     ring.close();
-    expect((await errorOf(ring.dequeue())).message).toContain(
-      'a thread has died while writing to it: 2 records',
-    );
+    const [earlier, later] = times(2, () => errorOf(ring.dequeue()));
+    expect((await earlier).message).toContain('has died while writing to it; records that cannot be read: 2');
+    expect(await Promise.race([later, nextTurn('still waiting')])).toMatchObject({ code: 'infrastructure' });
+  });
+
+  it('lets no record overtake one that waits, and checks it at once', async () => {
+    const ring = small();
+    const sent = times(3, (index) => ring.enqueue(Uint8Array.of(index)));
+    expect([ring.tryDequeue()[0], ring.tryEnqueue(Uint8Array.of(3))]).toEqual([0, false]);
+    await expect(ring.enqueue(new Uint8Array(3))).rejects.toThrow('this one has 3');
+    await Promise.all(sent);
+    expect(times(2, () => ring.tryDequeue()[0])).toEqual([1, 2]);
+  });
+
+  it('can be collected after a wait that was given up', async () => {
+    const script = `const registry = (globalThis.kept = new FinalizationRegistry(() => (clearInterval(look), console.log('free'))));
+      const look = setInterval(gc, 5);
+      ((ring) => (registry.register(ring.buffer), ring.dequeue({ timeout: 1 }).catch(() => {})))(
+        new (require('holdfast/kernels').RingQueue)({ capacity: 2, recordSize: 1 }));`;
+    const { stdout } = await run(process.execPath, ['--expose-gc', '-e', script], {
+      cwd: ROOT,
+      timeout: 20_000,
+    });
+    expect(stdout).toBe('free\n');
   });
 
   it('keeps a process alive while it waits, and no longer', async () => {
@@ -124,6 +146,7 @@ describe('a RingQueue', () => {
     [() => new RingQueue({ capacity: 1, recordSize: 1 }), 'must be a power of two'],
     [() => new RingQueue({ capacity: 2 ** 20, recordSize: 1024 }), 'at most 1 GiB'],
     [() => new RingQueue(new SharedArrayBuffer(1024)), 'the buffer of another RingQueue'],
+    [() => new RingQueue(new ArrayBuffer(1024)), 'must be a SharedArrayBuffer'],
     [() => small().tryEnqueue(new Uint8Array(3)), 'can have 2 bytes, and this one has 3'],
     [() => small().tryEnqueue(new Float64Array(1)), 'must be a Uint8Array'],
     [() => small().tryDequeue(new Uint8Array(1)), 'and the buffer only 1'],

@@ -22,6 +22,8 @@ export interface CallTraits {
   readonly toHosts?: boolean;
   /** Keeps the call out of every cache and coalesce policy. */
   readonly isPrivate?: boolean;
+  /** Keeps every fallback from answering in the work's place. */
+  readonly refusesFallback?: boolean;
   /** Gets the call's outermost context, to cancel it by. That costs far less than an `AbortSignal`. */
   began?(root: DerivedContext): void;
   /** Holds back an attempt, outside its own timeout. Only calls `toHosts` are asked. */

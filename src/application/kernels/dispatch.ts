@@ -25,6 +25,9 @@ export interface Lineage {
 
 export const FROM_HOST: Lineage = { hops: 0, mayBlock: true };
 
+/** The option that marks one replica's part of a computation, for which no fallback or cached value can stand. */
+export const IS_PART = Symbol('isPart');
+
 const NO_OPTIONS: MessageOptions = {};
 const transferRule = anyThat<readonly object[]>(
   'an array of buffers or ports that have not been moved already',
@@ -183,6 +186,7 @@ export class Dispatch {
     const { id, correlationId, maxWait, replica, transfer, ...rest } = readCallOptions(options);
     call.apply(rest);
     call.name = this.name;
+    if (IS_PART in options) call.traits = { isPrivate: true, refusesFallback: true };
     const ofKey = call.key === undefined ? undefined : replicaOf(call.key, replicas);
     return {
       id: id === undefined ? id : check('options.id', text, id),

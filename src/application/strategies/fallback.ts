@@ -1,6 +1,6 @@
 import { handlesError, handlesResult } from '../../domain/failure-table';
 import type { FallbackPolicy } from '../../domain/policies/fallback';
-import { announce } from '../execution/call-traits';
+import { announce, traitsOf } from '../execution/call-traits';
 import type { Step, Strategy, StrategyContext, StrategyEnvironment } from '../strategy';
 
 export class FallbackStrategy implements Strategy {
@@ -10,6 +10,7 @@ export class FallbackStrategy implements Strategy {
   ) {}
 
   execute(next: Step, context: StrategyContext): Promise<unknown> {
+    if (traitsOf(context)?.refusesFallback) return next(context);
     return next(context).then(
       this.policy.handleResult && ((value) => this.afterResult(value, context)),
       (error: unknown) => this.afterError(error, context),

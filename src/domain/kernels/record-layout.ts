@@ -133,9 +133,12 @@ export function defineRecord<const F extends Fields>(layout: {
 
   function encode(value: ValueOf<F>, into: Uint8Array = new Uint8Array(size)): Uint8Array {
     checkRoom(into);
+    // All are read first, since a getter may use this layout too.
+    const given = parts.map(({ name }): unknown => (value as Partial<ValueOf<F>> | undefined)?.[name]);
+    let index = 0;
     scratch[0] = id;
     for (const { name, codec, at } of parts) {
-      const field: unknown = (value as Partial<ValueOf<F>> | undefined)?.[name];
+      const field = given[index++];
       if (!codec.allows(field))
         throw new RangeError(
           `The field ${name} of record ${id} must be ${codec.expected}, got ${show(field)}`,

@@ -86,10 +86,15 @@ export function reduce(values: NumberArray | BigIntArray, operation: Reduction):
   const type = arrayTypeOf(values);
   if (type === undefined) throw invalid('What is reduced', 'a typed array', values);
   checkReduction(type, operation);
-  if (values.length > 0) return fold(values, operation, type === 'Uint32Array');
+  if (values.length > 0) return asOfType(type, fold(values, operation, type === 'Uint32Array'));
   const neutral = OF_NOTHING[operation];
   if (neutral === undefined) throw new RangeError(`An empty array has no '${operation}'`);
   return type.startsWith('Big') ? BigInt(neutral) : neutral;
+}
+
+/** Whole numbers have no -0, and their product is NaN only where a 0 has met an overflow. */
+export function asOfType(type: string, result: number | bigint): number | bigint {
+  return typeof result === 'number' && !type.startsWith('Float') ? result || 0 : result;
 }
 
 /** Combines the results of parts, of which there is at least one. Bits are taken as unsigned unless a part is negative. */

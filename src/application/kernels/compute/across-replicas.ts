@@ -2,6 +2,7 @@ import { ConfigurationError } from '../../../domain/errors';
 import type { MessageOptions } from '../../../domain/kernels/definition';
 import {
   arrayTypeOf,
+  asOfType,
   checkReduction,
   combineParts,
   reduce,
@@ -16,13 +17,15 @@ import {
   anyThat,
   callback,
   check,
+  isRecord,
   listOf,
   text,
   wholeNumber,
   withMethods,
 } from '../../../domain/options/rules';
-import { Shape } from '../../../domain/options/shape';
+import { contradiction, Shape } from '../../../domain/options/shape';
 import { signalRule } from '../../execution/call';
+import { IS_PART } from '../dispatch';
 import type { Kernel } from '../kernel';
 
 type AnyKernel = Pick<Kernel, 'name' | 'status'>;
@@ -30,15 +33,31 @@ type Limits = Pick<MessageOptions, 'signal' | 'timeout'>;
 
 const kernelRule = withMethods<Kernel>('a kernel that has been launched', 'call', 'status');
 
-/** Waits for every part even when one has failed, so that the others are not still writing to shared memory afterwards. */
+const anything = anyThat<never>('anything', () => true);
+const limitRules = { signal: signalRule, timeout: anything };
+const limitsShape = new Shape<Limits>('reduceAcross', { rules: limitRules });
+
+function isShared(value: unknown): boolean {
+  return ArrayBuffer.isView(value) && value.buffer[Symbol.toStringTag] === 'SharedArrayBuffer';
+}
+
+function refuseProcesses(kernel: Kernel): void {
+  if (kernel.status().isolation === 'process')
+    throw new ConfigurationError(
+      `"${kernel.name}" runs in processes, which share no memory: launch it with threads`,
+    );
+}
+
+/** Waits for every part even when one has failed. Only a timeout or an abort leaves handlers running behind it. */
 async function onEach(
   kernel: Kernel,
   handler: string,
   inputs: readonly unknown[],
-  { signal, timeout }: Limits = {},
+  { signal, timeout }: Limits,
 ): Promise<unknown[]> {
+  const options = { signal, timeout, [IS_PART]: true };
   const outcomes = await Promise.allSettled(
-    inputs.map((input, replica) => kernel.call(handler, input, { signal, timeout, replica })),
+    inputs.map((input, replica) => kernel.call(handler, input, { ...options, replica })),
   );
   return outcomes.map((outcome) => {
     if (outcome.status === 'rejected') throw outcome.reason;
@@ -68,23 +87,20 @@ export async function reduceAcross(
 ): Promise<number | bigint> {
   const kernel = check('The kernel', kernelRule, given);
   const type = arrayTypeOf(values);
-  if (type === undefined || values.buffer[Symbol.toStringTag] !== 'SharedArrayBuffer') {
+  if (type === undefined || !isShared(values)) {
     throw invalid('What is reduced across replicas', 'a typed array on a SharedArrayBuffer', type ?? values);
   }
   checkReduction(type, operation);
-  const { replicas, isolation } = kernel.status();
-  if (isolation === 'process')
-    throw new ConfigurationError(
-      `"${kernel.name}" runs in processes, which share no memory: launch it with threads`,
-    );
+  const limits = limitsShape.make(options);
+  refuseProcesses(kernel);
   if (values.length === 0) return reduce(values as NumberArray, operation);
-  const count = Math.min(replicas.length, values.length);
+  const count = Math.min(kernel.status().replicas.length, values.length);
   const edge = (part: number): number => Math.floor((part * values.length) / count);
   const inputs = Array.from({ length: count }, (_, part) => [
     values.subarray(edge(part), edge(part + 1)),
     operation,
   ]);
-  return combineParts(await onEach(kernel, REDUCE_HANDLER, inputs, options), operation);
+  return asOfType(type, combineParts(await onEach(kernel, REDUCE_HANDLER, inputs, limits), operation));
 }
 
 /** What a phase's handler gets. Its context says which replica it is, and so which part of the work is its own. */
@@ -104,27 +120,28 @@ export interface PhaseOptions<Reduced = number> extends Limits {
   readonly input?: unknown;
   /** How often the phases run at most. Default: 1. */
   readonly maxRounds?: number;
-  /** Is asked after each round, with the latest reduction, whether that was the last. */
-  until?(reduced: Reduced): boolean;
+  /** Is asked after each round, with the latest reduction, whether that was the last. It needs `maxRounds`. */
+  until?(reduced: Reduced): boolean | PromiseLike<boolean>;
 }
 
 const phaseShape = new Shape<PhaseOptions['phases'][number]>('phase', {
   rules: { handler: text, reduce: reductionRule },
   required: ['handler'],
 });
-const anything = anyThat<never>('anything', () => true);
 
-const shape = new Shape<PhaseOptions<unknown> & { readonly maxRounds: number }>('runPhases', {
+const shape = new Shape<PhaseOptions<unknown>>('runPhases', {
   rules: {
     phases: listOf('runPhases.phases', phaseShape, 100),
     input: anything,
     maxRounds: wholeNumber(1),
     until: callback(),
-    signal: signalRule,
-    timeout: anything,
+    ...limitRules,
   },
-  defaults: { maxRounds: 1 },
   required: ['phases'],
+  finish(options) {
+    if ('until' in options && options.maxRounds === undefined)
+      contradiction('runPhases.until needs maxRounds, in case it never says yes');
+  },
 });
 
 /** Runs handlers on all of a kernel's replicas in step, with a reduction between them, as PageRank or k-means needs. */
@@ -134,11 +151,14 @@ export async function runPhases<Reduced extends number | bigint = number>(
 ): Promise<{ readonly rounds: number; readonly reduced: Reduced | undefined }> {
   const kernel = check('The kernel', kernelRule, given);
   const settings = shape.make(options);
+  const { input, maxRounds = 1 } = settings;
+  if ([input, ...(isRecord(input) && !ArrayBuffer.isView(input) ? Object.values(input) : [])].some(isShared))
+    refuseProcesses(kernel);
   const { replicas } = kernel.status();
   let reduced: Reduced | undefined;
   for (let round = 1; ; round++) {
     for (const phase of settings.phases) {
-      const message: PhaseInput<unknown, Reduced> = { input: settings.input, reduced, round };
+      const message: PhaseInput<unknown, Reduced> = { input, reduced, round };
       const results = await onEach(
         kernel,
         phase.handler,
@@ -147,6 +167,6 @@ export async function runPhases<Reduced extends number | bigint = number>(
       );
       if (phase.reduce !== undefined) reduced = combineParts(results, phase.reduce) as Reduced;
     }
-    if (round >= settings.maxRounds || settings.until?.(reduced)) return { rounds: round, reduced };
+    if ((await settings.until?.(reduced)) || round >= maxRounds) return { rounds: round, reduced };
   }
 }

@@ -1,20 +1,22 @@
 import type { CallOptions } from '../../../domain/call-options';
-import { DeadlineExceededError, InfrastructureError } from '../../../domain/errors';
+import { CircuitOpenError, InfrastructureError } from '../../../domain/errors';
 import type { ExecutionContext } from '../../../domain/execution-context';
 import { callback, check, numberFrom, oneOf, text } from '../../../domain/options/rules';
 import { contradiction, Shape } from '../../../domain/options/shape';
 import { circuitBreaker } from '../../../domain/policies/circuit-breaker';
 import { combine, none, policyRule } from '../../../domain/policies/composition';
-import { fallback } from '../../../domain/policies/fallback';
 import type { ResiliencePolicy } from '../../../domain/policies/policy';
 import { timeout } from '../../../domain/policies/timeout';
 import { backstageOf } from '../../backstage';
+import { timeLimited } from '../../execution/time-limited';
 import type { ResilienceOrchestrator } from '../../orchestrator';
+import { isPending } from '../../ports/awaitable';
+import type { StrategyContext } from '../../strategy';
 import { SideChooser, type Side } from './side-chooser';
 
 /** The options of `hybridDispatcher`. */
 export interface HybridOptions<Input, Output> {
-  /** For the breaker, the events and the metrics. */
+  /** For the events and the metrics. The GPU side's calls, and so its breaker, are named `NAME.gpu`. */
   readonly name: string;
   readonly cpu: (input: Input, context: ExecutionContext) => Output | PromiseLike<Output>;
   /** It must leave the input as it is, since the CPU may need it next. */
@@ -66,49 +68,77 @@ export function hybridDispatcher<Input, Output>(
   orchestrator: ResilienceOrchestrator,
   options: HybridOptions<Input, Output>,
 ): HybridDispatcher<Input, Output> {
-  const { ports, reporter, planner } = backstageOf(orchestrator, `hybridDispatcher's first argument`);
+  const { ports, reporter, planner, runtime } = backstageOf(
+    orchestrator,
+    `hybridDispatcher's first argument`,
+  );
+  const { clock } = ports;
   const settings = shape.make(options);
-  const { name, mode } = settings;
-  planner.planFor(settings.policy, { name });
+  const { name, mode, policy } = settings;
+  const gpuCall = { name: `${name}.gpu` };
+  planner.planFor(policy, gpuCall);
   const chooser = new SideChooser();
   const counts = { cpu: 0, gpu: 0, fallbacks: 0 };
+  /** The milliseconds for which the CPU side has held this thread. The GPU is not to blame for those. */
+  let heldMs = 0;
 
   function sideFor(size: number): Side {
     if (mode === 'threshold') return size >= settings.threshold ? 'gpu' : 'cpu';
     return mode === 'adaptive' ? chooser.choose(size) : mode;
   }
 
-  async function run(input: Input, callOptions?: CallOptions): Promise<Output> {
-    const size = check(`hybridDispatcher.size's result`, sizeRule, settings.size(input));
-    let answeredBy = sideFor(size);
-    const on = async (side: Side, context: ExecutionContext): Promise<unknown> => {
-      const startedAt = ports.clock.now();
-      const output = await settings[side](input, context);
-      chooser.record(size, side, ports.clock.now() - startedAt);
-      return output;
-    };
+  async function onCpu(input: Input, size: number, context: ExecutionContext): Promise<unknown> {
+    const startedAt = clock.now();
+    const pending = settings.cpu(input, context);
+    heldMs += clock.now() - startedAt;
+    const output = isPending(pending) ? await pending : pending;
+    chooser.record(size, 'cpu', clock.now() - startedAt);
+    counts.cpu++;
+    return output;
+  }
+
+  /** A call of its own, which no caller can end, so that the breaker learns of a hang that all callers have given up on. */
+  function onGpu(input: Input, { deadline }: ExecutionContext): Promise<unknown> {
     // As a fault of the infrastructure, so that the breaker counts even a shader's mistake or a limit of the device.
-    const failed = (cause: unknown): never => {
-      reporter.fault(`The GPU side of "${name}"`, cause);
-      throw new InfrastructureError(`The GPU side of "${name}" failed`, { cause });
-    };
-    const orCpu = fallback({
-      handler: (_, context) => (counts.fallbacks++, on((answeredBy = 'cpu'), context)),
-      handleError: (error) => !(error instanceof DeadlineExceededError),
-    });
-    const output = await (answeredBy === 'cpu'
-      ? orchestrator.executeWithPolicy(none(), (context) => on('cpu', context), { ...callOptions, name })
-      : orchestrator.executeWithPolicy(
-          combine(orCpu, settings.policy),
-          (context) => on('gpu', context).catch(failed),
-          { ...callOptions, name },
-        ));
-    counts[answeredBy]++;
-    return output as Output;
+    const work = (context: ExecutionContext): Promise<unknown> =>
+      new Promise((resolve) => resolve(settings.gpu(input, context))).catch((cause: unknown) => {
+        throw new InfrastructureError(`The GPU side of "${name}" failed`, { cause });
+      });
+    const attempt = runtime.withoutAmbient(() => orchestrator.executeWithPolicy(policy, work, gpuCall));
+    if (deadline === undefined) return attempt;
+    return timeLimited(
+      clock,
+      { policyName: gpuCall.name, timeoutMs: deadline.remaining() / 2 },
+      () => attempt,
+    );
+  }
+
+  async function answer(input: Input, size: number, context: StrategyContext): Promise<unknown> {
+    if (sideFor(size) === 'cpu') return onCpu(input, size, context);
+    const [startedAt, heldBefore] = [clock.now(), heldMs];
+    try {
+      const output = await onGpu(input, context);
+      chooser.record(size, 'gpu', clock.now() - startedAt - (heldMs - heldBefore));
+      counts.gpu++;
+      return output;
+    } catch (error) {
+      if (!(error instanceof CircuitOpenError)) reporter.fault(`The GPU side of "${name}"`, error);
+      chooser.recordLoss(size, clock.now() - startedAt - (heldMs - heldBefore));
+      if (context.cancellation !== undefined) throw error;
+      counts.fallbacks++;
+      reporter.count(name, 'fallbackCount');
+      reporter.emit({ type: 'fallback', name, error });
+      return onCpu(input, size, context);
+    }
   }
 
   return {
-    run,
+    async run(input, callOptions) {
+      const size = check(`hybridDispatcher.size's result`, sizeRule, settings.size(input));
+      const work = (context: ExecutionContext): Promise<unknown> =>
+        answer(input, size, context as StrategyContext);
+      return orchestrator.executeWithPolicy(none(), work, { ...callOptions, name }) as Promise<Output>;
+    },
     get stats() {
       return { ...counts };
     },

@@ -6,9 +6,14 @@ const SAMPLES = 3;
 /** The share of the time that goes into trying the slower side again. */
 const CURIOSITY = 0.03;
 
+/** How much of the average loss to failures is left after each further try of the GPU. */
+const LOSS_MEMORY = 0.75;
+
 class SizeClass {
   /** Milliseconds for each unit of size, newest last. */
   readonly costs: Record<Side, number[]> = { cpu: [], gpu: [] };
+  /** What a try of the GPU loses on average by failing, in the same unit. */
+  loss = 0;
   private sinceTrial = 0;
   private turns = 0;
 
@@ -16,7 +21,7 @@ class SizeClass {
     const { cpu, gpu } = this.costs;
     // By turns and not by counts, or a side that only fails would get every call.
     if (cpu.length < SAMPLES || gpu.length < SAMPLES) return this.turns++ % 2 === 0 ? 'cpu' : 'gpu';
-    const [onCpu, onGpu] = [Math.min(...cpu), Math.min(...gpu)];
+    const [onCpu, onGpu] = [Math.min(...cpu), Math.min(...gpu) + this.loss];
     const [faster, slower] = onCpu <= onGpu ? (['cpu', 'gpu'] as const) : (['gpu', 'cpu'] as const);
     this.sinceTrial += Math.min(onCpu, onGpu);
     if (this.sinceTrial * CURIOSITY <= Math.max(onCpu, onGpu)) return faster;
@@ -34,8 +39,16 @@ export class SideChooser {
   }
 
   record(size: number, side: Side, milliseconds: number): void {
-    const costs = this.classOf(size).costs[side];
+    const sizeClass = this.classOf(size);
+    const costs = sizeClass.costs[side];
+    if (side === 'gpu') sizeClass.loss *= LOSS_MEMORY;
     if (costs.push(Math.max(milliseconds, 1e-3) / Math.max(1, size)) > SAMPLES) costs.shift();
+  }
+
+  /** For a try of the GPU that gave no answer. */
+  recordLoss(size: number, milliseconds: number): void {
+    const sizeClass = this.classOf(size);
+    sizeClass.loss = LOSS_MEMORY * sizeClass.loss + ((1 - LOSS_MEMORY) * milliseconds) / Math.max(1, size);
   }
 
   private classOf(size: number): SizeClass {

@@ -106,17 +106,17 @@ class DeviceKernel implements GpuKernel {
     const { raw, scalar, type, length } = check('What is reduced', bufferRule, given);
     const shader = reductionShader(scalar, checkReduction(type, operation));
     const name = `${operation} of ${scalar}`;
-    const pipeline =
-      this.pipelines.get(name) ??
-      (await watched.perform('The reduction', () =>
-        this.pipelineOf(watched.device.createShaderModule({ code: shader.code }), 'main'),
-      ));
-    this.pipelines.set(name, pipeline);
+    let pipeline = this.pipelines.get(name);
     const groups = Math.min(MAX_PARTS, Math.ceil(length / (16 * WORKGROUP_SIZE)));
     const parts = watched.device.createBuffer({ size: 8 * groups, usage: USAGE.storage | USAGE.copyFrom });
+    // Nothing is awaited before this is submitted, or a later write would overtake it.
     const run = (): void =>
-      watched.submit((encoder) => this.record(encoder, pipeline, [groups], [raw, parts]));
+      watched.submit((encoder) => {
+        pipeline ??= this.pipelineOf(watched.device.createShaderModule({ code: shader.code }), 'main');
+        this.record(encoder, pipeline, [groups], [raw, parts]);
+      });
     const bytes = await watched.read('The reduction', parts, 8 * groups, run).finally(() => parts.destroy());
+    if (pipeline !== undefined) this.pipelines.set(name, pipeline);
     return shader.finish(new Uint32Array(bytes));
   }
 

@@ -18,11 +18,15 @@ interface Recipe {
 const ARRAYS = { f32: Float32Array, i32: Int32Array, u32: Uint32Array };
 const FIRST = 'lift(values[0])';
 
-function inOneWord(scalar: Scalar, operation: Reduction): Recipe {
+function finite(result: number, operation: Reduction): number {
+  if (Number.isFinite(result)) return result;
+  throw new RangeError(`The ${operation} has met a NaN, an infinity, or more than WGSL's f32 can hold`);
+}
+
+function inOneWord(scalar: Scalar, operation: Exclude<Reduction, 'product'>): Recipe {
   const [a, b] = [`bitcast<${scalar}>(a.x)`, `bitcast<${scalar}>(b.x)`];
   const joined = {
     sum: `${a} + ${b}`,
-    product: `${a} * ${b}`,
     min: `min(${a}, ${b})`,
     max: `max(${a}, ${b})`,
     and: `${a} & ${b}`,
@@ -30,23 +34,17 @@ function inOneWord(scalar: Scalar, operation: Reduction): Recipe {
     xor: `${a} ^ ${b}`,
   };
   // WGSL has no infinity, but for these an element may count any number of times.
-  const start =
-    operation === 'product'
-      ? `lift(${scalar}(1))`
-      : ['min', 'max', 'and'].includes(operation)
-        ? FIRST
-        : 'vec2u()';
+  const start = ['min', 'max', 'and'].includes(operation) ? FIRST : 'vec2u()';
   return {
     lift: 'vec2u(bitcast<u32>(x), 0u)',
     join: `vec2u(bitcast<u32>(${joined[operation]}), 0u)`,
     start,
-    finish: (words) =>
-      Number(
-        combineParts(
-          [...new ARRAYS[scalar](words.buffer as ArrayBuffer)].filter((_, index) => index % 2 === 0),
-          operation,
-        ),
-      ),
+    finish(words) {
+      const parts = [...new ARRAYS[scalar](words.buffer as ArrayBuffer)].filter(
+        (_, index) => index % 2 === 0,
+      );
+      return finite(Number(combineParts(parts, operation)), operation);
+    },
   };
 }
 
@@ -79,14 +77,38 @@ function wholeProduct(scalar: Scalar): Recipe {
   };
 }
 
+/** A fraction beside its exponent, so that no order of the factors overflows on the way. */
+const FLOAT_PRODUCT: Recipe = {
+  lift: 'vec2u(bitcast<u32>(frexp(x).fract), u32(frexp(x).exp))',
+  join: `vec2u(
+    lift(bitcast<f32>(a.x) * bitcast<f32>(b.x)).x,
+    u32(clamp(i32(a.y + b.y + lift(bitcast<f32>(a.x) * bitcast<f32>(b.x)).y), -1000000000, 1000000000)))`,
+  start: 'lift(1.0)',
+  finish(words) {
+    const fractions = new Float32Array(words.buffer);
+    let [fraction, exponent] = [1, 0];
+    for (let index = 0; index < words.length; index += 2) {
+      // Doubled, each is from 1 to 2, so that all of them together still fit.
+      fraction *= 2 * finite(fractions[index] ?? 1, 'product');
+      exponent += ((words[index + 1] ?? 0) | 0) - 1;
+    }
+    if (fraction === 0) return fraction;
+    const scale = Math.floor(Math.log2(Math.abs(fraction)));
+    return (fraction / 2 ** scale) * 2 ** (exponent + scale);
+  },
+};
+
+function recipeFor(scalar: Scalar, operation: Reduction): Recipe {
+  if (operation === 'product') return scalar === 'f32' ? FLOAT_PRODUCT : wholeProduct(scalar);
+  return operation === 'sum' && scalar !== 'f32' ? wholeSum(scalar) : inOneWord(scalar, operation);
+}
+
 /** A shader whose workgroups each leave two words in `parts`, and what makes the result of those. */
 export function reductionShader(
   scalar: Scalar,
   operation: Reduction,
 ): { readonly code: string; finish(words: Uint32Array): number } {
-  const widened =
-    scalar === 'f32' ? undefined : { sum: wholeSum, product: wholeProduct }[operation as string];
-  const recipe = widened?.(scalar) ?? inOneWord(scalar, operation);
+  const recipe = recipeFor(scalar, operation);
   const code = `
 @group(0) @binding(0) var<storage, read> values: array<${scalar}>;
 @group(0) @binding(1) var<storage, read_write> parts: array<vec2u>;

@@ -38,12 +38,9 @@ export class ResidentBuffer<T extends GpuArray> implements GpuBuffer<T> {
   ) {
     this.type = arrayTypeOf(values) ?? '';
     const known = TYPES[this.type];
-    if (known === undefined || values.length === 0)
-      throw invalid(
-        `A GPU buffer's values`,
-        'a Float32Array, Int32Array or Uint32Array that is not empty',
-        this.type || values,
-      );
+    if (known === undefined)
+      throw invalid(`A GPU buffer's values`, 'a Float32Array, Int32Array or Uint32Array', values);
+    if (values.length === 0) throw new ConfigurationError('A GPU buffer cannot be empty');
     ({ scalar: this.scalar, of: this.of } = known);
     this.length = values.length;
   }
@@ -66,13 +63,10 @@ export class ResidentBuffer<T extends GpuArray> implements GpuBuffer<T> {
   }
 
   async write(values: T): Promise<void> {
-    if (arrayTypeOf(values) !== this.type || values.length !== this.length) {
-      throw invalid(
-        'What is written to this GPU buffer',
-        `a ${this.type} of ${this.length} elements`,
-        values,
-      );
-    }
+    if (arrayTypeOf(values) !== this.type)
+      throw invalid('What is written to this GPU buffer', `a ${this.type}`, values);
+    if (values.length !== this.length)
+      throw invalid('The length of what is written to this GPU buffer', String(this.length), values.length);
     await this.watched.perform('Writing a GPU buffer', () => this.upload(values));
   }
 

@@ -49,7 +49,9 @@ class IdleBlocks implements Spare {
   }
 
   take(size: number): Block | undefined {
-    const block = this.bySize.get(size)?.pop();
+    const blocks = this.bySize.get(size);
+    const block = blocks?.pop();
+    if (blocks?.length === 0) this.bySize.delete(size);
     if (block !== undefined) this.idleBytes -= size;
     if (this.idleBytes === 0) this.guard.spares.delete(this);
     return block;
@@ -93,7 +95,7 @@ export class BufferPool {
   acquire(bytes: number): Buffer {
     check(`A buffer's size`, sizeRule, bytes);
     const rounded = Math.max(SMALLEST_CLASS, 2 ** Math.ceil(Math.log2(bytes)));
-    const size = rounded > this.maxIdleBytes ? bytes : rounded;
+    const size = rounded > this.maxIdleBytes || !this.guard.fits(rounded) ? bytes : rounded;
     const reused = this.idle.take(size);
     const block = reused ?? this.allocate(size);
     if (reused === undefined) this.misses++;
@@ -104,7 +106,7 @@ export class BufferPool {
     return buffer;
   }
 
-  /** Takes a buffer back. It and every view of it become empty, so its last user can neither see nor touch the next one's bytes. */
+  /** Takes a buffer back, and empties it and every view of it. No read or write of a file or socket may still be using it. */
   release(buffer: Uint8Array): void {
     const block = this.lent.get(buffer);
     if (block === undefined)
@@ -117,7 +119,8 @@ export class BufferPool {
     // It has been moved to another thread.
     if (block.memory.byteLength === 0) return reservation.release();
     const memory = structuredClone(block.memory, { transfer: [block.memory] });
-    if (this.idle.idleBytes + memory.byteLength > this.maxIdleBytes) return reservation.release();
+    if (memory.byteLength > this.maxIdleBytes) return reservation.release();
+    this.idle.giveUp(this.idle.idleBytes + memory.byteLength - this.maxIdleBytes);
     new Uint8Array(memory).fill(0);
     this.idle.put({ memory, reservation });
   }

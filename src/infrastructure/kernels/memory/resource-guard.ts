@@ -1,7 +1,7 @@
 import os from 'node:os';
 import { saying } from '../../../application/kernels/error-data';
 import { ConfigurationError, OverloadedError } from '../../../domain/errors';
-import { check, either, numberFrom, rate } from '../../../domain/options/rules';
+import { callback, check, either, numberFrom, rate } from '../../../domain/options/rules';
 import { contradiction, Shape } from '../../../domain/options/shape';
 
 /** The options of a `ResourceGuard`. */
@@ -120,6 +120,7 @@ export class ResourceGuard {
 
   /** Runs work under a reservation that ends with it. */
   async run<T>(estimate: MemoryEstimate, work: () => T | PromiseLike<T>): Promise<T> {
+    check('The work', callback(), work);
     const reservation = this.reserve(estimate);
     try {
       return await work();
@@ -142,7 +143,7 @@ export class ResourceGuard {
     if (bytes > this.available()) {
       this.refused++;
       throw saying(
-        `The work was refused: it needs ${bytes} bytes, and ${this.available()} of ${this.budget} are free`,
+        `The work was refused: it needs ${bytes} more bytes, and ${this.available()} of ${this.budget} are free`,
         new OverloadedError(),
       );
     }

@@ -81,6 +81,8 @@ export class Bell {
   private rest(): void {
     clearInterval(this.timer);
     this.timer = undefined;
+    // A `waitAsync` that nothing ends would keep the ring's memory for good.
+    if (this.listeningTo !== undefined) this.ring();
   }
 
   private serve(): void {

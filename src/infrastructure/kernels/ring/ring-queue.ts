@@ -4,6 +4,7 @@ import { saying } from '../../../application/kernels/error-data';
 import type { Duration } from '../../../domain/duration';
 import { InfrastructureError, ShuttingDownError } from '../../../domain/errors';
 import { lengthOf } from '../../../domain/kernels/record-layout';
+import { invalid } from '../../../domain/options/complaints';
 import { anyThat, duration, wholeNumber } from '../../../domain/options/rules';
 import { contradiction, Shape } from '../../../domain/options/shape';
 import { Bell, LOOK_EVERY_MS, type WaitLimits } from './bell';
@@ -72,8 +73,11 @@ export class RingQueue {
   private readonly stride: number;
   private readonly filled: Bell;
   private readonly emptied: Bell;
+  /** The slot of a closed ring that has not been completed, and when this thread first saw that. */
+  private stuck: { readonly head: number; readonly since: number } | undefined = undefined;
 
   constructor(given: RingQueueOptions | SharedArrayBuffer) {
+    if (types.isArrayBuffer(given)) throw invalid(`A RingQueue's buffer`, 'a SharedArrayBuffer', given);
     const { capacity, recordSize } = types.isSharedArrayBuffer(given) ? readHeader(given) : shape.make(given);
     this.buffer = types.isSharedArrayBuffer(given) ? given : layOut(capacity, recordSize);
     this.capacity = capacity;
@@ -102,9 +106,12 @@ export class RingQueue {
     };
   }
 
-  /** Copies a record in, or says that there is no room. It throws `ShuttingDownError` once the ring is closed. */
+  /** Copies a record in, or says that there is no room, as it does while others of this thread wait. It throws `ShuttingDownError` once the ring is closed. */
   tryEnqueue(record: Uint8Array): boolean {
-    if (this.put(record)) return true;
+    const length = lengthOf(record);
+    if (length > this.recordSize)
+      throw new RangeError(`A record can have ${this.recordSize} bytes, and this one has ${length}`);
+    if ((!this.emptied.hasWaiters || this.closed) && this.put(record)) return true;
     Atomics.add(this.cells, CELL.refused, 1);
     return false;
   }
@@ -128,8 +135,8 @@ export class RingQueue {
   /** Waits for room. One thread's waiting records go in in the order of their calls. */
   async enqueue(record: Uint8Array, options?: WaitOptions): Promise<void> {
     const limits = limitsOf(options);
-    if (!this.emptied.hasWaiters && this.tryEnqueue(record)) return;
-    const copy = new Uint8Array(record.subarray(0, lengthOf(record)));
+    if (this.tryEnqueue(record)) return;
+    const copy = new Uint8Array(record);
     return this.emptied.until(() => this.put(copy), limits);
   }
 
@@ -138,17 +145,16 @@ export class RingQueue {
     const limits = limitsOf(options);
     let record = this.filled.hasWaiters ? undefined : this.tryDequeue();
     if (record !== undefined) return record;
-    let stuck: { readonly head: number; readonly since: number } | undefined;
     await this.filled.until(() => {
       const [tail, head] = [Atomics.load(this.cells, CELL.tail), Atomics.load(this.cells, CELL.head)];
       if ((record = this.tryDequeue()) !== undefined || tail === (head | CLOSED)) return true;
       if ((tail & CLOSED) === 0) return false;
       // Another consumer has taken the last one meanwhile.
       if (tail === (Atomics.load(this.cells, CELL.head) | CLOSED)) return true;
-      if (stuck?.head !== head) stuck = { head, since: performance.now() };
-      if (performance.now() - stuck.since < 1.5 * LOOK_EVERY_MS) return false;
+      if (this.stuck?.head !== head) this.stuck = { head, since: performance.now() };
+      if (performance.now() - this.stuck.since < 1.5 * LOOK_EVERY_MS) return false;
       throw new InfrastructureError(
-        `The ring is closed, but a thread has died while writing to it: ${this.stats.size} records cannot be read`,
+        `The ring is closed, but a thread has died while writing to it; records that cannot be read: ${this.stats.size}`,
       );
     }, limits);
     return record;
@@ -168,9 +174,7 @@ export class RingQueue {
 
   private put(record: Uint8Array): boolean {
     const { cells, bytes, recordSize } = this;
-    const length = lengthOf(record);
-    if (length > recordSize)
-      throw new RangeError(`A record can have ${recordSize} bytes, and this one has ${length}`);
+    const { length } = record;
     const position = this.claim(CELL.tail, 0);
     if (position === undefined) return false;
     const slot = this.slotOf(position);
