@@ -7,12 +7,23 @@ import testFiles from './test-files.js';
 
 const TIMES = 'test-times.json';
 /** How long the tests of one mutant may take, by their times without it. */
-const BUDGET_MS = 1200;
+const BUDGET_MS = 500;
+/** So many are tried whatever they take. */
+const MIN_TESTS = 6;
+/** Mutants are numbered as they lie in the source. Those within this distance count as neighbours. */
+const NEIGHBOURHOOD = 25;
 const stryker = (globalThis.__stryker__ ??= {});
 
 // What a mutant has left running must not be held against the next. So only a test's own failure kills.
 for (const event of ['uncaughtException', 'unhandledRejection'])
   process.removeAllListeners(event).on(event, () => {});
+
+/** The tests that reach each mutant, by its number. */
+function coverersOf(tests) {
+  const coverers = [];
+  for (const test of tests) for (const id of test.covers) (coverers[id] ??= []).push(test);
+  return coverers;
+}
 
 /** One copy of the source, with the test files that have been needed so far. */
 class Copy {
@@ -36,6 +47,7 @@ class Copy {
 class Runner {
   #copy = new Copy();
   #known;
+  #coverers;
   #kills = new Map();
 
   capabilities() {
@@ -53,7 +65,12 @@ class Runner {
       const timeSpentMs = performance.now() - startedAt;
       const status = failureMessage === undefined ? 0 : 1;
       tests.push({ id, name, fileName: file, timeSpentMs, status, failureMessage });
-      known.push({ id, file, time: timeSpentMs });
+      known.push({
+        id,
+        file,
+        time: timeSpentMs,
+        covers: Object.keys(stryker.mutantCoverage?.perTest[id] ?? {}),
+      });
     }
     fs.writeFileSync(TIMES, JSON.stringify(known));
     return { status: 'complete', tests, mutantCoverage: stryker.mutantCoverage };
@@ -61,13 +78,13 @@ class Runner {
 
   async mutantRun({ activeMutant, testFilter, mutantActivation, hitLimit }) {
     const isStatic = mutantActivation === 'static';
-    const tests = this.#likeliestFirst(activeMutant.fileName, isStatic ? undefined : testFilter);
+    const tests = this.#likeliestFirst(activeMutant, isStatic ? undefined : testFilter);
     const copy = isStatic ? new Copy() : this.#copy;
     const activate = (id) =>
       Object.assign(stryker, { activeMutant: id, hitCount: 0, hitLimit: id && hitLimit });
     try {
       for (const [index, known] of tests.entries()) {
-        const timeout = 500 + 5 * known.time;
+        const timeout = 300 + 5 * known.time;
         activate(isStatic ? activeMutant.id : undefined);
         let failureMessage;
         try {
@@ -96,18 +113,32 @@ class Runner {
     }
   }
 
-  /** The tests to try, within a budget of time. One that is left out can only lower the score. */
-  #likeliestFirst(fileName, ids) {
+  /**
+   * The tests to try, within a budget of time: first those that have killed in this file, that are named like it, or
+   * that reach code nearby which few others reach. One that is left out can only lower the score.
+   */
+  #likeliestFirst({ id: mutantId, fileName }, ids) {
     this.#known ??= JSON.parse(fs.readFileSync(TIMES, 'utf8'));
+    this.#coverers ??= coverersOf(this.#known);
+    const rarity = new Map();
+    for (let near = mutantId - NEIGHBOURHOOD; near <= Number(mutantId) + NEIGHBOURHOOD; near++) {
+      const coverers = this.#coverers[near] ?? [];
+      for (const test of coverers) rarity.set(test, (rarity.get(test) ?? 0) + 1 / coverers.length);
+    }
     const wanted = ids && new Set(ids);
     const stem = fileName.replace(/^.*[\\/]|\.ts$/g, '');
-    const cost = ({ id, file, time }) =>
-      (time + 1) / (1 + 20 * (this.#kills.get(fileName + id) ?? 0) + (file.includes(stem) ? 20 : 0));
+    const promise = (test) =>
+      0.02 +
+      (rarity.get(test) ?? 0) +
+      (this.#kills.get(fileName + test.id) ?? 0) +
+      Number(test.file.includes(stem));
     let left = BUDGET_MS;
     return this.#known
       .filter(({ id }) => wanted?.has(id) ?? true)
-      .sort((first, second) => cost(first) - cost(second))
-      .filter(({ time }) => left > 0 && ((left -= time), true));
+      .map((test) => ({ test, cost: (test.time + 5) / promise(test) }))
+      .sort((first, second) => first.cost - second.cost)
+      .map(({ test }) => test)
+      .filter(({ time }, index) => (left -= time) > 0 || index < MIN_TESTS);
   }
 
   dispose() {

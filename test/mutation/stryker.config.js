@@ -7,7 +7,7 @@ module.exports = {
   ignorePatterns: ['/.servers', '/bench', '/build', '/coverage', '/test/gpu'],
   tempDirName: 'build/mutation/sandboxes',
   concurrency: require('node:os').availableParallelism(),
-  maxTestRunnerReuse: 400,
+  maxTestRunnerReuse: 1000,
   dryRunTimeoutMinutes: 15,
   reporters: ['progress-append-only', 'clear-text', 'html', 'json'],
   clearTextReporter: { reportTests: false, reportMutants: false },

@@ -39,7 +39,8 @@ export class Ledger {
   /** Empties it. */
   take(): Outcomes | undefined {
     const { calls, failures, slowCalls, run, succeededAt, failedAt } = this;
-    const ageOf = (time: number | undefined): number | undefined => time && this.clock.now() - time;
+    const ageOf = (time: number | undefined): number | undefined =>
+      time === undefined ? undefined : this.clock.now() - time;
     this.calls = this.failures = this.slowCalls = this.run = 0;
     this.succeededAt = this.failedAt = undefined;
     if (calls === 0) return undefined;
