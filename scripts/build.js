@@ -3,6 +3,7 @@ const { spawnSync } = require('node:child_process');
 const { createHash } = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');
+const joinModules = require('./join-modules');
 
 process.chdir(path.join(__dirname, '..'));
 
@@ -17,7 +18,7 @@ function fingerprint(folders) {
   return hash.digest('hex');
 }
 
-function compile(project, sources, output) {
+function compile(project, sources, output, finish) {
   const stamp = path.join('build', `${path.basename(output)}.fingerprint`);
   const wanted = fingerprint(sources);
   if (fs.existsSync(output) && fs.existsSync(stamp) && fs.readFileSync(stamp, 'utf8') === wanted) return;
@@ -28,10 +29,11 @@ function compile(project, sources, output) {
     stdio: 'inherit',
   });
   if (status !== 0) process.exit(status ?? 1);
+  finish?.(output);
   fs.mkdirSync('build', { recursive: true });
   fs.writeFileSync(stamp, wanted);
 }
 
-compile('.', ['src'], 'dist');
+compile('.', ['src', 'scripts'], 'dist', joinModules);
 fs.chmodSync(require('../package.json').bin.holdfast, 0o755);
 if (process.argv.includes('--examples')) compile('examples', ['src', 'examples'], 'build/examples');

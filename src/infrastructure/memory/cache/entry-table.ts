@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache';
+import type * as Lru from 'lru-cache';
 import { LinkedList, type Link } from '../../../application/execution/linked-list';
 import type { CacheSettings } from '../../../domain/policies/cache';
 
@@ -24,12 +24,14 @@ export function entryTable<T extends object>(
 
 /** Least recently used, or first in first out if reading does not count as use. */
 class RecencyTable<T extends object> implements EntryTable<T> {
-  private readonly cache: LRUCache<string, T>;
+  private readonly cache: Lru.LRUCache<string, T>;
 
   constructor(
     maxSize: number,
     private readonly readingCounts: boolean,
   ) {
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- it would be a fifth of the time that Holdfast takes to load
+    const { LRUCache } = require('lru-cache') as typeof Lru;
     // Not `max`, which would allocate every partition's full size at once.
     this.cache = new LRUCache({ maxSize, sizeCalculation: () => 1 });
   }
