@@ -48,6 +48,9 @@ export interface AttemptState {
   readonly cancellation: { readonly cause: CancellationCause } | undefined;
 }
 
+/** An attempt that ran until it failed by itself. */
+export const UNDISTURBED: AttemptState = { started: true, cancellation: undefined };
+
 function rowOf(error: unknown, { cancellation, started }: AttemptState): Row {
   if (cancellation !== undefined) {
     if (cancellation.cause === 'deadline') return DEADLINE;

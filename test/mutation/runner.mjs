@@ -79,11 +79,13 @@ class Runner {
   async mutantRun({ activeMutant, testFilter, mutantActivation, hitLimit }) {
     const isStatic = mutantActivation === 'static';
     const tests = this.#likeliestFirst(activeMutant, isStatic ? undefined : testFilter);
+    const endsAt = performance.now() + 2 * BUDGET_MS;
     const copy = isStatic ? new Copy() : this.#copy;
     const activate = (id) =>
       Object.assign(stryker, { activeMutant: id, hitCount: 0, hitLimit: id && hitLimit });
     try {
       for (const [index, known] of tests.entries()) {
+        if (index >= MIN_TESTS && performance.now() > endsAt) break;
         const timeout = 300 + 5 * known.time;
         activate(isStatic ? activeMutant.id : undefined);
         let failureMessage;
@@ -131,7 +133,8 @@ class Runner {
       0.02 +
       (rarity.get(test) ?? 0) +
       (this.#kills.get(fileName + test.id) ?? 0) +
-      Number(test.file.includes(stem));
+      Number(test.file.includes(stem)) +
+      (ids === undefined && test.file.startsWith('test/domain') ? 0.5 : 0);
     let left = BUDGET_MS;
     return this.#known
       .filter(({ id }) => wanted?.has(id) ?? true)

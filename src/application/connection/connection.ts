@@ -1,7 +1,7 @@
 import { BackoffDelays } from '../../domain/backoff-delay';
 import { InfrastructureError } from '../../domain/errors';
 import type { ConnectionState } from '../../domain/events';
-import { handlesError } from '../../domain/failure-table';
+import { handlesError, UNDISTURBED } from '../../domain/failure-table';
 import type { ReconnectPolicy } from '../../domain/policies/reconnect';
 import { SharedRun } from '../execution/shared-run';
 import { timeLimited } from '../execution/time-limited';
@@ -9,8 +9,6 @@ import type { Timer } from '../ports/clock';
 import type { Runtime } from '../ports/runtime';
 import type { PolicyState, StateId } from '../ports/store';
 import type { StrategyContext, StrategyEnvironment } from '../strategy';
-
-const UNDISTURBED = { started: true, cancellation: undefined };
 
 /** What is known of one connection, and the one reconnection that its callers share. */
 export class Connection implements PolicyState<object> {

@@ -10,29 +10,34 @@ import type { StateSelector, Step, StrategyContext, StrategyEnvironment } from '
 
 type Settings = Pick<AdaptiveThrottlePolicy, 'ratio' | 'window'>;
 
-/** Requests and accepts within a window. A request counts when its outcome is known, so a burst is no failure. */
+/** Requests and failures within a window. A request counts when its outcome is known, so a burst is no failure. */
 class Throttle implements PolicyState<Settings> {
   private readonly requests: RollingSum;
-  private readonly accepts: RollingSum;
+  private readonly failures: RollingSum;
+  /** False while the window is known to hold none, which spares a healthy call a reading of the clock. */
+  private mayHoldFailures = false;
 
   constructor(
     private settings: Settings,
     private readonly clock: Clock,
   ) {
     this.requests = new RollingSum(settings.window);
-    this.accepts = new RollingSum(settings.window);
+    this.failures = new RollingSum(settings.window);
   }
 
   probability(): number {
+    if (!this.mayHoldFailures) return 0;
     const now = this.clock.now();
-    const requests = this.requests.total(now);
-    return Math.max(0, (requests - this.settings.ratio * this.accepts.total(now)) / (requests + 1));
+    const [requests, failures] = [this.requests.total(now), this.failures.total(now)];
+    this.mayHoldFailures = failures > 0;
+    return Math.max(0, (requests - this.settings.ratio * (requests - failures)) / (requests + 1));
   }
 
   record(accepted: boolean): void {
     const now = this.clock.now();
     this.requests.add(1, now);
-    this.accepts.add(accepted ? 1 : 0, now);
+    this.failures.add(accepted ? 0 : 1, now);
+    this.mayHoldFailures ||= !accepted;
   }
 
   isIdle(): boolean {
@@ -41,7 +46,7 @@ class Throttle implements PolicyState<Settings> {
 
   reconfigure(settings: Settings): void {
     this.settings = settings;
-    this.requests.spanMs = this.accepts.spanMs = settings.window;
+    this.requests.spanMs = this.failures.spanMs = settings.window;
   }
 }
 

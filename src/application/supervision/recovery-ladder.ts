@@ -1,10 +1,8 @@
 import { BackoffDelays } from '../../domain/backoff-delay';
-import { handlesError } from '../../domain/failure-table';
+import { handlesError, UNDISTURBED } from '../../domain/failure-table';
 import { CheckpointError } from '../../domain/lifecycle/checkpoint-error';
 import type { AnyRun, Incident, RestartStep, Step } from '../../domain/lifecycle/recovery';
 import type { Random } from '../ports/clock';
-
-const UNDISTURBED = { started: true, cancellation: undefined };
 
 /** Decides what follows each failure of supervised work. It is told how long the work ran, and knows no clock. */
 export class RecoveryLadder {
