@@ -20,6 +20,11 @@ describe('the worst case', () => {
     ['rateLimit(1, maxWait=3s, mode=observe), timeout(1s)', 1000, 1],
     ['bulkhead(1, maxQueue=1), timeout(1s)', Infinity, 1],
     ['chaos(latencyRate=1%, maxLatency=4s), timeout(1s)', 5000, 1],
+    ['chaos(maxLatency=4s), timeout(1s)', 1000, 1],
+    ['adaptiveConcurrency(maxWait=2s, mode=enforce), bulkhead(1), timeout(1s)', 3000, 1],
+    ['hedge(delay={percentile=0.9}, maxAttempts=1)', Infinity, 1],
+    ['retry(4, backoff=sequence([1s, 9s, 1s])), timeout(1s)', 15_000, 4],
+    ['retry(1003, backoff=linear(initialDelay=1ms)), timeout(1ms)', 1003 + 500_500 + 2 * 1002, 1003],
   ])('of %s is %p ms and %p calls', (text, milliseconds, calls) => {
     expect(worstCaseOf(stack(text))).toEqual({ milliseconds, calls });
   });
@@ -27,6 +32,10 @@ describe('the worst case', () => {
   it('of a reconnect has two reconnections and two runs', () => {
     const reconnect = policies.reconnect({ connect: hang, maxAttempts: 2, connectTimeout: '1s' });
     expect(worstCaseOf([reconnect, policies.timeout(50)])).toEqual({ milliseconds: 4300, calls: 2 });
+  });
+
+  it('is not bounded by a timeout that a function gives', () => {
+    expect(worstCaseOf([policies.timeout(() => 5)]).milliseconds).toBe(Infinity);
   });
 
   it('is never exceeded by the real thing', async () => {
@@ -51,6 +60,8 @@ describe('a warning', () => {
       'The total timeout of 5s is shorter than the 6.3s that its attempts may take',
     ],
     ['timeout(200ms), retry(3)', 'may pass in the waits between its attempts alone'],
+    ['timeout(300ms), retry(3)', 'The total timeout of 300ms may pass'],
+    ['timeout(1s), circuitBreaker(slowCall={duration=2s, rate=1})', 'none counts as slow'],
     ['retry(3, backoff=fixed(1s))', 'no jitter'],
     ['retry(3), retry(4)', 'multiply, to 12 calls'],
     ['hedge(1s), timeout(1s)', 'never races a slow attempt'],
@@ -64,6 +75,11 @@ describe('a warning', () => {
     'timeout(1s), retry(3)',
     'retry(1, backoff=fixed(0))',
     'hedge(1s), timeout(2s)',
+    'timeout(6.3s), retry(3), timeout(2s)',
+    'timeout(1s), bulkhead(1, maxQueue=1), timeout(2s)',
+    'retry(2), hedge(1s, maxAttempts=3)',
+    'circuitBreaker(slowCall={duration=1s, rate=1}), timeout(1s)',
+    'circuitBreaker(slowCall={duration=2s, rate=1}), retry(3), timeout(1s)',
   ])('is not given for %s', (text) => {
     expect(warningsAbout(stack(text))).toEqual([]);
   });

@@ -14,6 +14,35 @@ describe('a record layout', () => {
     ]);
   });
 
+  it.each([
+    [
+      () => Deposit.encode(undefined),
+      'The field account of record 7 must be a whole number from 0 to 4294967295, got undefined',
+    ],
+    [() => Deposit.decode(undefined), 'A record must be a Uint8Array'],
+    [() => Deposit.decode(new Uint16Array(8)), 'A record must be a Uint8Array'],
+    [() => Deposit.on(1), 'The handler of record 7 must be a function'],
+    [() => dispatchRecords({}), 'Each route must be what layout.on(handler) gives'],
+    [() => single('i8').encode({ value: 128 }), 'a whole number from -128 to 127'],
+    [() => single('i64').encode({ value: 1 }), 'a bigint from -9223372036854775808 to 9223372036854775807'],
+    [() => single('f32').encode({ value: 1e39 }), 'must be a number within the range of 32 bits'],
+    [() => single('f64').encode({ value: '1' }), 'must be a number, got'],
+    [() => single('bool').encode({ value: 1 }), 'must be true or false'],
+    [() => single('u128'), 'The field value must be one of'],
+    [
+      () => defineRecord({ id: 1, fields: { a: 'u8', '1a': 'u8' } }),
+      'defineRecord.fields must be an object whose keys begin with a letter',
+    ],
+    [() => defineRecord({ id: 1 }), 'defineRecord.fields is required'],
+    [() => defineRecord({ fields: {} }), 'defineRecord.id is required'],
+  ])('says what is wrong with mistake %#', (make, message) => expect(make).toThrow(message));
+
+  it('reads the bytes that it is given, not those that it last wrote', () => {
+    const bytes = Deposit.encode(deposit);
+    Deposit.encode({ account: 0, amount: 0, urgent: false });
+    expect(Deposit.decode(bytes)).toEqual(deposit);
+  });
+
   it('is not upset by a getter that uses it too', () => {
     const value = {
       ...deposit,

@@ -14,9 +14,9 @@ describe('holdfast health', () => {
     return ask((await serve((_, response) => response.end(report.padStart(length)))).url);
   }
 
-  it('reads a report of 1 MiB, and takes one of 2 MiB for none', async () => {
+  it('reads a report of 1 MiB, and takes a larger one for none', async () => {
     expect(await reading(2 ** 20)).toBe(true);
-    await expect(reading(2 ** 21)).rejects.toThrow('but not with a health report');
+    await expect(reading(2 ** 20 + 1)).rejects.toThrow('but not with a health report');
   });
 
   it('gives a service 5 s to answer', async () => {

@@ -9,7 +9,7 @@ const call = async (policy) => expect(await harness().call(policy, ok, { key: 'k
 describe('a call runs', () => {
   it('under 32 levels of policies, and not 33', () => {
     const nested = (levels) =>
-      levels === 1 ? { kind: 'retry' } : { kind: 'combine', policies: [nested(levels - 1)] };
+      levels === 0 ? { kind: 'retry' } : { kind: 'combine', policies: [nested(levels - 1)] };
     return expectBound(32, (levels) => call(nested(levels)), 'nest more than 32 deep');
   });
 

@@ -35,7 +35,7 @@ const namedShape = new Shape<NamedPolicy>('named', {
 export function checkPolicy(policy: unknown, option = 'The policy', depth = 0): AnyPolicy {
   if (!isRecord(policy) || typeof policy.kind !== 'string') throw invalid(option, A_POLICY, policy);
   if (isSealed(policy)) return policy as unknown as AnyPolicy;
-  if (depth >= MAX_DEPTH) contradiction(`Policies nest more than ${MAX_DEPTH} deep, or one contains itself`);
+  if (depth > MAX_DEPTH) contradiction(`Policies nest more than ${MAX_DEPTH} deep, or one contains itself`);
   return checkByKind(policy, depth);
 }
 

@@ -104,13 +104,15 @@ async function fetchReport(address: string): Promise<z.infer<typeof reportSchema
   if (!/\/health\/?$/.test(url.pathname)) url.pathname = `${url.pathname.replace(/\/$/, '')}/health`;
   const where = url.origin + url.pathname;
 
-  let text = '';
+  const chunks: Uint8Array[] = [];
+  let bytes = 0;
   let code: number;
   try {
     const response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS), redirect: 'manual' });
     code = response.status;
-    for await (const chunk of response.body?.pipeThrough(new TextDecoderStream()) ?? []) {
-      if ((text += chunk).length > MAX_BYTES) break;
+    for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {
+      if ((bytes += chunk.length) > MAX_BYTES) break;
+      chunks.push(chunk);
     }
   } catch (error) {
     const { name, cause } = error as Error;
@@ -122,7 +124,9 @@ async function fetchReport(address: string): Promise<z.infer<typeof reportSchema
     );
   }
   try {
-    return reportSchema.parse(JSON.parse(text));
+    return reportSchema.parse(
+      JSON.parse(bytes > MAX_BYTES ? '' : new TextDecoder().decode(Buffer.concat(chunks))),
+    );
   } catch (cause) {
     throw new Error(`${where} answered ${code}, but not with a health report`, { cause });
   }
