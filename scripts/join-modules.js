@@ -7,6 +7,9 @@ const RELATIVE_REQUIRE = /require\("(\.[^"]*)"\)/g;
 /** They stay where they are, since Node reads their text to learn the names that `import` can have. */
 const ENTRY_POINTS = ['index', 'domain/index'];
 
+/** A name that no module has, since its own would hide this one. */
+const LOAD = '__loadJoined';
+
 const jointOf = (id) => (id.startsWith('domain/') ? 'domain/joined' : 'joined');
 const pathFrom = (from, to) => `./${path.relative(path.dirname(from), to)}.js`;
 
@@ -27,7 +30,7 @@ module.exports = function joinModules(folder) {
   /** The expression by which the file `place` gets a module. */
   function reference(place, id) {
     if (ENTRY_POINTS.includes(id)) return `require("${pathFrom(place, id)}")`;
-    return `${place === jointOf(id) ? 'load' : `require("${pathFrom(place, jointOf(id))}")`}("${id}")`;
+    return `${place === jointOf(id) ? LOAD : `require("${pathFrom(place, jointOf(id))}")`}("${id}")`;
   }
   const movedTo = (place, id) =>
     sources.get(id).replace(RELATIVE_REQUIRE, (_, request) => reference(place, idOf(id, request)));
@@ -39,11 +42,11 @@ module.exports = function joinModules(folder) {
       fileOf(joint),
       `"use strict";
 const loaded = {};
-const load = (id) => loaded[id] ?? (modules[id]((loaded[id] = {})), loaded[id]);
+const ${LOAD} = (id) => loaded[id] ?? (modules[id]((loaded[id] = {})), loaded[id]);
 const modules = {
 ${members.map((id) => `"${id}": (function (exports) {\n${movedTo(joint, id)}\n}),`).join('\n')}
 };
-module.exports = load;
+module.exports = ${LOAD};
 `,
     );
   }
