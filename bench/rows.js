@@ -2,6 +2,7 @@
 // the lowest, or with higherIsBetter the highest. A bound is a target for the figure itself, and not for the ratio.
 // With together(), one process gives the figures of all its cells.
 module.exports = [
+  'start-up',
   'overhead',
   'bounds',
   'hedging',
