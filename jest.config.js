@@ -26,6 +26,7 @@ module.exports = {
         target.default.replace('./dist', '<rootDir>/src').replace(/\.js$/, '.ts'),
       ]),
   ),
-  collectCoverageFrom: ['src/**/*.ts'],
+  collectCoverageFrom: ['src/domain/**/*.ts', 'src/application/**/*.ts'],
+  coverageThreshold: { './src/domain/': { branches: 95 }, './src/application/': { branches: 95 } },
   testTimeout: 30_000,
 };
