@@ -35,7 +35,7 @@ const TROUBLES = {
   ],
   'Latency varies: calls refused': [
     (latency) => ({ p99: 10 * latency, workers: 100_000 }),
-    ({ refusals }) => `${refusals}`,
+    ({ rejections }) => `${rejections}`,
   ],
   'Dead: % sent': [() => ({ down: 'refuses' }), ({ phases }) => (100 * phases[1].callsPerRequest).toFixed(1)],
 };

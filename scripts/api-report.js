@@ -36,6 +36,12 @@ for (const [entry, { types }] of entries) {
     localBuild: update,
     messageCallback: (message) => (message.handled = !['warning', 'error'].includes(message.logLevel)),
   });
+  if (fs.readFileSync(config.reportTempFilePath, 'utf8').includes('@public (undocumented)')) {
+    console.error(
+      `Something public in ${name} has no TSDoc sentence: look for "@public (undocumented)" in its report.`,
+    );
+    process.exitCode = 1;
+  }
   if (succeeded) continue;
   console.error(`The API of ${name} differs from its report. Run "npm run update:api" and read the changes.`);
   process.exitCode = 1;

@@ -15,6 +15,9 @@ export type { Allowance, RateLimiter } from './application/ports/rate-limiter';
 export type { RetryExecutor, RetryRun } from './application/ports/retry-executor';
 export type { Permit, PolicyState, Refusal, StateId, StoreHost } from './application/ports/store';
 export type {
+  Cancellation,
+  DerivedContext,
+  StateSelector,
   Step,
   Strategy,
   StrategyContext,
@@ -23,7 +26,7 @@ export type {
 } from './application/strategy';
 export type { BulkheadSettings } from './domain/policies/bulkhead';
 export type { CacheSettings } from './domain/policies/cache';
-export type { BreakerSettings } from './domain/policies/circuit-breaker';
+export type { CircuitBreakerSettings } from './domain/policies/circuit-breaker';
 export type { RateLimitSettings } from './domain/policies/rate-limit';
 export { currentContext } from './infrastructure/decorators/current-context';
 export {

@@ -13,7 +13,7 @@ const guard = protect(orchestrator, {
     policies.rateLimit({ limit: 2, period: '1m', partitioned: true }),
     policies.bulkhead(100),
   ),
-  deadline: { max: '5s' },
+  maxDeadline: '5s',
 });
 
 async function order(request: IncomingMessage, response: ServerResponse): Promise<void> {

@@ -9,7 +9,7 @@ const orchestrator = createOrchestrator();
 const guard = protect(orchestrator, {
   name: 'lookups',
   policy: policies.adaptiveConcurrency(),
-  deadline: { max: '10s' },
+  maxDeadline: '10s',
 });
 
 const app = express();

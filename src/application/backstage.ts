@@ -1,7 +1,9 @@
 import { invalid } from '../domain/options/complaints';
+import { anyThat } from '../domain/options/rules';
 import type { ResiliencePolicy } from '../domain/policies/policy';
 import type { Call } from './execution/call';
 import type { CircuitBreakerHandle } from './handles/circuit-breaker';
+import type { ResilienceOrchestrator } from './orchestrator';
 import type { Planner } from './planning/planner';
 import type { Ports } from './ports/ports';
 import type { Runtime } from './ports/runtime';
@@ -25,7 +27,13 @@ export interface Backstage {
   trace(tracer: CallTracer | undefined): void;
 }
 
+const AN_ORCHESTRATOR = 'an orchestrator that Holdfast made';
 const backstages = new WeakMap<object, Backstage>();
+
+/** For an option that holds an orchestrator. */
+export const orchestratorRule = anyThat<ResilienceOrchestrator>(AN_ORCHESTRATOR, (value) =>
+  backstages.has(value as object),
+);
 
 export function noteBackstage(orchestrator: object, backstage: Backstage): void {
   backstages.set(orchestrator, backstage);
@@ -33,6 +41,6 @@ export function noteBackstage(orchestrator: object, backstage: Backstage): void 
 
 export function backstageOf(orchestrator: unknown, option: string): Backstage {
   const backstage = backstages.get(orchestrator as object);
-  if (backstage === undefined) throw invalid(option, 'an orchestrator that Holdfast made', orchestrator);
+  if (backstage === undefined) throw invalid(option, AN_ORCHESTRATOR, orchestrator);
   return backstage;
 }

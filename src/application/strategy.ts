@@ -21,7 +21,7 @@ export interface Cancellation {
   readonly cause: CancellationCause;
   /** What the attempt rejects with, and the reason on its signal. */
   readonly reason: unknown;
-  /** Stops the policies inside, but leaves the signal of running work alone. */
+  /** @internal Stops the policies inside, but leaves the signal of running work alone. */
   readonly sparesWork?: boolean;
 }
 
@@ -44,7 +44,7 @@ export interface CallDetails {
   loadOrder: number;
   /** @internal When the earliest work began that this call has joined. Its value is as old as that. */
   sharedSince: number | undefined;
-  /** True only the first time that this call asks about a state, whichever of its policies and attempts asks. */
+  /** @internal True only the first time that this call asks about a state, whichever of its policies and attempts asks. */
   isFirstVisit(state: object): boolean;
 }
 
@@ -74,7 +74,7 @@ export interface StrategyContext extends ExecutionContext {
 export interface DerivedContext extends StrategyContext {
   /** Stops everything under this context. It does nothing once the step has ended. */
   cancel(cancellation: Cancellation): void;
-  /** Takes charge of a timer and stops it when the context ends. With `setsDeadline`, it bounds `deadline` too. */
+  /** @internal Takes charge of a timer and stops it when the context ends. With `setsDeadline`, it bounds `deadline` too. */
   own(timer: Timer, setsDeadline: boolean): void;
   /** Runs the step under this context, and settles when the step does. */
   run(step: Step): Promise<unknown>;

@@ -1,7 +1,8 @@
 import type { Backoff } from './backoff';
 
-/** The delay before try number `step + 1`, without jitter. */
-export function plainDelay(backoff: Backoff, step: number): number {
+/** The delay before try number `step + 1`, without jitter. A number is the same delay every time. */
+export function plainDelay(backoff: Backoff | number, step: number): number {
+  if (typeof backoff === 'number') return backoff;
   switch (backoff.kind) {
     case 'fixed':
       return backoff.delay;
@@ -24,7 +25,8 @@ export class BackoffDelays {
     private previous = 0,
   ) {}
 
-  next(backoff: Backoff, random: () => number): number {
+  next(backoff: Backoff | number, random: () => number): number {
+    if (typeof backoff === 'number') return backoff;
     this.previous = this.jittered(backoff, plainDelay(backoff, ++this.step), random);
     return this.previous;
   }

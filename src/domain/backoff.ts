@@ -13,12 +13,14 @@ export type Jitter = 'full' | 'equal' | 'decorrelated' | 'none';
 /** The jitters that need no growing delay. */
 export type PlainJitter = Exclude<Jitter, 'decorrelated'>;
 
+/** What `backoff.fixed` makes. */
 interface FixedBackoff {
   readonly kind: 'fixed';
   readonly delay: number;
   readonly jitter: PlainJitter;
 }
 
+/** What `backoff.linear` makes. */
 interface LinearBackoff {
   readonly kind: 'linear';
   readonly initialDelay: number;
@@ -27,12 +29,14 @@ interface LinearBackoff {
   readonly jitter: PlainJitter;
 }
 
+/** What `backoff.sequence` makes. */
 interface SequenceBackoff {
   readonly kind: 'sequence';
   readonly delays: readonly number[];
   readonly jitter: PlainJitter;
 }
 
+/** What `backoff.exponential` makes. */
 interface ExponentialBackoff {
   readonly kind: 'exponential';
   readonly initialDelay: number;
@@ -55,7 +59,7 @@ function checkCap({ kind, initialDelay, maxDelay }: LinearBackoff | ExponentialB
   }
 }
 
-export const backoffShapes = {
+const backoffShapes = {
   fixed: new Shape<FixedBackoff>('backoff.fixed', {
     rules: { delay: duration, jitter: plainJitter },
     defaults: { kind: 'fixed', jitter: 'none' },

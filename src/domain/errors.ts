@@ -8,6 +8,7 @@ export interface ErrorDetails {
   readonly cause?: unknown;
 }
 
+/** What all of Holdfast's own errors have. */
 abstract class HoldfastError extends Error {
   /** What happened. A `switch` on it narrows the type. */
   abstract readonly code: string;

@@ -23,6 +23,7 @@ export type { ExecutionContext, Work } from './execution-context';
 export type { ResilientOperation } from './operation';
 export type { AdaptiveConcurrencyOptions, AdaptiveConcurrencyPolicy } from './policies/adaptive-concurrency';
 export type { AdaptiveThrottleOptions, AdaptiveThrottlePolicy } from './policies/adaptive-throttle';
+export type { BudgetOptions } from './policies/budget';
 export type { BulkheadOptions, BulkheadPolicy } from './policies/bulkhead';
 export type { CacheOptions, CachePolicy } from './policies/cache';
 export type { ChaosOptions, ChaosPolicy } from './policies/chaos';
@@ -39,7 +40,7 @@ export type {
   ResiliencePolicy,
 } from './policies/policy';
 export type { RateLimitOptions, RateLimitPolicy } from './policies/rate-limit';
-export type { ReconnectOptions, ReconnectPolicy } from './policies/reconnect';
+export type { ConnectContext, ReconnectOptions, ReconnectPolicy } from './policies/reconnect';
 export type { RetryOptions, RetryPolicy } from './policies/retry';
 export type { TimeoutOptions, TimeoutPolicy } from './policies/timeout';
 export { presets } from './presets/presets';

@@ -1,3 +1,4 @@
+import { backstageOf, noteBackstage } from '../application/backstage';
 import { readCallOptions, UNNAMED } from '../application/execution/call';
 import type { ResilienceOrchestrator } from '../application/orchestrator';
 import type { CallOptions } from '../domain/call-options';
@@ -93,5 +94,17 @@ export function createRecordingOrchestrator(
     executeWithPolicy: record,
     call: async (name, work, options) => record(named(name), work, options),
   };
+  // The integrations put their calls together themselves, and run them from there.
+  const backstage = backstageOf(real, 'orchestrator');
+  noteBackstage(real, {
+    ...backstage,
+    run(call, policy) {
+      const { name, key, partition, priority, idempotent } = call;
+      calls.push({ name, policy, options: { key, partition, priority, idempotent } });
+      for (const failure of failures.splice(0, 1)) call.work = () => Promise.reject(failure);
+      call.overrides = undefined;
+      return backstage.run(call, none());
+    },
+  });
   return Object.assign(real, recording);
 }

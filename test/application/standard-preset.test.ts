@@ -45,7 +45,7 @@ describe.each([1, 2, 3])('presets.standard, with seed %i', (seed) => {
       at700([{ duration: '1s' }, { duration: '3s', latency: 100 }], { workers: 1000 }),
     ],
   ])('refuses nothing at a backend %s', async (_, scenario) =>
-    expect((await run(scenario)).refusals).toBe(0),
+    expect((await run(scenario)).rejections).toBe(0),
   );
 
   it.each([
@@ -118,5 +118,5 @@ it('presets.standard lifts its limit once the trouble is over', async () => {
     { duration: '3s' },
     { duration: '1s', rate: 0, burst: 5000, workers: 5000, latency: 250 },
   ];
-  expect((await simulate(at700(phases), standard)).phases[3].refusals).toBe(0);
+  expect((await simulate(at700(phases), standard)).phases[3].rejections).toBe(0);
 });

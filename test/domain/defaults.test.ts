@@ -115,7 +115,7 @@ it.each([
     () => DEFAULT_RECOVERY,
     [
       {
-        strategy: 'restart',
+        kind: 'restart',
         maxRestarts: 3,
         backoff: exponential({ initialDelay: 1000, jitter: 'equal' }),
         resetAfter: 60_000,
@@ -155,7 +155,7 @@ it.each([
       mailbox: { capacity: 1024, overflow: 'reject', maxWait: Infinity, maxIds: 1024 },
       recovery: [
         {
-          strategy: 'restart',
+          kind: 'restart',
           maxRestarts: 10,
           backoff: exponential({ initialDelay: 50, maxDelay: 5000, jitter: 'equal' }),
           resetAfter: 60_000,
@@ -275,17 +275,17 @@ it.each([
   [() => presets.standard({ retry: 1 }), 'preset.retry must be false or an object'],
   [() => presets.retry.aggressive(1), `A preset's overrides must be an object`],
   [() => presets.rateLimit.burst(1), 'rateLimit.burst must be a whole number'],
-  [() => recoveryRule.read([1]), `recovery[0] must be a step, such as { strategy: 'restart' }`],
+  [() => recoveryRule.read([1]), `recovery[0] must be a step, such as { kind: 'restart' }`],
   [
     () => recoveryRule.read([{}]),
-    `A recovery step's strategy must be one of 'restart', 'useReplica', 'failover', 'degrade', 'notify'`,
+    `A recovery step's kind must be one of 'restart', 'useReplica', 'failover', 'degrade', 'notify'`,
   ],
-  ...['restart', 'useReplica', 'degrade'].map((strategy) => [
-    () => recoveryRule.read([{ strategy, other: 1 }]),
-    `${strategy} has no option "other"`,
+  ...['restart', 'useReplica', 'degrade'].map((kind) => [
+    () => recoveryRule.read([{ kind, other: 1 }]),
+    `${kind} has no option "other"`,
   ]),
-  [() => recoveryRule.read([{ strategy: 'failover' }]), 'failover.run is required'],
-  [() => recoveryRule.read([{ strategy: 'notify' }]), 'notify.handler is required'],
+  [() => recoveryRule.read([{ kind: 'failover' }]), 'failover.run is required'],
+  [() => recoveryRule.read([{ kind: 'notify' }]), 'notify.handler is required'],
   [() => configured(lifecycleDefaults, { gate: { timeout: 0 } }), 'lifecycle.gate.timeout must be'],
   [() => configured(lifecycleDefaults, { shutdown: { exit: 0 } }), 'lifecycle.shutdown.exit must be'],
   [() => configured(lifecycleDefaults, { handleSignals: 0 }), 'lifecycle.handleSignals must be'],
@@ -294,7 +294,7 @@ it.each([
   [() => launchShape.make({ policy: 1 }), 'launch.policy must be a policy, such as presets.standard()'],
   [() => launchShape.make({ maxHeapMb: 16 }), `launch.maxHeapMb needs isolation: 'process'`],
   [
-    () => launchShape.make({ recovery: [{ strategy: 'notify', handler: act }, { strategy: 'degrade' }] }),
+    () => launchShape.make({ recovery: [{ kind: 'notify', handler: act }, { kind: 'degrade' }] }),
     `takes 'restart' and 'notify', not 'degrade'`,
   ],
   [

@@ -1,7 +1,7 @@
 import { ROOT, run } from '../support/child-process';
 
 it('the built package comes through a short soak', async () => {
-  const result = await run(process.execPath, ['--expose-gc', 'test/soak/run.js', '--calls', '50000'], {
+  const result = await run(process.execPath, ['--expose-gc', 'test/soak/run.js', '--calls', '100000'], {
     cwd: ROOT,
   });
   expect(result).toMatchObject({

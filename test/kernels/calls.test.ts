@@ -73,11 +73,11 @@ describe.each(['thread', 'process', 'inline'])('a kernel under %s', (isolation) 
   it('survives a value that is nested too deeply, whichever way it goes and whoever notices', async () => {
     const kernel = await launch();
     await warmUp(kernel);
-    const nested = (depth) => times(depth, () => 0).reduce((next) => ({ next }), null);
-    for (const depth of [1500, 2500, 4000, 8000, 100_000]) {
+    const nested = (queued) => times(queued, () => 0).reduce((next) => ({ next }), null);
+    for (const queued of [1500, 2500, 4000, 8000, 100_000]) {
       const calls = [
-        kernel.call('throwValue', nested(depth)).catch((error) => error.code ?? 'passed'),
-        summary(kernel.call('nest', depth).then(() => 'passed')),
+        kernel.call('throwValue', nested(queued)).catch((error) => error.code ?? 'passed'),
+        summary(kernel.call('nest', queued).then(() => 'passed')),
         kernel.call('echo', 'next'),
       ];
       expect((await Promise.all(calls)).join()).toMatch(/^((passed|configuration),){2}next$/);
@@ -125,7 +125,7 @@ describe.each(['thread', 'process', 'inline'])('a kernel under %s', (isolation) 
     await kernel.pause();
     expect(await running).toBe('slept');
     const call = kernel.call('note', 'a');
-    expect([kernel.status().state, kernel.metrics()]).toMatchObject(['paused', { depth: 1, running: 0 }]);
+    expect([kernel.status().state, kernel.metrics()]).toMatchObject(['paused', { queued: 1, running: 0 }]);
     kernel.resume();
     expect([await call, kernel.status().state]).toEqual([1, 'running']);
   });
@@ -285,7 +285,7 @@ describe('a kernel', () => {
     [({ launch }) => launch({ replica: 2 }), 'Did you mean "replicas"?'],
     [({ launch }) => launch({ replicas: 257 }), 'from 1 to 256'],
     [({ launch }) => launch({ maxHeapMb: 64 }), `needs isolation: 'process'`],
-    [({ launch }) => launch({ recovery: [{ strategy: 'useReplica' }] }), `takes 'restart' and 'notify'`],
+    [({ launch }) => launch({ recovery: [{ kind: 'useReplica' }] }), `takes 'restart' and 'notify'`],
     [({ launch }) => launch({ policy: policies.named('missing') }), 'missing'],
     [
       ({ launch }) => Promise.all([launch({ isolation: 'inline' }), launch()]),

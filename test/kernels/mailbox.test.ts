@@ -39,7 +39,7 @@ describe.each(['inline', 'thread'])('a mailbox under %s', (isolation) => {
   ])('overflows by %s', async (overflow, outcomes, counts) => {
     const { kernel, note, free, seen } = await busy({ capacity: 2, overflow });
     const calls = [...'abcd'].map((entry) => note(entry));
-    expect(kernel.metrics()).toMatchObject({ depth: 2, peakDepth: 2, running: 1, ...counts });
+    expect(kernel.metrics()).toMatchObject({ queued: 2, peakQueued: 2, running: 1, ...counts });
     free();
     expect(await Promise.all(calls)).toEqual(outcomes);
     expect(await seen()).toEqual(outcomes.filter((outcome) => outcome !== 'overloaded'));
@@ -79,7 +79,7 @@ describe.each(['inline', 'thread'])('a mailbox under %s', (isolation) => {
     const caller = new AbortController();
     const calls = [note('a', { signal: caller.signal }), note('b', { signal: caller.signal }), note('c')];
     caller.abort(new Error('left'));
-    expect(kernel.metrics()).toMatchObject({ depth: 1, blocked: 0 });
+    expect(kernel.metrics()).toMatchObject({ queued: 1, blocked: 0 });
     free();
     expect([await Promise.all(calls), await seen()]).toEqual([['left', 'left', 'c'], ['c']]);
   });
@@ -160,7 +160,7 @@ it('a paused kernel takes back what its worker has not started', async () => {
   await warmUp(kernel);
   const calls = [kernel.call('sleep', 50), ...times(10, (index) => kernel.call('echo', index))];
   await kernel.pause();
-  expect(kernel.metrics()).toMatchObject({ depth: 10, running: 0 });
+  expect(kernel.metrics()).toMatchObject({ queued: 10, running: 0 });
   kernel.resume();
   expect(await Promise.all(calls)).toHaveLength(11);
 });

@@ -2,7 +2,7 @@ import { BufferPool, ResourceGuard } from 'holdfast/kernels';
 import { ROOT, run } from '../support/child-process';
 import { summary } from '../support/kernels';
 
-const guardOf = (limitBytes) => new ResourceGuard({ limitBytes, safetyMargin: 0 });
+const guardOf = (maxBytes) => new ResourceGuard({ maxBytes, safetyMargin: 0 });
 
 describe('a ResourceGuard', () => {
   afterEach(() => jest.restoreAllMocks());
@@ -15,7 +15,7 @@ describe('a ResourceGuard', () => {
     );
     expect(budgetUnder(500e6)).toBe(300e6);
     expect(new Set([0, undefined, 2 ** 64].map(budgetUnder)).size).toBe(1);
-    expect(new ResourceGuard({ limitBytes: 1000 }).stats.budget).toBe(800);
+    expect(new ResourceGuard({ maxBytes: 1000 }).stats.budget).toBe(800);
   });
 
   it('refuses work that would not fit before it starts, and has room again after any end', async () => {
@@ -24,7 +24,7 @@ describe('a ResourceGuard', () => {
     await expect(guard.run(100, () => Promise.reject(new Error('down')))).rejects.toThrow('down');
     expect([work.mock.calls, guard.stats]).toEqual([
       [],
-      { budget: 100, reserved: 0, committed: 0, available: 100, refused: 1 },
+      { budget: 100, reserved: 0, committed: 0, available: 100, rejected: 1 },
     ]);
     expect(() => guard.reserve(101)).toThrow('it needs 101 more bytes, and 100 of 100 are free');
   });

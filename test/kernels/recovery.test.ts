@@ -9,7 +9,7 @@ import { scratchFolders } from '../support/scratch';
 import { eventually, launch as launchProcess } from '../support/servers/process';
 
 const scratch = scratchFolders();
-const restarts = (maxRestarts) => [{ strategy: 'restart', maxRestarts, backoff: backoff.fixed(1) }];
+const restarts = (maxRestarts) => [{ kind: 'restart', maxRestarts, backoff: backoff.fixed(1) }];
 
 describe.each(['thread', 'process'])('a kernel under %s', (isolation) => {
   const launch = (options = {}) =>
@@ -210,7 +210,7 @@ describe('a kernel', () => {
     const handler = jest.fn();
     const kernel = await launch({
       data: { atRestore: 'throw' },
-      recovery: [...restarts(2), { strategy: 'notify', handler }],
+      recovery: [...restarts(2), { kind: 'notify', handler }],
     });
     const dependencies = [{ name: 'kernels', adapter: runtime, critical: true, healthCheckInterval: 10 }];
     const lifecycle = createLifecycle({

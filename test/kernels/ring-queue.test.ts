@@ -33,7 +33,7 @@ describe('a RingQueue', () => {
       expect(reports.every(({ taken }) => taken > 0)).toBe(true);
       expect(seen.findIndex((visits) => visits !== 1)).toBe(-1);
       expect(ring.stats).toMatchObject({
-        size: 0,
+        queued: 0,
         enqueued: atStart.enqueued + 2 * count,
         dequeued: atStart.dequeued + 2 * count,
       });
@@ -42,7 +42,7 @@ describe('a RingQueue', () => {
   );
 
   it('behaves as a bounded list, at any size and from any position', () => {
-    const steps = fc.array(fc.option(fc.uint8Array({ maxLength: 70 })), { maxLength: 60, size: 'max' });
+    const steps = fc.array(fc.option(fc.uint8Array({ maxLength: 70 })), { maxLength: 60, queued: 'max' });
     const property = fc.property(
       fc.constantFrom(2, 4, 16),
       fc.constantFrom(1, 3, 64, 70),
@@ -57,7 +57,7 @@ describe('a RingQueue', () => {
               list.length < capacity &&
                 list.push(times(recordSize, (index) => record[index] ?? 0).join()) > 0,
             );
-          expect(ring.stats.size).toBe(list.length);
+          expect(ring.stats.queued).toBe(list.length);
         }
       },
     );
@@ -70,7 +70,7 @@ describe('a RingQueue', () => {
     const other = new RingQueue(ring.buffer);
     expect(await Promise.all(times(6, () => first(other.dequeue())))).toEqual([0, 1, 2, 3, 4, 5]);
     await Promise.all(sent);
-    expect(ring.stats).toEqual({ size: 0, enqueued: 6, dequeued: 6, full: 4 });
+    expect(ring.stats).toEqual({ queued: 0, enqueued: 6, dequeued: 6, rejected: 4 });
   });
 
   it('loses no record to a wait that was given up, and leaves no listener', async () => {
@@ -102,7 +102,7 @@ describe('a RingQueue', () => {
     const ring = new RingQueue({ capacity: 4, recordSize: 1 });
     Atomics.add(new Int32Array(ring.buffer), CELL.tail, STEP);
     ring.tryEnqueue(Uint8Array.of(1));
-    expect([ring.tryDequeue(), ring.stats.size]).toEqual([undefined, 2]);
+    expect([ring.tryDequeue(), ring.stats.queued]).toEqual([undefined, 2]);
     ring.close();
     const [earlier, later] = times(2, () => errorOf(ring.dequeue()));
     expect((await earlier).message).toContain('has died while writing to it; records that cannot be read: 2');

@@ -63,7 +63,7 @@ describe('kernels over HTTP', () => {
       name: 'bench',
       state: 'running',
       handlers: ['echo', 'misbehave', 'sleep', 'wait', 'whoAmI', 'decline'],
-      metrics: { depth: 0 },
+      metrics: { queued: 0 },
     };
     expect(await request('/api/kernels')).toMatchObject([200, { kernels: [description] }]);
     expect(await request('/api/kernels/%62ench')).toMatchObject([200, description]);

@@ -31,7 +31,7 @@ it('a recovery may have 100 steps, and no more', () =>
       lifecycleHarness().lifecycle.supervise({
         name: 'consumer',
         run: ok,
-        recovery: times(count, () => ({ strategy: 'restart' })),
+        recovery: times(count, () => ({ kind: 'restart' })),
       }),
     '1 to 100 items',
   ));

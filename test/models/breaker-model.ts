@@ -1,7 +1,7 @@
 // What a breaker should do, as its page says it. It shares nothing with the source.
 import fc from 'fast-check';
 import { PermanentError, policies } from 'holdfast';
-import { controlled } from '../support/harness';
+import { controlled, ok } from '../support/harness';
 
 const TICK_MS = 60_000;
 
@@ -132,6 +132,9 @@ export function fleetBreakerProperty(fleetOf) {
       const settings = { failureThreshold, successThreshold, recoveryTimeout: 5 * TICK_MS };
       const [model, policy] = [new Model(settings), policies.circuitBreaker(settings)];
       const hasProbed = new Set();
+      async function spread() {
+        for (const ms of [0, 50, 50, 50, 250, 50, 50, 1000]) await clock.advance(ms).then(settle);
+      }
       try {
         for (const { replica, verdict, pause } of script) {
           await clock.advance(pause);
@@ -152,8 +155,17 @@ export function fleetBreakerProperty(fleetOf) {
           if (model.era === era && run >= failureThreshold) model.enter('open', clock.now());
           if (model.era.state === 'closed') hasProbed.clear();
           finish(work.attempts[0], verdict);
-          for (const ms of [0, 50, 50, 50, 250, 50, 50, 1000]) await clock.advance(ms).then(settle);
+          await spread();
         }
+        // Whoever's turn it is, a dependency that is well again must come to be used by all.
+        const succeed = async ({ run }) => {
+          const outcome = run(policy, ok);
+          await spread();
+          return outcome.summary;
+        };
+        await clock.advance(20 * TICK_MS);
+        for (const replica of [...replicas, ...replicas]) await succeed(replica);
+        for (const replica of replicas) expect(await succeed(replica)).toBe('ok');
       } finally {
         await fleet.end();
       }

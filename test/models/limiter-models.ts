@@ -58,7 +58,7 @@ export function rateLimitProperty(algorithm, fleetOf) {
           let wait = 0;
           while (!allows(now + wait, cost)) wait++;
           const answer = await fleet.replicas[replica].call(policy, ok, { cost }).catch((error) => error);
-          expect(answer === 'ok' ? 0 : Math.ceil(answer.retryAfterMs / TICK_MS)).toBe(wait);
+          expect(answer === 'ok' ? answer : Math.ceil(answer.retryAfterMs / TICK_MS)).toBe(wait || 'ok');
           if (wait === 0) history.push({ at: now, cost });
         }
       } finally {

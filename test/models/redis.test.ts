@@ -13,7 +13,8 @@ describeWith('redis-server', 'on Redis', () => {
   afterAll(() => redis.dispose());
   const fleetOf = (count) => virtualFleet(redis, count);
 
-  it(`one replica's breaker follows its model`, () => fc.assert(breakerProperty(fleetOf), RUNS));
+  it(`a replica that is short of the quorum follows the model by itself`, () =>
+    fc.assert(breakerProperty(fleetOf), RUNS));
 
   it(`a fleet's breakers follow the model of one`, () =>
     fc.assert(

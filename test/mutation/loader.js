@@ -44,13 +44,19 @@ module.exports = function newLoader() {
       return found === undefined ? native(request) : load(found, own);
     };
     modules.set(file, module);
-    remembered(compiled, file, () => compile(file))(
-      module,
-      module.exports,
-      Object.assign(require, native),
-      folder,
-      file,
-    );
+    // One that throws must throw again the next time, and not pass for loaded.
+    try {
+      remembered(compiled, file, () => compile(file))(
+        module,
+        module.exports,
+        Object.assign(require, native),
+        folder,
+        file,
+      );
+    } catch (error) {
+      modules.delete(file);
+      throw error;
+    }
     return module.exports;
   }
   return (testFile) => load(path.resolve(testFile), new Map());

@@ -80,38 +80,43 @@ class Runner {
     const isStatic = mutantActivation === 'static';
     const tests = this.#likeliestFirst(activeMutant, isStatic ? undefined : testFilter);
     const endsAt = performance.now() + 2 * BUDGET_MS;
-    const copy = isStatic ? new Copy() : this.#copy;
-    const activate = (id) =>
-      Object.assign(stryker, { activeMutant: id, hitCount: 0, hitLimit: id && hitLimit });
+    const mutated = isStatic ? new Copy() : undefined;
     try {
       for (const [index, known] of tests.entries()) {
         if (index >= MIN_TESTS && performance.now() > endsAt) break;
-        const timeout = 300 + 5 * known.time;
-        activate(isStatic ? activeMutant.id : undefined);
-        let failureMessage;
-        try {
-          const test = copy.find(known);
-          activate(activeMutant.id);
-          failureMessage = test && (await run(test, timeout));
-        } catch (error) {
-          failureMessage = `The file did not load: ${error}`;
-        }
+        const attempt = (on, id) => this.#failureOf(on, known, { id, isStatic, hitLimit });
+        const failureMessage = await attempt(mutated ?? this.#copy, activeMutant.id);
         if (failureMessage === undefined) continue;
-        activate(undefined);
-        // A test that fails without the mutant too, on a busy machine or after damage to shared state, proves nothing.
-        if ((await run(this.#copy.find(known), timeout)) !== undefined) {
+        // A kill is to fail, to pass without the mutant, and to fail again. Less may be a stall, or an earlier mutant's damage.
+        if ((await attempt(this.#copy, undefined)) !== undefined) {
           await this.#copy.dispose();
           this.#copy = new Copy();
-          if ((await run(this.#copy.find(known), timeout)) !== undefined) continue;
+          if ((await attempt(this.#copy, undefined)) !== undefined) continue;
         }
+        if ((await attempt(mutated ?? this.#copy, activeMutant.id)) === undefined) continue;
         const key = activeMutant.fileName + known.id;
         this.#kills.set(key, (this.#kills.get(key) ?? 0) + 1);
         return { status: 'killed', killedBy: [known.id], failureMessage, nrOfTests: index + 1 };
       }
       return { status: 'survived', nrOfTests: tests.length };
     } finally {
+      await mutated?.dispose();
+    }
+  }
+
+  /** Runs a test with the mutant of that id, or none. A static one is active while files load too. */
+  async #failureOf(copy, known, { id, isStatic, hitLimit }) {
+    const activate = (activeMutant) =>
+      Object.assign(stryker, { activeMutant, hitCount: 0, hitLimit: activeMutant && hitLimit });
+    try {
+      activate(isStatic ? id : undefined);
+      const test = copy.find(known);
+      activate(id);
+      return test && (await run(test, 300 + 5 * known.time));
+    } catch (error) {
+      return `The file did not load: ${error}`;
+    } finally {
       activate(undefined);
-      if (isStatic) await copy.dispose();
     }
   }
 

@@ -8,6 +8,7 @@ module.exports = {
   tempDirName: 'build/mutation/sandboxes',
   concurrency: require('node:os').availableParallelism(),
   maxTestRunnerReuse: 1000,
+  timeoutMS: 20_000,
   dryRunTimeoutMinutes: 15,
   reporters: ['progress-append-only', 'clear-text', 'html', 'json'],
   clearTextReporter: { reportTests: false, reportMutants: false },

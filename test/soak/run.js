@@ -5,6 +5,7 @@ const { getEventListeners } = require('node:events');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { parseArgs } = require('node:util');
 const { createOrchestrator, PermanentError, policies } = require('../..');
+const { SystemClock } = require('../../dist/infrastructure/time/system-clock');
 const { seededRandom } = require('../../dist/testing');
 const stacksFrom = require('./stacks');
 
@@ -19,7 +20,11 @@ const EVENTS = {
   fallback: 'fallbackCount',
   hedge: 'hedgedAttempts',
   coalesce: 'coalescedCalls',
+  chaos: 'chaosInjections',
+  budgetSpent: 'budgetRejections',
 };
+/** Likewise for the results of `cache` events, and for a breaker's opening. */
+const DETAILS = { hit: 'cacheHits', miss: 'cacheMisses', stale: 'staleHits', open: 'circuitBreakerTrips' };
 const REFUSALS = [
   'circuitBreakerRejections',
   'rateLimitHits',
@@ -57,12 +62,28 @@ const faults = [];
 const logger = { debug() {}, warn: (line) => line.endsWith(' failed') && faults.push(line) };
 const names = Array.from({ length: NAMES }, (_, index) => `service ${index}`);
 const stacks = Object.fromEntries(names.map((name) => [name, nextStack()]));
-const orchestrator = createOrchestrator({ logger, random, policies: stacks });
+/** Counts the timers that have neither fired nor been cancelled, also those that would not hold the process. */
+class CountingClock extends SystemClock {
+  pending = 0;
+
+  setTimer(delayMs, callback, options) {
+    let isOver = false;
+    const end = () => isOver || ((isOver = true), this.pending--);
+    const timer = super.setTimer(delayMs, () => (end(), callback()), options);
+    this.pending++;
+    return { dueAt: timer.dueAt, cancel: () => (end(), timer.cancel()) };
+  }
+}
+
+const clock = new CountingClock();
+const orchestrator = createOrchestrator({ clock, logger, random, policies: stacks });
 const spare = policies.fallback({ value: 'spare' });
 const lasting = new AbortController();
 
 const seen = { begun: 0, succeeded: 0, failed: 0, running: 0, reloads: 0, ends: {}, events: {} };
 const count = (counts, key) => (counts[key] = (counts[key] ?? 0) + 1);
+orchestrator.on('cache', ({ result }) => count(seen.events, result));
+orchestrator.on('circuitChange', ({ to }) => count(seen.events, to));
 for (const type of [...Object.keys(EVENTS), 'rejection'])
   orchestrator.on(type, () => count(seen.events, type));
 
@@ -104,7 +125,8 @@ async function call() {
   }
   const [key, partition] = [`${below(20)}`, `${below(6)}`];
   const answer = `${name}/${partition}/${key}`;
-  const policy = random() < 0.1 ? policies.combine(spare, policies.named(name)) : policies.named(name);
+  const hasSpare = random() < 0.1;
+  const policy = hasSpare ? policies.combine(spare, policies.named(name)) : policies.named(name);
   const options = {
     name,
     key,
@@ -116,7 +138,7 @@ async function call() {
   await orchestrator.executeWithPolicy(policy, workFor(answer), options).then(
     (value) => {
       seen.succeeded++;
-      assert(value === answer || value === 'spare', `The call for ${answer} got ${value}`);
+      assert(value === answer || (hasSpare && value === 'spare'), `The call for ${answer} got ${value}`);
     },
     (error) => {
       const end = error.code ?? error.message ?? error;
@@ -155,7 +177,7 @@ function checkAtRest() {
     [metrics.totalOperations, metrics.successfulOperations, metrics.failedOperations, succeeded + failed],
     [begun, succeeded, failed, begun],
   );
-  for (const [type, counter] of Object.entries(EVENTS))
+  for (const [type, counter] of Object.entries({ ...EVENTS, ...DETAILS }))
     assert.equal(events[type] ?? 0, metrics[counter], counter);
   assert.equal(
     events.rejection ?? 0,
@@ -168,7 +190,18 @@ function checkAtRest() {
       assert.deepEqual({ name, kind, running, queued }, { name, kind, running: 0, queued: 0 });
     }
   }
-  assert.deepEqual([faults, getEventListeners(lasting.signal, 'abort')], [[], []]);
+  assert.deepEqual([faults, getEventListeners(lasting.signal, 'abort'), clock.pending], [[], [], 0]);
+}
+
+/** Sums of nothing would add up too. */
+function checkVariety() {
+  const { byName, ...counters } = orchestrator.metrics();
+  const unseen = [
+    ...Object.keys(counters).filter((counter) => counters[counter] === 0),
+    ...[...EXPECTED_ENDS].filter((end) => !(end in seen.ends)),
+  ];
+  assert.deepEqual([unseen, Object.keys(byName).length], [['storeOutages', 'workerRestarts'], NAMES]);
+  assert(seen.succeeded > seen.begun / 2, `Only ${seen.succeeded} calls have succeeded`);
 }
 
 async function main() {
@@ -184,6 +217,7 @@ async function main() {
     heaps.push(process.memoryUsage().heapUsed / 1e6);
     console.log(`${String(10 * stage).padStart(3)}%  heap after collection ${heaps.at(-1).toFixed(1)} MB`);
   }
+  checkVariety();
   // The first stages fill what is bounded.
   const growth = heaps.at(-1) - heaps[2];
   assert(growth < MAX_GROWTH_MB, `The heap has grown by ${growth.toFixed(1)} MB`);

@@ -17,7 +17,7 @@ describe('a simulation', () => {
       p50Ms: 20,
       p99Ms: 20,
       callsPerRequest: 1,
-      refusals: 0,
+      rejections: 0,
       recoveryMs: undefined,
     });
     expect(result.phases).toMatchObject([{ name: 'phase 1', isTrouble: false, capacityUsed: 1 }]);
@@ -38,7 +38,7 @@ describe('a simulation', () => {
   it('runs the real strategies, with a state for each replica', async () => {
     const dead = steady([{ duration: '10s', down: 'refuses' }], { replicas: 3 });
     const result = await simulate(dead, policies.circuitBreaker(5, '1m'));
-    expect(result).toMatchObject({ callsPerRequest: 0.15, refusals: 85, successRate: 0, p50Ms: undefined });
+    expect(result).toMatchObject({ callsPerRequest: 0.15, rejections: 85, successRate: 0, p50Ms: undefined });
     expect([result.timeline[0].breaker, result.timeline.at(-1).breaker]).toEqual(['closed', 'open']);
   });
 

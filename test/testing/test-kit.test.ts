@@ -1,3 +1,4 @@
+import { resilientFetch } from 'holdfast/http';
 import { backoff, CircuitOpenError, policies } from 'holdfast';
 import {
   createRecordingOrchestrator,
@@ -98,4 +99,17 @@ describe('createRecordingOrchestrator', () => {
   ])('still refuses %j', async (policy, message) => {
     await expect(createRecordingOrchestrator().executeWithPolicy(policy, ok)).rejects.toThrow(message);
   });
+});
+
+it(`a recording orchestrator records an integration's calls too, and applies no policy to them`, async () => {
+  const orchestrator = createRecordingOrchestrator();
+  const fetch = jest.fn(async () => new Response(null, { status: 503 }));
+  const get = () => resilientFetch(orchestrator, { fetch, name: 'shop' })('http://127.0.0.1/');
+  orchestrator.failNext(new Error('refused'));
+  await expect(get()).rejects.toThrow('refused');
+  expect([(await get()).status, fetch.mock.calls.length]).toEqual([503, 1]);
+  expect(orchestrator.calls).toMatchObject([
+    { name: 'shop' },
+    { options: { partition: 'http://127.0.0.1' } },
+  ]);
 });

@@ -42,6 +42,12 @@ export class LinkedList<T> {
     return link;
   }
 
+  shift(): T | undefined {
+    const { first } = this;
+    first?.stop();
+    return first?.value;
+  }
+
   /** Takes the members off one at a time, so that `visit` may make others leave. */
   drain(visit: (value: T) => void): void {
     for (let link = this.first; link !== undefined; link = this.first) {

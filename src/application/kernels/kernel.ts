@@ -10,15 +10,20 @@ export interface UntypedKernel {
   readonly handlers: Readonly<Record<string, (state: never, input: unknown) => unknown>>;
 }
 
+/** A kernel's definition, as far as its calls' types need it. */
 interface Defined {
   readonly handlers: object;
 }
 
+/** The names of a definition's handlers. */
 type HandlerName<D extends Defined> = keyof D['handlers'] & string;
+/** What a handler takes. */
 type InputOf<Handler> = Handler extends (state: never, input: infer Input, context: never) => unknown
   ? Input
   : never;
+/** What a handler gives, once it has been awaited. */
 type ResultOf<Handler> = Handler extends (...given: never[]) => infer Result ? Awaited<Result> : never;
+/** What a definition's `init` takes. */
 type DataOf<D> = D extends { init?(data: infer Data, identity: never): unknown } ? Data : unknown;
 
 /** The input may be left out where the handler takes none. */
@@ -75,10 +80,13 @@ export interface Kernel<D extends Defined = UntypedKernel, F = never> {
   send<N extends HandlerName<D>>(handler: N, ...rest: Rest<D['handlers'][N]>): Promise<Delivery>;
   /** Lets no more messages start. It resolves when the running ones have ended and a checkpoint is taken. */
   pause(): Promise<void>;
+  /** Lets messages start again. */
   resume(): void;
   /** Refuses new messages, works off the mailbox, takes a last checkpoint and ends the workers. Its name is then free. */
   stop(options?: StopOptions): Promise<void>;
+  /** How it and each of its replicas are now. */
   status(): KernelStatus;
+  /** The counts of its mailbox and its workers. */
   metrics(): KernelMetrics;
 }
 
@@ -96,7 +104,9 @@ export interface KernelRuntime {
     definition: D,
     options: LaunchOptions<DataOf<D>, F> & { readonly isolation: 'inline' },
   ): Promise<Kernel<D, F>>;
+  /** Undefined until it is ready, and once it has stopped. */
   get(name: string): Kernel | undefined;
+  /** Every kernel's status, in the order of their launch. */
   list(): KernelStatus[];
   /** By the kernels' names. */
   metrics(): Record<string, KernelMetrics>;

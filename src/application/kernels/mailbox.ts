@@ -12,8 +12,8 @@ const MAX_BLOCKED = 100_000;
 export interface MailboxStats {
   readonly capacity: number;
   /** Messages that have not started. */
-  readonly depth: number;
-  readonly peakDepth: number;
+  readonly queued: number;
+  readonly peakQueued: number;
   /** Messages that wait for room. */
   readonly blocked: number;
   readonly pressure: Pressure;
@@ -49,7 +49,7 @@ export class Mailbox implements Holder {
   private readonly shared = new WaitQueue<Message>();
   private readonly own: WaitQueue<Message>[];
   private readonly blocked = new WaitQueue<Message>();
-  private readonly counts = { enqueued: 0, rejected: 0, dropped: 0, expired: 0, peakDepth: 0 };
+  private readonly counts = { enqueued: 0, rejected: 0, dropped: 0, expired: 0, peakQueued: 0 };
   private size = 0;
   private readonly doorway: Holder = {
     withdraw: (message) => (message.place?.stop(), this.readers.wake(), true),
@@ -70,12 +70,12 @@ export class Mailbox implements Holder {
   }
 
   stats(): MailboxStats {
-    const [{ capacity }, depth] = [this.settings, this.depth()];
+    const [{ capacity }, queued] = [this.settings, this.queued()];
     return {
       capacity,
-      depth,
+      queued,
       blocked: this.blocked.size,
-      pressure: pressureOf(depth, capacity),
+      pressure: pressureOf(queued, capacity),
       ...this.counts,
     };
   }
@@ -89,7 +89,7 @@ export class Mailbox implements Holder {
         () => message.holder?.withdraw(message) && this.shed(message, 'expired'),
       );
     }
-    if (this.depth() < capacity && this.blocked.size === 0) return this.admit(message);
+    if (this.queued() < capacity && this.blocked.size === 0) return this.admit(message);
     if (overflow === 'dropOldest') return this.displace(message);
     if (overflow === 'dropNew') return this.shed(message, 'dropped');
     if (overflow === 'reject' || !message.envelope.mayBlock || this.blocked.size >= MAX_BLOCKED)
@@ -101,7 +101,7 @@ export class Mailbox implements Holder {
   /** Lets in one message that waits for room, and says whether there was both. */
   unblock(): boolean {
     const message = this.blocked.first;
-    if (message === undefined || this.depth() >= this.settings.capacity) return false;
+    if (message === undefined || this.queued() >= this.settings.capacity) return false;
     message.place?.stop();
     this.admit(message);
     return true;
@@ -140,7 +140,7 @@ export class Mailbox implements Holder {
     }
   }
 
-  private depth(): number {
+  private queued(): number {
     return this.size + this.readers.handedOver();
   }
 
@@ -148,7 +148,7 @@ export class Mailbox implements Holder {
     const { counts } = this;
     message.order = ++counts.enqueued;
     this.file(message, false);
-    counts.peakDepth = Math.max(counts.peakDepth, this.depth());
+    counts.peakQueued = Math.max(counts.peakQueued, this.queued());
     message.envelope.tracker?.arrived('queued');
   }
 
@@ -165,7 +165,7 @@ export class Mailbox implements Holder {
   /** The oldest of the lowest priority makes room, unless the newcomer's own is lower still. */
   private displace(newcomer: Message): void {
     this.readers.recall();
-    if (this.depth() < this.settings.capacity) return this.admit(newcomer);
+    if (this.queued() < this.settings.capacity) return this.admit(newcomer);
     const candidates = [this.shared, ...this.own].flatMap((queue) => queue.oldestOfLowest ?? []);
     const [oldest] = candidates.sort((a, b) => a.priority - b.priority || a.order - b.order);
     if (oldest === undefined || oldest.priority > newcomer.priority) return this.shed(newcomer, 'dropped');

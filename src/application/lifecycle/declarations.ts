@@ -71,7 +71,7 @@ export const supervisionShape = new Shape<Assignment & { readonly critical?: boo
   defaults: { recovery: DEFAULT_RECOVERY, checkpointVersion: 1 },
   required: ['name', 'run'],
   finish({ recovery, replicas = [] }) {
-    if (replicas.length < 2 && recovery.some(({ strategy }) => strategy === 'useReplica')) {
+    if (replicas.length < 2 && recovery.some(({ kind }) => kind === 'useReplica')) {
       contradiction('supervise.recovery has useReplica, which needs at least two replicas');
     }
   },

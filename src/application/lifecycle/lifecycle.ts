@@ -15,6 +15,7 @@ import type { DependencyAdapter } from '../ports/dependency-adapter';
 import type { ProcessHealth } from '../ports/host-process';
 import type { Supervised } from '../supervision/supervisor';
 
+/** What a dependency and a failover group have in common. */
 interface Declaration extends DependencyFlags {
   /** Its name in the health report, and for `orchestrator.call`. */
   readonly name: string;

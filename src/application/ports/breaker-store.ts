@@ -1,5 +1,5 @@
 import type { CircuitState } from '../../domain/events';
-import type { BreakerSettings } from '../../domain/policies/circuit-breaker';
+import type { CircuitBreakerSettings } from '../../domain/policies/circuit-breaker';
 import type { Awaitable } from './awaitable';
 import type { Attachable, Permit, PolicyState, Refusal, StateId } from './store';
 
@@ -21,7 +21,7 @@ export interface CircuitStats {
 }
 
 /** One breaker. */
-export interface Circuit extends PolicyState<BreakerSettings> {
+export interface Circuit extends PolicyState<CircuitBreakerSettings> {
   /** Asks to run one attempt. */
   acquire(): Awaitable<Permit | Refusal>;
   /** Reports on a permit, exactly once. Nobody waits for it. A slow attempt counts as slow even if `ignored`. */
@@ -41,7 +41,7 @@ export interface BreakerStore extends Attachable {
   /** Makes the breaker for a name. It calls `onChange` after each change of state, whoever caused it. */
   open(
     id: StateId,
-    settings: BreakerSettings,
+    settings: CircuitBreakerSettings,
     onChange: (from: CircuitState, to: CircuitState) => void,
   ): Circuit;
   /** In a shared store: isolates a name's breakers in every process, also in those that start later. */

@@ -1,3 +1,4 @@
+import { withMethods } from '../../domain/options/rules';
 import type { Awaitable } from './awaitable';
 
 /** What supervised work saved. */
@@ -14,3 +15,9 @@ export interface CheckpointStore {
   /** Replaces it whole or not at all, with the state as it is at the moment of the call. */
   save(name: string, checkpoint: Checkpoint): Awaitable<void>;
 }
+
+export const checkpointStoreRule = withMethods<CheckpointStore>(
+  'an object with load() and save()',
+  'load',
+  'save',
+);

@@ -26,10 +26,10 @@ export class RecoveryLadder {
   /** The milliseconds to wait before the next run, or undefined when every step is spent. */
   after(incident: Incident, ranMs: number): number | undefined {
     for (const step of this.steps) {
-      if (step.strategy === 'notify') this.notify(step.handler, incident);
+      if (step.kind === 'notify') this.notify(step.handler, incident);
       // Any other work would meet the same checkpoint.
-      if (step.strategy === 'notify' || incident.error instanceof CheckpointError) continue;
-      if (step.strategy === 'restart') {
+      if (step.kind === 'notify' || incident.error instanceof CheckpointError) continue;
+      if (step.kind === 'restart') {
         const delayMs = this.restart(step, incident.error, ranMs);
         if (delayMs !== undefined) return delayMs;
       } else if (this.switchBy(step)) {
@@ -50,8 +50,8 @@ export class RecoveryLadder {
     return used.delays.next(step.backoff, this.random);
   }
 
-  private switchBy(step: Extract<Step, { strategy: 'useReplica' | 'failover' | 'degrade' }>): boolean {
-    if (step.strategy === 'useReplica') {
+  private switchBy(step: Extract<Step, { kind: 'useReplica' | 'failover' | 'degrade' }>): boolean {
+    if (step.kind === 'useReplica') {
       if (this.replicaIndex + 1 >= this.replicaCount) return false;
       this.replicaIndex++;
       return true;
@@ -59,7 +59,7 @@ export class RecoveryLadder {
     if (this.spent.has(step)) return false;
     this.spent.add(step);
     this.run = step.run;
-    this.isDegraded ||= step.strategy === 'degrade';
+    this.isDegraded ||= step.kind === 'degrade';
     return true;
   }
 }

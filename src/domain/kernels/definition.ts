@@ -30,6 +30,7 @@ export interface KernelIdentity {
   readonly replicas: number;
 }
 
+/** The options of a message between kernels. The rest come from its cause. */
 type PeerOptions = Omit<MessageOptions, 'signal' | 'deadline' | 'correlationId'>;
 
 /** What a handler is told, and what it can do. */

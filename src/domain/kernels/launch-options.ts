@@ -26,7 +26,7 @@ export interface LaunchOptions<Data = unknown, F = never> {
   /** How long a worker may take to load its file and make its state. Default: 30 s. */
   readonly startTimeout?: Duration;
   /** What follows a crash. Default: up to 10 restarts of each replica, from 50 ms apart. */
-  readonly recovery?: readonly Extract<RecoveryStep, { strategy: 'restart' | 'notify' }>[];
+  readonly recovery?: readonly Extract<RecoveryStep, { kind: 'restart' | 'notify' }>[];
   /** How soon after a handler has run a checkpoint is taken. With 0, before each answer. Default: 1 s. */
   readonly checkpointInterval?: Duration;
   /** The version of the checkpoint's layout. Default: 1. */
@@ -49,7 +49,7 @@ export interface LaunchSettings extends Omit<LaunchOptions<unknown, unknown>, 'r
 }
 
 const RESTARTS = {
-  strategy: 'restart',
+  kind: 'restart',
   maxRestarts: 10,
   backoff: backoff.exponential({ initialDelay: 50, maxDelay: '5s', jitter: 'equal' }),
 };
@@ -85,8 +85,8 @@ export const launchShape = new Shape<LaunchSettings>('launch', {
         `launch.maxHeapMb needs isolation: 'process', since a thread that runs out of memory can end the whole process`,
       );
     }
-    const other = recovery.find(({ strategy }) => strategy !== 'restart' && strategy !== 'notify');
+    const other = recovery.find(({ kind }) => kind !== 'restart' && kind !== 'notify');
     if (other !== undefined)
-      contradiction(`A kernel's recovery takes 'restart' and 'notify', not '${other.strategy}'`);
+      contradiction(`A kernel's recovery takes 'restart' and 'notify', not '${other.kind}'`);
   },
 });

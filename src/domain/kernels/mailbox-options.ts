@@ -2,6 +2,7 @@ import type { Duration } from '../duration';
 import { check, numberFrom, oneOf, positiveDuration, wholeNumber, type Rule } from '../options/rules';
 import { Shape } from '../options/shape';
 
+/** The messages that each tier holds. */
 const TIERS = { small: 256, medium: 1024, large: 4096, extraLarge: 16_384 } as const;
 const MAX_CAPACITY = 1_000_000;
 
@@ -57,7 +58,7 @@ export function suggestCapacity(messagesPerSecond: number, headroom: Duration = 
   return tiers.find((each) => pressureOf(waiting, TIERS[each]) === 'normal') ?? 'extraLarge';
 }
 
-export function pressureOf(depth: number, capacity: number): Pressure {
-  if (depth >= 0.9 * capacity) return 'critical';
-  return depth >= 0.75 * capacity ? 'warning' : 'normal';
+export function pressureOf(queued: number, capacity: number): Pressure {
+  if (queued >= 0.9 * capacity) return 'critical';
+  return queued >= 0.75 * capacity ? 'warning' : 'normal';
 }

@@ -74,7 +74,9 @@ const CODECS = {
 /** Unsigned, signed or floating, and the number of bits. */
 export type FieldType = 'u8' | 'i8' | 'u16' | 'i16' | 'u32' | 'i32' | 'u64' | 'i64' | 'f32' | 'f64' | 'bool';
 
+/** A record's field types, by name. */
 type Fields = Readonly<Record<string, FieldType>>;
+/** The object that a record with these fields holds. */
 type ValueOf<F extends Fields> = {
   -readonly [K in keyof F]: F[K] extends 'bool' ? boolean : F[K] extends 'u64' | 'i64' ? bigint : number;
 };

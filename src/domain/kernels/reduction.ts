@@ -5,8 +5,10 @@ import { check, oneOf } from '../options/rules';
 /** The last three take only whole numbers. */
 export type Reduction = 'sum' | 'product' | 'min' | 'max' | 'and' | 'or' | 'xor';
 
+/** A typed array of numbers. */
 export type NumberArray =
   Int8Array | Uint8Array | Int16Array | Uint16Array | Int32Array | Uint32Array | Float32Array | Float64Array;
+/** A typed array of bigints. */
 export type BigIntArray = BigInt64Array | BigUint64Array;
 
 /** The name under which every kernel's workers reduce a part of an array. */

@@ -24,7 +24,7 @@ export type HealthCheck = (context: HookContext) => unknown;
 
 const STATUSES: readonly unknown[] = ['healthy', 'degraded', 'unhealthy'] satisfies HealthStatus[];
 
-export function isHealthStatus(value: unknown): value is HealthStatus {
+function isHealthStatus(value: unknown): value is HealthStatus {
   return STATUSES.includes(value);
 }
 

@@ -1,8 +1,8 @@
 import { backoff, backoffRule, type Backoff } from '../backoff';
 import type { Duration } from '../duration';
-import { invalid } from '../options/complaints';
 import {
   callback,
+  check,
   isRecord,
   listOf,
   oneOf,
@@ -41,7 +41,7 @@ export interface Incident {
 export type RecoveryStep<State = unknown, Replica = undefined> =
   | {
       /** Runs the same work again. */
-      readonly strategy: 'restart';
+      readonly kind: 'restart';
       /** Default: 3. */
       readonly maxRestarts?: number;
       /** Default: exponential from 1 s, with equal jitter. */
@@ -51,26 +51,26 @@ export type RecoveryStep<State = unknown, Replica = undefined> =
     }
   | {
       /** Runs the same work against the next of `replicas`. It is spent when there is none. */
-      readonly strategy: 'useReplica';
+      readonly kind: 'useReplica';
     }
   | {
       /** Runs this work instead, from now on. */
-      readonly strategy: 'failover';
+      readonly kind: 'failover';
       readonly run: Run<State, Replica>;
     }
   | {
       /** Reports `degraded` from now on, and runs this lesser work, or none. */
-      readonly strategy: 'degrade';
+      readonly kind: 'degrade';
       readonly run?: Run<State, Replica>;
     }
   | {
       /** Tells somebody, and goes on to the next step. */
-      readonly strategy: 'notify';
+      readonly kind: 'notify';
       readonly handler: (incident: Incident) => unknown;
     };
 
 export type AnyRun = Run<unknown, unknown>;
-type StepOf<S> = Extract<RecoveryStep<unknown, unknown>, { strategy: S }>;
+type StepOf<S> = Extract<RecoveryStep<unknown, unknown>, { kind: S }>;
 
 export interface RestartStep extends StepOf<'restart'> {
   readonly maxRestarts: number;
@@ -84,43 +84,44 @@ export type Step = RestartStep | StepOf<'useReplica' | 'failover' | 'degrade' | 
 const SHAPES = {
   restart: new Shape<RestartStep>('restart', {
     rules: {
-      strategy: oneOf('restart'),
       maxRestarts: wholeNumber(0),
       backoff: backoffRule,
       resetAfter: positiveDuration,
     },
     defaults: {
+      kind: 'restart',
       maxRestarts: 3,
       backoff: backoff.exponential({ initialDelay: '1s', jitter: 'equal' }),
       resetAfter: 60_000,
     },
   }),
-  useReplica: new Shape<StepOf<'useReplica'>>('useReplica', { rules: { strategy: oneOf('useReplica') } }),
+  useReplica: new Shape<StepOf<'useReplica'>>('useReplica', { rules: {}, defaults: { kind: 'useReplica' } }),
   failover: new Shape<StepOf<'failover'>>('failover', {
-    rules: { strategy: oneOf('failover'), run: callback() },
+    rules: { run: callback() },
+    defaults: { kind: 'failover' },
     required: ['run'],
   }),
   degrade: new Shape<StepOf<'degrade'>>('degrade', {
-    rules: { strategy: oneOf('degrade'), run: callback() },
+    rules: { run: callback() },
+    defaults: { kind: 'degrade' },
   }),
   notify: new Shape<StepOf<'notify'>>('notify', {
-    rules: { strategy: oneOf('notify'), handler: callback() },
+    rules: { handler: callback() },
+    defaults: { kind: 'notify' },
     required: ['handler'],
   }),
 };
 
-const strategy = oneOf('restart', 'useReplica', 'failover', 'degrade', 'notify');
+const kinds = oneOf('restart', 'useReplica', 'failover', 'degrade', 'notify');
 
 const step: Rule<Step> = {
-  expected: `a step, such as { strategy: 'restart' }`,
+  expected: `a step, such as { kind: 'restart' }`,
   form: { type: 'code' },
   read(value) {
     if (!isRecord(value)) return undefined;
-    const name = strategy.read(value.strategy);
-    if (name === undefined) throw invalid(`A recovery step's strategy`, strategy.expected, value.strategy);
-    return SHAPES[name].make(value);
+    return SHAPES[check(`A recovery step's kind`, kinds, value.kind)].make(value);
   },
 };
 
 export const recoveryRule = listOf('recovery', step, 100);
-export const DEFAULT_RECOVERY: readonly Step[] = [SHAPES.restart.make({ strategy: 'restart' })];
+export const DEFAULT_RECOVERY: readonly Step[] = [SHAPES.restart.make()];

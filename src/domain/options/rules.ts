@@ -98,12 +98,13 @@ export function anyThat<T>(
   return { expected, form, read: (value) => (allows(value) ? (value as T) : undefined) };
 }
 
-/** Knows an object by its shape, since its class may be another package's or another realm's. */
+/** Knows a value by its shape, since its class may be another package's or another realm's. It may be a function, as Knex is. */
+export function hasMethods(value: unknown, ...methods: readonly string[]): boolean {
+  return methods.every((method) => typeof (Object(value) as Record<string, unknown>)[method] === 'function');
+}
+
 export function withMethods<T>(expected: string, ...methods: string[]): Rule<T> {
-  return anyThat(
-    expected,
-    (value) => isRecord(value) && methods.every((method) => typeof value[method] === 'function'),
-  );
+  return anyThat(expected, (value) => hasMethods(value, ...methods));
 }
 
 const DURATION_FORMS = `milliseconds, or a string such as '250ms', '1.5s', '2m', '1h' or '1d'`;

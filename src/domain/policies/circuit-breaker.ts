@@ -37,11 +37,13 @@ export interface CircuitBreakerOptions extends Admitting, FailurePredicates {
   readonly scope?: Scope;
 }
 
+/** The last so many calls, or a span in milliseconds. */
 interface BreakerWindow {
   readonly calls?: number;
   readonly duration?: number;
 }
 
+/** From how many milliseconds a call is slow, and the share of such calls that opens the breaker. */
 interface SlowCall {
   readonly duration: number;
   readonly rate: number;
@@ -59,7 +61,7 @@ export interface CircuitBreakerPolicy extends Omit<CircuitBreakerOptions, 'windo
 }
 
 /** A breaker's numbers with every default filled in, as a store gets them. Durations are in milliseconds. */
-export interface BreakerSettings {
+export interface CircuitBreakerSettings {
   readonly failureThreshold: number | undefined;
   readonly failureRate: number | undefined;
   readonly slowCall: SlowCall | undefined;
@@ -140,7 +142,7 @@ function watchesRates(policy: CircuitBreakerPolicy): boolean {
   return policy.failureRate !== undefined || policy.slowCall !== undefined;
 }
 
-export function breakerSettings(policy: CircuitBreakerPolicy): BreakerSettings {
+export function breakerSettings(policy: CircuitBreakerPolicy): CircuitBreakerSettings {
   const window = watchesRates(policy) ? (policy.window ?? DEFAULT_WINDOW) : undefined;
   return {
     failureThreshold: policy.failureThreshold,

@@ -7,6 +7,7 @@ import { fallback, type FallbackOptions } from './fallback';
 import { policyShapes } from './kinds';
 import type { CombinedPolicy, FallbackOf, NamedPolicy, NonePolicy, ResiliencePolicy } from './policy';
 
+/** A policy with a fallback of any type, or none. */
 type AnyPolicy = ResiliencePolicy<unknown>;
 
 /** How deep policies may nest. It also ends a policy that contains itself. */

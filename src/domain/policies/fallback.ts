@@ -4,6 +4,7 @@ import { anyThat, callback, isRecord } from '../options/rules';
 import { contradiction, Shape } from '../options/shape';
 import { namedRules, predicateRules, type Named } from './shared-options';
 
+/** Makes the answer to a failure. */
 type Handler<F> = (error: unknown, context: ExecutionContext) => F | PromiseLike<F>;
 
 /** The options of `policies.fallback`: a `value` or a `handler`. */

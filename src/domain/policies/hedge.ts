@@ -5,6 +5,7 @@ import { Shape } from '../options/shape';
 import { budgetShape, type Budget, type BudgetOptions } from './budget';
 import { checkPartitioning, predicateRules, statefulRules, type Stateful } from './shared-options';
 
+/** A delay that follows recent latency. */
 interface Percentile {
   /** A fraction: 0.95 hedges the slowest twentieth of the calls. */
   readonly percentile: number;

@@ -4,6 +4,7 @@ import { callback, either, flag, positiveDuration } from '../options/rules';
 import { Shape } from '../options/shape';
 import { namedRules, type Named } from './shared-options';
 
+/** Gives the time that one attempt may take. */
 type DurationOf = (context: ExecutionContext) => Duration;
 
 /** The options of `policies.timeout`. */

@@ -1,15 +1,9 @@
 import { invalid } from '../../domain/options/complaints';
+import { hasMethods } from '../../domain/options/rules';
 
 /** A client's errors as events. */
 export interface Emitter {
   on?(event: 'error', listener: (error: unknown) => void): unknown;
-}
-
-/** Whether a value, which may be a function as Knex's is, has these methods. */
-export function hasMethods(value: unknown, ...methods: string[]): boolean {
-  return methods.every(
-    (method) => typeof (value as Record<string, unknown> | null | undefined)?.[method] === 'function',
-  );
 }
 
 export function requireClient(

@@ -1,12 +1,14 @@
 import type { DependencyAdapter } from '../../application/ports/dependency-adapter';
-import { anyThat, text } from '../../domain/options/rules';
+import { hasMethods, anyThat, text } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
-import { hasMethods, requireClient } from './client';
+import { requireClient } from './client';
 
+/** A client that can be closed. */
 interface Disconnectable {
   disconnect(): Promise<unknown>;
 }
 
+/** What is needed of kafkajs's admin client. */
 interface Admin extends Disconnectable {
   connect(): Promise<unknown>;
   describeCluster(): Promise<{ brokers: readonly unknown[] }>;

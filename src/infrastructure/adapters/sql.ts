@@ -1,8 +1,7 @@
 import type { DependencyAdapter } from '../../application/ports/dependency-adapter';
 import { invalid } from '../../domain/options/complaints';
-import { text } from '../../domain/options/rules';
+import { hasMethods, text } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
-import { hasMethods } from './client';
 
 /** Knex, Kysely, a TypeORM `DataSource`, Sequelize, or anything else with a `query(text)` that returns a promise. */
 export type SqlClient =

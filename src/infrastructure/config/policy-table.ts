@@ -83,7 +83,8 @@ export class PolicyTable {
     const row = this.find(name);
     if (row === undefined) {
       const names = this.all().map((each) => each.name);
-      const advice = 'Only one from the defaults, the file or a variable can be changed by field.';
+      const advice =
+        'Only one from loadConfig({ defaults }), the file or a variable can be changed by field.';
       return this.problems.add(
         where,
         `There is no policy ${show(name)} to change. ${advice} ${suggest(name, names)}`,

@@ -5,6 +5,7 @@ import { anyObject, anyText, anyThat, either } from '../../domain/options/rules'
 import { Shape } from '../../domain/options/shape';
 import { checkPolicy } from '../../domain/policies/composition';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
+import { nodeRuntime } from '../node-runtime';
 import { PolicyTable } from './policy-table';
 import { Problems } from './problems';
 import { matchKey } from './reading/keys';
@@ -91,8 +92,28 @@ export function resolveConfig(given: ConfigOptions | undefined, onFile?: (file: 
   }
   if (chosen.all().length > MAX_NAMES)
     problems.add('The configuration', `At most ${MAX_NAMES} policies can be registered`);
+  if (environments.at(-1)?.get('NODE_ENV') === undefined)
+    refuseStrayChaos(chosen, setting('NODE_ENV'), problems);
   problems.throwIfAny();
   return { table: chosen, profile, files, isBlank };
+}
+
+/** Chaos goes by the process's own `NODE_ENV`, so a file that says production would not turn it off. */
+function refuseStrayChaos(
+  table: PolicyTable,
+  stated: { value: string; where: string } | undefined,
+  problems: Problems,
+): void {
+  if (stated?.value.trim().toLowerCase() !== 'production' || nodeRuntime.isProduction()) return;
+  const hasChaos = (policy: ResiliencePolicy | undefined): boolean =>
+    policy?.kind === 'combine'
+      ? policy.policies.some(hasChaos)
+      : policy?.kind === 'chaos' && !policy.allowInProduction;
+  for (const { name } of table.all().filter(({ traced }) => hasChaos(traced?.policy)))
+    problems.add(
+      stated.where,
+      `The chaos in ${show(name)} stays on until the process itself has NODE_ENV=production`,
+    );
 }
 
 /** Reads every profile, so that a mistake in production's shows in development too. */

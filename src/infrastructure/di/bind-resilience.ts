@@ -12,6 +12,7 @@ import { TOKENS } from './tokens';
 /** The options of `createOrchestrator` and `bindResilience`: settings, and any port that is to be replaced. */
 export interface OrchestratorOptions extends OrchestratorSettings, Partial<Ports> {}
 
+/** What is needed of inversify's resolution context. */
 interface Resolver {
   get(token: symbol): unknown;
 }

@@ -1,5 +1,6 @@
 import type { Ports } from '../../application/ports/ports';
 import { invalid } from '../../domain/options/complaints';
+import { hasMethods } from '../../domain/options/rules';
 import { WinstonLogger } from '../logging/winston-logger';
 import { MemoryBreakerStore } from '../memory/breaker/breaker-store';
 import { MemoryCacheStore } from '../memory/cache/cache-store';
@@ -61,10 +62,8 @@ export const PORT_NAMES = Object.keys(PORT_BINDINGS) as PortName[];
 /** Refuses a port of the wrong shape at start-up, rather than in the middle of an outage. */
 export function checkPort<K extends PortName>(port: K, value: unknown): Ports[K] {
   const { methods } = PORT_BINDINGS[port];
-  const members = methods.map((method) => (value as Record<string, unknown> | null | undefined)?.[method]);
-  if ((methods.length === 0 ? [value] : members).every((member) => typeof member === 'function')) {
+  if (methods.length === 0 ? typeof value === 'function' : hasMethods(value, ...methods))
     return value as Ports[K];
-  }
   throw invalid(
     port,
     methods.length === 0 ? 'a function' : `an object with ${methods.join('() and ')}()`,

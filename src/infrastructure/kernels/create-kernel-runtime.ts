@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto';
-import { backstageOf } from '../../application/backstage';
+import { backstageOf, orchestratorRule } from '../../application/backstage';
 import { DefaultKernelRuntime } from '../../application/kernels/default-runtime';
 import type { KernelRuntime } from '../../application/kernels/kernel';
 import type { Spawn } from '../../application/kernels/worker-port';
 import type { ResilienceOrchestrator } from '../../application/orchestrator';
-import type { CheckpointStore } from '../../application/ports/checkpoint-store';
+import { checkpointStoreRule, type CheckpointStore } from '../../application/ports/checkpoint-store';
 import type { LaunchSettings } from '../../domain/kernels/launch-options';
-import { isRecord, wholeNumber, withMethods } from '../../domain/options/rules';
+import { isRecord, wholeNumber } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
 import { spawnInline } from './isolation/inline';
 import { spawnProcess } from './isolation/process';
@@ -29,8 +29,8 @@ const NOWHERE: CheckpointStore = { load: () => undefined, save: () => undefined 
 
 const shape = new Shape<Required<KernelRuntimeOptions>>('createKernelRuntime', {
   rules: {
-    orchestrator: withMethods('an orchestrator', 'executeWithPolicy'),
-    checkpoints: withMethods('a store with load() and save()', 'load', 'save'),
+    orchestrator: orchestratorRule,
+    checkpoints: checkpointStoreRule,
     maxHops: wholeNumber(1),
   },
   defaults: { checkpoints: NOWHERE, maxHops: 16 },

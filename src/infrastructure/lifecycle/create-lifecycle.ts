@@ -1,8 +1,8 @@
-import { backstageOf } from '../../application/backstage';
+import { backstageOf, orchestratorRule } from '../../application/backstage';
 import { DefaultLifecycle } from '../../application/lifecycle/default-lifecycle';
 import type { Dependency, Lifecycle } from '../../application/lifecycle/lifecycle';
 import type { ResilienceOrchestrator } from '../../application/orchestrator';
-import type { CheckpointStore } from '../../application/ports/checkpoint-store';
+import { checkpointStoreRule, type CheckpointStore } from '../../application/ports/checkpoint-store';
 import {
   configured,
   lifecycleDefaults,
@@ -11,12 +11,13 @@ import {
   type LifecycleFlags,
   type LifecycleSettings,
 } from '../../domain/lifecycle/settings';
-import { anyThat, isRecord, withMethods } from '../../domain/options/rules';
+import { anyThat, isRecord } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
 import { drainingServer } from './draining-server';
 import { fileCheckpoints } from './file-checkpoints';
 import { NodeProcess } from './node-process';
 
+/** What a lifecycle works with. */
 interface Parts {
   /** Runs the calls to the dependencies, and lends its clock and its logger. It is closed at the end of a shutdown. */
   readonly orchestrator: ResilienceOrchestrator;
@@ -32,10 +33,10 @@ export interface LifecycleOptions extends Parts, LifecycleFlags {}
 
 const shape = new Shape<Parts & LifecycleSettings>('lifecycle', {
   rules: {
-    orchestrator: anyThat('an orchestrator', isRecord),
+    orchestrator: orchestratorRule,
     dependencies: anyThat('an array of dependencies', Array.isArray),
     config: anyThat('what loadLifecycleConfig() returns', isRecord),
-    checkpoints: withMethods('an object with load() and save()', 'load', 'save'),
+    checkpoints: checkpointStoreRule,
     ...lifecycleRules,
   },
   defaults: lifecycleDefaults,

@@ -11,7 +11,14 @@ export type { Checkpoint, CheckpointStore } from '../../application/ports/checkp
 export type { DependencyAdapter } from '../../application/ports/dependency-adapter';
 export type { Supervised } from '../../application/supervision/supervisor';
 export { CheckpointError } from '../../domain/lifecycle/checkpoint-error';
-export type { HealthCheck, HealthResult, HealthStatus, LifecycleState } from '../../domain/lifecycle/health';
-export type { RecoveryStep, RunContext } from '../../domain/lifecycle/recovery';
+export type {
+  HealthCheck,
+  HealthResult,
+  HealthStatus,
+  HookContext,
+  LifecycleState,
+} from '../../domain/lifecycle/health';
+export type { Incident, RecoveryStep, RunContext } from '../../domain/lifecycle/recovery';
+export type { LifecycleConfig } from '../../domain/lifecycle/settings';
 export { createLifecycle, type LifecycleOptions } from './create-lifecycle';
 export { fileCheckpoints } from './file-checkpoints';

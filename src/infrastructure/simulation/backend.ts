@@ -83,13 +83,7 @@ export class Backend {
   }
 
   private serve(): void {
-    for (
-      let link = this.queue.first;
-      link !== undefined && this.busy < this.stage.workers;
-      link = this.queue.first
-    ) {
-      const job = link.value;
-      link.stop();
+    for (let job; this.busy < this.stage.workers && (job = this.queue.shift());) {
       this.queued--;
       if (this.cancels && job.context.signal.aborted) job.reject(job.context.signal.reason);
       else this.work(job);

@@ -16,7 +16,7 @@ export interface SimulationFigures {
   /** Calls that reached the backend, for each request. */
   readonly callsPerRequest: number | undefined;
   /** Attempts that the policy itself refused. */
-  readonly refusals: number;
+  readonly rejections: number;
   /** Requests that got a fallback's value. */
   readonly fallbacks: number;
 }

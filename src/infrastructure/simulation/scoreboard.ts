@@ -51,7 +51,7 @@ export class Scoreboard {
     return { at, tallies, group: this.recovery.add(at) };
   }
 
-  count(what: 'calls' | 'refusals'): void {
+  count(what: 'calls' | 'rejections'): void {
     for (const tally of this.now()) tally[what]++;
   }
 

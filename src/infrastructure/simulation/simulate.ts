@@ -82,7 +82,7 @@ async function run(
       random: jitter,
       logger: { debug: ignore, warn: ignore },
     });
-    replica.on('rejection', ({ observed }) => observed || score.count('refusals'));
+    replica.on('rejection', ({ observed }) => observed || score.count('rejections'));
     replica.on('circuitChange', ({ from, to }) => score.breakerChange(from, to));
     return replica;
   };

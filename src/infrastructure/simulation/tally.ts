@@ -11,7 +11,7 @@ export class Tally {
   /** Within this stretch, whenever the request came. */
   repliesInTime = 0;
   calls = 0;
-  refusals = 0;
+  rejections = 0;
   fallbacks = 0;
   private replies = 0;
   /** Each is 2% wider than the last, and has its count and the latest latency that fell into it. */
@@ -34,7 +34,7 @@ export class Tally {
   }
 
   figures(): SimulationFigures {
-    const { startMs, endMs, requests, refusals, fallbacks } = this;
+    const { startMs, endMs, requests, rejections, fallbacks } = this;
     return {
       startMs,
       endMs,
@@ -44,7 +44,7 @@ export class Tally {
       p50Ms: this.percentile(0.5),
       p99Ms: this.percentile(0.99),
       callsPerRequest: ratio(this.calls, requests),
-      refusals,
+      rejections,
       fallbacks,
     };
   }

@@ -99,7 +99,7 @@ export const INSTRUMENTS: readonly Instrument[] = [
   counter('retries', '{attempt}', 'Attempts begun by a retry', 'retryAttempts'),
   counter('hedges', '{attempt}', 'Attempts begun by a hedge', 'hedgedAttempts'),
   counter(
-    'budget.denials',
+    'budget.rejections',
     '{attempt}',
     'Retries and hedges that a spent budget prevented',
     'budgetRejections',

@@ -40,7 +40,7 @@ export abstract class VirtualClock implements Clock {
     return timer;
   }
 
-  /** Moves to the next timer and fires it, if one is due by `limit`; otherwise moves to `limit`. */
+  /** @internal Moves to the next timer and fires it, if one is due by `limit`; otherwise moves to `limit`. */
   protected step(limit: number): boolean {
     const timer = this.timers.first;
     if (timer === undefined || timer.dueAt > limit) {

@@ -1,7 +1,7 @@
 import { Metadata, status, type StatusObject } from '@grpc/grpc-js';
 import { CancelledError, type ResilienceError } from '../../domain/errors';
 import { isRecord } from '../../domain/options/rules';
-import { verdictOn } from '../serving/refusals';
+import { explanationOf } from '../serving/refusals';
 
 /** The trailer by which a server says when to try again. Anything but a count of milliseconds means never. */
 export const PUSHBACK = 'grpc-retry-pushback-ms';
@@ -54,12 +54,12 @@ export function statusFor(error: unknown): Partial<StatusObject> | undefined {
       : undefined;
   }
   if (error instanceof CancelledError) return { code: status.CANCELLED, details: 'Cancelled' };
-  const verdict = verdictOn(error);
-  if (verdict === undefined) return isMeantAsStatus(error) ? error : undefined;
+  const explanation = explanationOf(error);
+  if (explanation === undefined) return isMeantAsStatus(error) ? error : undefined;
   const { retryAfterMs } = error as ResilienceError;
   const metadata = new Metadata();
   if (retryAfterMs !== undefined) metadata.set(PUSHBACK, String(Math.ceil(retryAfterMs)));
-  return { code: CODES[verdict.kind], details: verdict.detail, metadata };
+  return { code: CODES[explanation.kind], details: explanation.detail, metadata };
 }
 
 export const INTERNAL_ERROR = { code: status.INTERNAL, details: 'Internal error' };

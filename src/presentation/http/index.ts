@@ -6,7 +6,7 @@ export {
 export { problemHandler, problemOf, type Problem } from './incoming/problem';
 export { protect } from './incoming/protect';
 export type { RouteOptions } from './incoming/route-options';
-export { requestContext } from './incoming/visit';
+export { requestContext } from './incoming/request-context';
 export { isTransientError, isTransientStatus, parseRetryAfter } from './outgoing/classifiers';
 export { HttpStatusError } from './outgoing/http-status-error';
 export type { RequestSummary } from './outgoing/outgoing-request';

@@ -1,6 +1,6 @@
 /* eslint-disable @typescript-eslint/no-require-imports -- only those who serve gRPC need its package */
 import type { KernelRuntime } from '../../application/kernels/kernel';
-import type { KernelServiceOptions } from './gateway';
+import type { KernelServiceOptions } from './gateway-options';
 import type * as Service from './grpc-service';
 
 /** A call on a grpc-js server, by its shape. */

@@ -1,66 +1,16 @@
 import { DefaultKernelRuntime } from '../../application/kernels/default-runtime';
 import type { Kernel, KernelRuntime } from '../../application/kernels/kernel';
-import { labelOf } from '../../application/reporting/log-lines';
-import type { Duration } from '../../domain/duration';
 import { ResilienceError } from '../../domain/errors';
 import { replicaOf } from '../../domain/kernels/affinity';
 import { invalid } from '../../domain/options/complaints';
-import { anyThat, callback, isRecord, positiveDuration, wholeNumber } from '../../domain/options/rules';
-import type { Rules } from '../../domain/options/shape';
-
-/** A schema of zod, valibot, ArkType or any other library that follows Standard Schema. */
-interface InputSchema {
-  readonly '~standard': { validate(value: unknown): unknown };
-}
-
-/** What kernels offer to the outside. `R` is the request, or the gRPC call. */
-export interface KernelServiceOptions<R> {
-  /** By kernel and handler, all that can be reached: `{ fraud: { score: schema } }`. With `true`, any input is let in. */
-  readonly expose: Readonly<Record<string, Readonly<Record<string, true | InputSchema>>>>;
-  /** Is asked before anything else. Unless it gives `true`, the client is unauthenticated. Default: all are let in. */
-  authenticate?(request: R): boolean | PromiseLike<boolean>;
-  /** Default: 10 MB. */
-  readonly maxBodyBytes?: number;
-  /** Caps the client's deadline, and stands in for a missing one. Default: 30 s. */
-  readonly maxDeadline?: Duration;
-}
-
-export interface GatewaySettings<R> extends KernelServiceOptions<R> {
-  readonly maxBodyBytes: number;
-  readonly maxDeadline: number;
-}
-
-const isGuard = (guard: unknown): boolean =>
-  guard === true || isRecord((guard as Partial<InputSchema> | undefined)?.['~standard']);
-
-export const gatewayRules: Rules<GatewaySettings<unknown>> = {
-  expose: anyThat(
-    'an object such as { fraud: { score: true } }, with true or a schema for each handler',
-    (value) =>
-      isRecord(value) &&
-      Object.values(value).every((handlers) => isRecord(handlers) && Object.values(handlers).every(isGuard)),
-  ),
-  authenticate: callback(),
-  maxBodyBytes: wholeNumber(1),
-  maxDeadline: positiveDuration,
-};
-
-export const GATEWAY_DEFAULTS = { maxBodyBytes: 10 * 2 ** 20, maxDeadline: 30_000 };
-
-/** A request that is at fault. Its message is meant for the client. */
-export class Refusal extends Error {
-  constructor(
-    readonly status: 400 | 401 | 404 | 405 | 413 | 415 | 422,
-    message: string,
-    readonly code?: string,
-  ) {
-    super(message);
-  }
-}
+import { isRecord } from '../../domain/options/rules';
+import { logFailure } from '../serving/log-failure';
+import type { GatewaySettings, InputSchema } from './gateway-options';
+import { RequestFault } from './request-fault';
 
 const MAX_ISSUES = 10;
 
-interface Verdict {
+interface Validation {
   readonly value?: unknown;
   readonly issues?: readonly { readonly message: string; readonly path?: readonly unknown[] }[];
 }
@@ -81,7 +31,7 @@ export class Gateway<R> {
   async admit(request: R): Promise<void> {
     const { settings } = this;
     const verdict: unknown = settings.authenticate === undefined || (await settings.authenticate(request));
-    if (verdict !== true) throw new Refusal(401, 'The request is not authenticated.');
+    if (verdict !== true) throw new RequestFault(401, 'The request is not authenticated.');
   }
 
   list(): object {
@@ -109,7 +59,7 @@ export class Gateway<R> {
       typeof handler !== 'string' ||
       (key !== undefined && typeof key !== 'string')
     ) {
-      throw new Refusal(
+      throw new RequestFault(
         400,
         'The request must name a kernel and a handler, and may have an input and a key.',
       );
@@ -118,7 +68,7 @@ export class Gateway<R> {
     const guard = this.guardOf(name, handler);
     const { handlers, replicas } = kernel.status();
     if (guard === undefined || !handlers.includes(handler))
-      throw new Refusal(404, 'There is no such handler.');
+      throw new RequestFault(404, 'There is no such handler.');
     const value = guard === true ? input : await validated(guard, input);
     const deadline = Math.max(0, Math.min(remainingMs, this.settings.maxDeadline));
     // A client's key picks the replica. It must not name a cached value, or it could read or spoil another client's.
@@ -129,21 +79,18 @@ export class Gateway<R> {
         const { retryable, message, code } = Object(error) as Record<string, unknown>;
         // A business error is the handler's answer. Any other message may hold anything.
         if (retryable !== false || error instanceof ResilienceError) throw error;
-        throw new Refusal(422, String(message), typeof code === 'string' ? code : undefined);
+        throw new RequestFault(422, String(message), typeof code === 'string' ? code : undefined);
       });
     return { output: output ?? null };
   }
 
   logFailure(error: unknown): void {
-    this.runtime.parts.backstage.reporter.warn('A request failed', {
-      name: 'kernels',
-      error: labelOf(error),
-    });
+    logFailure(this.runtime.parts.backstage.reporter, 'kernels', error);
   }
 
   private find(name: string): Kernel {
     const kernel = Object.hasOwn(this.settings.expose, name) ? this.runtime.get(name) : undefined;
-    if (kernel === undefined) throw new Refusal(404, 'There is no such kernel.');
+    if (kernel === undefined) throw new RequestFault(404, 'There is no such kernel.');
     return kernel;
   }
 
@@ -154,23 +101,11 @@ export class Gateway<R> {
 }
 
 async function validated(schema: InputSchema, input: unknown): Promise<unknown> {
-  const { value, issues } = (await schema['~standard'].validate(input)) as Verdict;
+  const { value, issues } = (await schema['~standard'].validate(input)) as Validation;
   if (issues === undefined) return value;
   const lines = issues.slice(0, MAX_ISSUES).map(({ path = [], message }) => {
     const keys = path.map((part) => String(isRecord(part) ? part.key : part));
     return `${['input', ...keys].join('.')}: ${message}`.slice(0, 200);
   });
-  throw new Refusal(400, lines.join('; '));
-}
-
-export function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text.replace(/^\ufeff/, ''));
-  } catch {
-    throw new Refusal(400, 'The request is not valid JSON.');
-  }
-}
-
-export function tooLarge(maxBytes: number): Refusal {
-  return new Refusal(413, `The request is larger than ${maxBytes} bytes.`);
+  throw new RequestFault(400, lines.join('; '));
 }

@@ -12,19 +12,13 @@ import { CancelledError, ResilienceError } from '../../domain/errors';
 import { Shape } from '../../domain/options/shape';
 import { INTERNAL_ERROR, statusFor } from '../grpc/statuses';
 import { readStrings, writeString } from '../grpc/string-fields';
-import {
-  Gateway,
-  GATEWAY_DEFAULTS,
-  gatewayRules,
-  parseJson,
-  Refusal,
-  tooLarge,
-  type GatewaySettings,
-} from './gateway';
+import { Gateway } from './gateway';
+import { GATEWAY_DEFAULTS, gatewayRules, type GatewaySettings } from './gateway-options';
+import { parseJson, RequestFault, tooLarge } from './request-fault';
 
 type Call = ServerUnaryCall<Map<number, string>, string>;
 
-const CODES: Readonly<Record<Refusal['status'], status>> = {
+const CODES: Readonly<Record<RequestFault['status'], status>> = {
   400: status.INVALID_ARGUMENT,
   401: status.UNAUTHENTICATED,
   404: status.NOT_FOUND,
@@ -63,7 +57,7 @@ export function serveKernels(
   };
 
   function explain(error: unknown): Partial<StatusObject> {
-    if (error instanceof Refusal) {
+    if (error instanceof RequestFault) {
       const metadata = new Metadata();
       if (error.code?.match(/^[!-~]{1,100}$/)) metadata.set('error-code', error.code);
       return { code: CODES[error.status], details: error.message, metadata };

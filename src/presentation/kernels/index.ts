@@ -12,12 +12,12 @@ export {
   type MessageOptions,
 } from '../../domain/kernels/definition';
 export type { LaunchOptions } from '../../domain/kernels/launch-options';
-export { suggestCapacity } from '../../domain/kernels/mailbox-options';
+export { suggestCapacity, type MailboxOptions } from '../../domain/kernels/mailbox-options';
 export {
   createKernelRuntime,
   type KernelRuntimeOptions,
 } from '../../infrastructure/kernels/create-kernel-runtime';
-export type { KernelServiceOptions } from './gateway';
+export type { KernelServiceOptions } from './gateway-options';
 export { addKernelService } from './add-kernel-service';
 export { kernelHandler } from './kernel-handler';
 
@@ -25,7 +25,7 @@ export { reduceAcross, runPhases, type PhaseInput } from '../../application/kern
 export { hybridDispatcher, type HybridDispatcher } from '../../application/kernels/compute/hybrid';
 export { defineRecord, dispatchRecords, type RecordLayout } from '../../domain/kernels/record-layout';
 export { reduce, type Reduction } from '../../domain/kernels/reduction';
-export { gpuKernel, type GpuKernel } from '../../infrastructure/kernels/gpu/gpu-kernel';
+export { gpuKernel, type GpuKernel, type GpuPass } from '../../infrastructure/kernels/gpu/gpu-kernel';
 export type { GpuBuffer } from '../../infrastructure/kernels/gpu/resident-buffer';
 export { BufferPool } from '../../infrastructure/kernels/memory/buffer-pool';
 export { ResourceGuard, type Reservation } from '../../infrastructure/kernels/memory/resource-guard';

@@ -2,19 +2,17 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { KernelRuntime } from '../../application/kernels/kernel';
 import { CancelledError } from '../../domain/errors';
 import { Shape } from '../../domain/options/shape';
-import { DEADLINE_HEADER } from '../http/deadline-header';
+import { askedDeadline } from '../http/deadline-header';
 import { INTERNAL_ERROR, problemOf, problemWith, sendProblem } from '../http/incoming/problem';
 import { pathOf, prefixRule, sendJson, withoutLastSlash } from '../http/json-routes';
+import { Gateway } from './gateway';
 import {
-  Gateway,
   GATEWAY_DEFAULTS,
   gatewayRules,
-  parseJson,
-  Refusal,
-  tooLarge,
   type GatewaySettings,
   type KernelServiceOptions,
-} from './gateway';
+} from './gateway-options';
+import { parseJson, RequestFault, tooLarge } from './request-fault';
 
 const shape = new Shape<GatewaySettings<unknown> & { readonly prefix: string }>('kernelHandler', {
   rules: { ...gatewayRules, prefix: prefixRule },
@@ -35,21 +33,18 @@ export function kernelHandler<R extends IncomingMessage = IncomingMessage>(
   const prefix = withoutLastSlash(settings.prefix);
 
   async function answer(path: string | undefined, request: R, response: ServerResponse): Promise<object> {
-    if (path === undefined) throw new Refusal(404, 'There is no such route.');
+    if (path === undefined) throw new RequestFault(404, 'There is no such route.');
     const caller = new AbortController();
     response.once('close', () => response.writableEnded || caller.abort(new CancelledError()));
     await gateway.admit(request);
     const methods = path === '/execute' ? ['POST'] : ['GET', 'HEAD'];
     if (!methods.includes(request.method ?? '')) {
       response.setHeader('Allow', methods.join(', '));
-      throw new Refusal(405, `This route takes ${methods.join(' or ')}.`);
+      throw new RequestFault(405, `This route takes ${methods.join(' or ')}.`);
     }
     if (path === '/kernels') return gateway.list();
     if (path !== '/execute') return gateway.describe(decoded(path.slice('/kernels/'.length)));
-    const deadline = request.headers[DEADLINE_HEADER];
-    const endsAt =
-      performance.now() +
-      (typeof deadline === 'string' && /^\d+$/.test(deadline) ? Number(deadline) : Infinity);
+    const endsAt = performance.now() + askedDeadline(request);
     return gateway.execute(
       await bodyOf(request, settings.maxBodyBytes),
       caller.signal,
@@ -60,7 +55,7 @@ export function kernelHandler<R extends IncomingMessage = IncomingMessage>(
   function refuse(error: unknown, response: ServerResponse): void {
     if (response.destroyed || response.headersSent) return;
     const problem =
-      error instanceof Refusal ? problemWith(error.status, error.message, error.code) : problemOf(error);
+      error instanceof RequestFault ? problemWith(error.status, error.message, error.code) : problemOf(error);
     if (problem === undefined) gateway.logFailure(error);
     sendProblem(response, problem ?? INTERNAL_ERROR);
   }
@@ -81,14 +76,14 @@ function decoded(name: string): string {
   try {
     return decodeURIComponent(name);
   } catch {
-    throw new Refusal(400, 'The path is not validly encoded.');
+    throw new RequestFault(400, 'The path is not validly encoded.');
   }
 }
 
 function bodyOf(request: IncomingMessage & { readonly body?: unknown }, maxBytes: number): unknown {
   // A browser sends other types to any site without asking.
   if (!/^application\/json\s*(;|$)/i.test(request.headers['content-type'] ?? ''))
-    throw new Refusal(415, 'The request must be application/json.');
+    throw new RequestFault(415, 'The request must be application/json.');
   if (Number(request.headers['content-length']) > maxBytes) throw tooLarge(maxBytes);
   // A body parser has been there first.
   if (request.readableEnded) return request.body;

@@ -80,10 +80,12 @@ const PROVIDERS: Provider[] = [
 /** Gives a Nest application its orchestrator, lifecycle, probes and error mapping. Import it once, at the root. */
 // eslint-disable-next-line @typescript-eslint/no-extraneous-class -- a Nest module is a class
 export class HoldfastModule {
+  /** With options that are known at once. */
   static forRoot(options: HoldfastModuleOptions = {}): DynamicModule {
     return HoldfastModule.forRootAsync({ useFactory: () => options });
   }
 
+  /** With options that a factory makes of other providers. */
   static forRootAsync(options: HoldfastAsyncOptions): DynamicModule {
     const { imports = [], inject, useFactory } = asyncShape.make(options);
     return {

@@ -2,4 +2,3 @@ import './peer';
 
 export { HoldfastModule, type HoldfastAsyncOptions, type HoldfastModuleOptions } from './holdfast-module';
 export { InjectLifecycle, InjectOrchestrator, LIFECYCLE } from './injection';
-export { ResilienceExceptionFilter } from './exception-filter';

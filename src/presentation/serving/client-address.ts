@@ -4,7 +4,8 @@ import { isIPv6 } from 'node:net';
 export function clientAt(address: string | undefined): string | undefined {
   if (!address?.includes(':')) return address;
   const [, bracketed, withPort] = /^\[(.+)\](?::\d+)?$|^([\d.]+):\d+$/.exec(address) ?? [];
-  const host = bracketed ?? withPort ?? address;
+  // A zone, as in fe80::1%eth0, names an interface of ours and may hold anything.
+  const host = (bracketed ?? withPort ?? address).replace(/%.*/s, '');
   if (!isIPv6(host)) return host;
   const [, mapped] = /^::ffff:([\d.]+)$/i.exec(host) ?? [];
   if (mapped !== undefined) return mapped;

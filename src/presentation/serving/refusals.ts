@@ -1,18 +1,18 @@
 import { ResilienceError } from '../../domain/errors';
 
 /** What a client is told of one of Holdfast's errors. It names no policy and no dependency. */
-export interface Verdict {
+export interface Explanation {
   readonly kind: 'limited' | 'unavailable' | 'late';
   readonly detail: string;
 }
 
-const BUSY: Verdict = { kind: 'unavailable', detail: 'The service is too busy.' };
-const DEPENDENCY: Verdict = {
+const BUSY: Explanation = { kind: 'unavailable', detail: 'The service is too busy.' };
+const DEPENDENCY: Explanation = {
   kind: 'unavailable',
   detail: 'Something that the service needs is not available.',
 };
 
-const VERDICTS: Readonly<Record<ResilienceError['code'], Verdict | undefined>> = {
+const EXPLANATIONS: Readonly<Record<ResilienceError['code'], Explanation | undefined>> = {
   rate_limited: { kind: 'limited', detail: 'The rate limit is used up.' },
   bulkhead_full: BUSY,
   overloaded: BUSY,
@@ -26,6 +26,6 @@ const VERDICTS: Readonly<Record<ResilienceError['code'], Verdict | undefined>> =
   configuration: undefined,
 };
 
-export function verdictOn(error: unknown): Verdict | undefined {
-  return error instanceof ResilienceError ? VERDICTS[error.code] : undefined;
+export function explanationOf(error: unknown): Explanation | undefined {
+  return error instanceof ResilienceError ? EXPLANATIONS[error.code] : undefined;
 }

@@ -3,7 +3,6 @@ import type { EventEmitter } from 'node:events';
 import type { Backstage } from '../../application/backstage';
 import { Call } from '../../application/execution/call';
 import type { Plan } from '../../application/planning/plan';
-import { labelOf } from '../../application/reporting/log-lines';
 import type { DerivedContext } from '../../application/strategy';
 import { CancelledError, ConfigurationError } from '../../domain/errors';
 import type { ExecutionContext } from '../../domain/execution-context';
@@ -11,6 +10,7 @@ import { check, text } from '../../domain/options/rules';
 import { checkPolicy } from '../../domain/policies/composition';
 import type { BuiltInPolicy, ResiliencePolicy } from '../../domain/policies/policy';
 import { nameOf } from '../policy-options';
+import { logFailure } from './log-failure';
 
 const TWICE = 'would run the handler twice';
 const INSTEAD = 'would answer in place of the handler';
@@ -91,10 +91,8 @@ export class ServedPolicy {
     root.cancel({ cause: 'caller', reason: new CancelledError({ policyName: this.name }) });
   }
 
-  /** Only a `ConfigurationError`'s message is our own, and so safe to log. */
   logFailure(error: unknown): void {
-    const label = error instanceof ConfigurationError ? error.message : labelOf(error);
-    this.backstage.reporter.warn('A request failed', { name: this.name, error: label });
+    logFailure(this.backstage.reporter, this.name, error);
   }
 
   /** On every request too, since a named policy can be registered anew. */

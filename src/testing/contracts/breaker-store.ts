@@ -4,12 +4,12 @@ import type { Permit, StateId } from '../../application/ports/store';
 import {
   breakerSettings,
   circuitBreaker,
-  type BreakerSettings,
+  type CircuitBreakerSettings,
   type CircuitBreakerOptions,
 } from '../../domain/policies/circuit-breaker';
 import { admitted, atOnce, eventually, lookalikes, suite, type Rig } from './suite';
 
-const settings = (options: CircuitBreakerOptions): BreakerSettings =>
+const settings = (options: CircuitBreakerOptions): CircuitBreakerSettings =>
   breakerSettings(circuitBreaker({ recoveryTimeout: '1m', ...options }));
 const RECOVERING = { failureThreshold: 1, recoveryTimeout: 300, probeTimeout: '1m' } as const;
 

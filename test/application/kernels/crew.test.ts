@@ -12,7 +12,7 @@ describe(`a kernel's crew`, () => {
       [0, 3],
       [1, 4],
     ]);
-    expect(kernel.metrics()).toMatchObject({ running: 3, depth: 3 });
+    expect(kernel.metrics()).toMatchObject({ running: 3, queued: 3 });
   });
 
   it('goes on with the others while a replica restarts', async () => {
@@ -20,7 +20,7 @@ describe(`a kernel's crew`, () => {
     workers[0].listener.ended('was killed');
     await settle();
     times(2, (index) => call(index, { priority: index }));
-    expect([kernel.metrics(), workers[1].finishAll()]).toMatchObject([{ running: 1, depth: 1 }, [0, 1]]);
+    expect([kernel.metrics(), workers[1].finishAll()]).toMatchObject([{ running: 1, queued: 1 }, [0, 1]]);
   });
 
   it.each([
@@ -78,7 +78,7 @@ describe(`a kernel's crew`, () => {
   });
 
   it(`fails every message once one replica's restarts are spent`, async () => {
-    const recovery = [{ strategy: 'restart', maxRestarts: 0 }];
+    const recovery = [{ kind: 'restart', maxRestarts: 0 }];
     const { workers, call, warmUp, settle, kernel, runtime } = await scriptedKernel({
       replicas: 2,
       recovery,

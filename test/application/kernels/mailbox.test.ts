@@ -82,7 +82,7 @@ describe('a mailbox', () => {
       call(3),
       call(4, { priority: 200 }),
     ];
-    expect(kernel.metrics()).toMatchObject({ depth: 1, blocked: 4 });
+    expect(kernel.metrics()).toMatchObject({ queued: 1, blocked: 4 });
     caller.abort('left');
     await clock.advance(10);
     expect([kernel.metrics(), clock.pendingTimers]).toMatchObject([{ blocked: 2, expired: 1 }, 0]);
@@ -98,7 +98,7 @@ describe('a mailbox', () => {
     void kernel.pause();
     [{ signal: caller.signal }, {}, {}].forEach((options, index) => call(index, options));
     caller.abort();
-    expect(kernel.metrics()).toMatchObject({ depth: 1, blocked: 1 });
+    expect(kernel.metrics()).toMatchObject({ queued: 1, blocked: 1 });
   });
 
   it('lets no message expire that has started or ended, and leaves no timer', async () => {
@@ -119,7 +119,7 @@ describe('a mailbox', () => {
     await clock.advance(10);
     expect([summaries(calls), kernel.metrics()]).toMatchObject([
       times(3, () => 'shutting_down'),
-      { depth: 0, blocked: 0 },
+      { queued: 0, blocked: 0 },
     ]);
   });
 });

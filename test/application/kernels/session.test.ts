@@ -155,7 +155,7 @@ describe('a caller who gives up', () => {
     ]);
     expect([board.isCancelled(ticket), board.isCancelled(ticket + 1)]).toEqual([true, false]);
     call('later');
-    expect([worker.inputs, kernel.metrics().depth]).toEqual([['stuck', 'next'], 2]);
+    expect([worker.inputs, kernel.metrics().queued]).toEqual([['stuck', 'next'], 2]);
     expect(worker.finishAll()).toEqual(['stuck', 'next', 'later']);
     await clock.advance(1000);
     expect([board.isCancelled(ticket), worker.isKilled, summaries(calls)]).toEqual([
@@ -167,7 +167,7 @@ describe('a caller who gives up', () => {
 
   it('has a worker that will not stop replaced after the grace period, which is no crash', async () => {
     const { worker, clock, restart, kernel, logger, orchestrator, calls } = await abandoned({
-      recovery: [{ strategy: 'restart', maxRestarts: 0 }],
+      recovery: [{ kind: 'restart', maxRestarts: 0 }],
     });
     await clock.advance(99);
     expect(worker.isKilled).toBe(false);

@@ -147,7 +147,7 @@ describe('a declaration', () => {
     ['supervise', { ...work, replicas: 'ab' }, 'supervise.replicas must be'],
     [
       'supervise',
-      { ...work, recovery: [{ strategy: 'restart' }, { strategy: 'useReplica' }] },
+      { ...work, recovery: [{ kind: 'restart' }, { kind: 'useReplica' }] },
       'needs at least two replicas',
     ],
   ])('to %s is refused: %j', (method, declared, message) =>
@@ -247,7 +247,7 @@ describe('supervised work', () => {
     (leave) =>
     ({ signal }) =>
       new Promise((_, reject) => signal.addEventListener('abort', () => reject(leave(signal.reason))));
-  const giveUp = [{ strategy: 'restart', maxRestarts: 0 }];
+  const giveUp = [{ kind: 'restart', maxRestarts: 0 }];
 
   it.each([
     [(reason) => new Error('stopped', { cause: reason }), true],
@@ -285,8 +285,8 @@ describe('supervised work', () => {
       name: 'work',
       run: fail,
       recovery: [
-        { strategy: 'failover', run: work },
-        { strategy: 'degrade', run: ok },
+        { kind: 'failover', run: work },
+        { kind: 'degrade', run: ok },
       ],
     });
     await start(1);
@@ -303,8 +303,8 @@ describe('supervised work', () => {
       name: 'work',
       run: work,
       recovery: [
-        { strategy: 'notify', handler: fail },
-        { strategy: 'restart', backoff: backoff.fixed(100) },
+        { kind: 'notify', handler: fail },
+        { kind: 'restart', backoff: backoff.fixed(100) },
       ],
     });
     await start();
@@ -325,7 +325,7 @@ describe('supervised work', () => {
       'degraded',
       [
         {
-          strategy: 'degrade',
+          kind: 'degrade',
           run: ({ checkpoint, signal }) => (
             checkpoint(1).catch(ok),
             untilAborted((reason) => reason)({ signal })

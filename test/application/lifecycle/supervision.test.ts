@@ -4,7 +4,7 @@ import { controlled, fail, hang, ok, track } from '../../support/harness';
 import { lifecycleHarness, settable } from '../../support/lifecycle';
 
 const restart = (maxRestarts) => ({
-  strategy: 'restart',
+  kind: 'restart',
   maxRestarts,
   backoff: backoff.linear({ initialDelay: '1s' }),
 });
@@ -84,10 +84,10 @@ describe('supervised work', () => {
       replicas: ['a', 'b'],
       recovery: [
         restart(1),
-        { strategy: 'useReplica' },
-        { strategy: 'failover', run: failingAs('backup') },
-        { strategy: 'notify', handler: ({ attempts }) => (log.push(`notified after ${attempts}`), fail()) },
-        { strategy: 'degrade', run: () => (log.push('lesser'), hang()) },
+        { kind: 'useReplica' },
+        { kind: 'failover', run: failingAs('backup') },
+        { kind: 'notify', handler: ({ attempts }) => (log.push(`notified after ${attempts}`), fail()) },
+        { kind: 'degrade', run: () => (log.push('lesser'), hang()) },
       ],
     });
     await clock.advance('1m');
@@ -106,7 +106,7 @@ describe('supervised work', () => {
 
   it.each([
     [{ run: ok }, 'finished', 'healthy'],
-    [{ run: fail, recovery: [{ strategy: 'degrade' }] }, 'degraded', 'degraded'],
+    [{ run: fail, recovery: [{ kind: 'degrade' }] }, 'degraded', 'degraded'],
   ])('can end without failing (%#)', async (options, state, status) => {
     const { work, statusOf, lifecycle } = await supervising(options);
     expect([work.state, work.attempts, statusOf('consumer'), lifecycle.ready]).toEqual([
@@ -139,7 +139,7 @@ describe('supervised work', () => {
     lifecycle.supervise({
       name: 'resting',
       run: fail,
-      recovery: [{ strategy: 'restart', backoff: backoff.fixed('1h') }],
+      recovery: [{ kind: 'restart', backoff: backoff.fixed('1h') }],
     });
     await clock.advance(0);
     const report = track(lifecycle.shutdown());
@@ -160,10 +160,10 @@ describe('supervised work', () => {
 
   it.each([
     [{ run: undefined }, 'supervise.run is required'],
-    [{ recovery: [{ strategy: 'reboot' }] }, `strategy must be one of 'restart'`],
-    [{ recovery: [{ strategy: 'restart', maxRestart: 1 }] }, 'Did you mean "maxRestarts"?'],
-    [{ recovery: [{ strategy: 'useReplica' }] }, 'needs at least two replicas'],
-    [{ recovery: [{ strategy: 'failover' }] }, 'failover.run is required'],
+    [{ recovery: [{ kind: 'reboot' }] }, `kind must be one of 'restart'`],
+    [{ recovery: [{ kind: 'restart', maxRestart: 1 }] }, 'Did you mean "maxRestarts"?'],
+    [{ recovery: [{ kind: 'useReplica' }] }, 'needs at least two replicas'],
+    [{ recovery: [{ kind: 'failover' }] }, 'failover.run is required'],
   ])('is refused with %j', async (options, message) => {
     await expect(supervising({ run: ok, ...options })).rejects.toThrow(message);
   });
@@ -208,7 +208,7 @@ describe('a checkpoint', () => {
     'of version %i that cannot be used fails the work loudly, and nothing starts afresh',
     async (version, migrate, message) => {
       const [run, handler] = [jest.fn(), jest.fn()];
-      const recovery = [restart(3), { strategy: 'degrade', run }, { strategy: 'notify', handler }];
+      const recovery = [restart(3), { kind: 'degrade', run }, { kind: 'notify', handler }];
       const { work, clock, logger, lifecycle } = await supervising(
         { run, recovery, checkpointVersion: 2, migrate },
         withSaved(version),

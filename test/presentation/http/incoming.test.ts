@@ -186,7 +186,7 @@ describe.each(Object.keys(HOSTS))('a protected route of %s', (host) => {
     ['-5', 6000],
     ['soon', 6000],
   ])('gives its calls a deadline of %s as %i ms', async (asked, expected) => {
-    const { get } = await route({ policy: policies.none(), deadline: { max: '6s' } }, (_, __, orchestrator) =>
+    const { get } = await route({ policy: policies.none(), maxDeadline: '6s' }, (_, __, orchestrator) =>
       orchestrator.executeWithPolicy(policies.none(), ({ deadline }) =>
         String(Math.ceil(deadline.remaining() / 3000) * 3000),
       ),
@@ -196,11 +196,22 @@ describe.each(Object.keys(HOSTS))('a protected route of %s', (host) => {
 
   it('believes a deadline only where asked, and then does not start what is too late', async () => {
     const handle = jest.fn(() => 'ok');
-    const statusWith = async (deadline) =>
-      (await route({ policy: oneSlot, deadline }, handle)).status({ 'x-deadline-ms': '0' });
-    expect([await statusWith(undefined), await statusWith({ max: '1s' }), handle.mock.calls.length]).toEqual([
+    const statusWith = async (maxDeadline) =>
+      (await route({ policy: oneSlot, maxDeadline }, handle)).status({ 'x-deadline-ms': '0' });
+    expect([await statusWith(undefined), await statusWith('1s'), handle.mock.calls.length]).toEqual([
       200, 504, 1,
     ]);
+  });
+
+  it('reads a deadline from the header that it is told of, and from no other', async () => {
+    const { status } = await route(
+      { policy: oneSlot, maxDeadline: '5s', deadlineHeader: 'Time-Left' },
+      () => 'ok',
+    );
+    expect([await status({ 'x-deadline-ms': '0' }), await status({ 'time-left': '0' })]).toEqual([200, 504]);
+    await expect(route({ policy: oneSlot, deadlineHeader: 'Time-Left' })).rejects.toThrow(
+      'has no effect without maxDeadline',
+    );
   });
 
   it.each([
@@ -292,8 +303,8 @@ describe('the Fastify plugin', () => {
 describe('two policies on one request', () => {
   it(`report the tighter limit, and give the body's listeners the deadline`, async () => {
     const orchestrator = quietOrchestrator();
-    const outer = protect(orchestrator, { policy: perClient, deadline: { max: '9s' } });
-    const inner = protect(orchestrator, { policy: policies.rateLimit(100), deadline: { max: '3s' } });
+    const outer = protect(orchestrator, { policy: perClient, maxDeadline: '9s' });
+    const inner = protect(orchestrator, { policy: policies.rateLimit(100), maxDeadline: '3s' });
     const secondsLeft = () =>
       orchestrator.executeWithPolicy(
         policies.none(),

@@ -72,7 +72,7 @@ module.exports = defineKernel({
       throw value;
     },
     unclonable: () => spin,
-    nest: (_, depth) => Array.from({ length: depth }).reduce((next) => ({ next }), null),
+    nest: (_, queued) => Array.from({ length: queued }).reduce((next) => ({ next }), null),
     aggregate: () => Promise.any([Promise.reject(new RangeError('first'))]),
     work(state, ms) {
       for (const end = performance.now() + ms; performance.now() < end;);

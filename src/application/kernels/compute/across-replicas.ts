@@ -28,7 +28,9 @@ import { signalRule } from '../../execution/call';
 import { IS_PART } from '../dispatch';
 import type { Kernel } from '../kernel';
 
+/** A running kernel of any definition. */
 type AnyKernel = Pick<Kernel, 'name' | 'status'>;
+/** What can end a computation early. */
 type Limits = Pick<MessageOptions, 'signal' | 'timeout'>;
 
 const kernelRule = withMethods<Kernel>('a kernel that has been launched', 'call', 'status');

@@ -11,7 +11,7 @@ const REASONS: Readonly<Record<string, string>> = {
 };
 
 /** A file's bytes, up to one more than is allowed: enough to refuse it, however large it is. */
-export function readBytes(file: string): Buffer {
+function readBytes(file: string): Buffer {
   const descriptor = fs.openSync(file, 'r');
   try {
     const bytes = Buffer.allocUnsafe(MAX_SIZE + 1);

@@ -11,9 +11,11 @@ export type GpuArray = Float32Array | Int32Array | Uint32Array;
 /** An array that stays on the device between dispatches. Any kernel on that device can use it. */
 export interface GpuBuffer<T extends GpuArray = GpuArray> {
   readonly length: number;
+  /** Copies it back from the device. */
   read(): Promise<T>;
   /** Replaces its contents with as many elements of the same type. */
   write(values: T): Promise<void>;
+  /** Frees its memory on the device. */
   destroy(): void;
 }
 

@@ -7,7 +7,7 @@ import { contradiction, Shape } from '../../../domain/options/shape';
 /** The options of a `ResourceGuard`. */
 export interface ResourceGuardOptions {
   /** Default: the container's limit, or else the machine's memory, less what the process has taken by now. */
-  readonly limitBytes?: number;
+  readonly maxBytes?: number;
   /** The share of the limit to leave unused. Default: 0.2. */
   readonly safetyMargin?: number;
 }
@@ -28,7 +28,7 @@ export interface Reservation {
 const amount = numberFrom(0);
 
 const shape = new Shape<ResourceGuardOptions & { readonly safetyMargin: number }>('ResourceGuard', {
-  rules: { limitBytes: amount, safetyMargin: rate },
+  rules: { maxBytes: amount, safetyMargin: rate },
   defaults: { safetyMargin: 0.2 },
 });
 
@@ -62,27 +62,27 @@ export class ResourceGuard {
   readonly spares = new Set<Spare>();
   private readonly budget: number;
   private readonly held = { reserved: 0, committed: 0 };
-  private refused = 0;
+  private rejected = 0;
 
   constructor(options?: ResourceGuardOptions) {
-    const { limitBytes, safetyMargin } = shape.make(options);
+    const { maxBytes, safetyMargin } = shape.make(options);
     // With no limit, Node gives 0, undefined or a number beyond any machine, by its version.
-    const limit = limitBytes ?? Math.min(process.constrainedMemory() || Infinity, os.totalmem());
+    const limit = maxBytes ?? Math.min(process.constrainedMemory() || Infinity, os.totalmem());
     this.budget = Math.max(
       0,
-      Math.floor(limit * (1 - safetyMargin)) - (limitBytes === undefined ? process.memoryUsage.rss() : 0),
+      Math.floor(limit * (1 - safetyMargin)) - (maxBytes === undefined ? process.memoryUsage.rss() : 0),
     );
   }
 
-  /** In bytes, but for `refused`, which counts the refusals. */
+  /** In bytes, but for `rejected`, which counts the refusals. */
   get stats(): {
     readonly budget: number;
     readonly reserved: number;
     readonly committed: number;
     readonly available: number;
-    readonly refused: number;
+    readonly rejected: number;
   } {
-    return { budget: this.budget, ...this.held, available: this.available(), refused: this.refused };
+    return { budget: this.budget, ...this.held, available: this.available(), rejected: this.rejected };
   }
 
   /** Whether `reserve` would succeed now. */
@@ -141,7 +141,7 @@ export class ResourceGuard {
 
   private makeRoom(bytes: number): void {
     if (bytes > this.available()) {
-      this.refused++;
+      this.rejected++;
       throw saying(
         `The work was refused: it needs ${bytes} more bytes, and ${this.available()} of ${this.budget} are free`,
         new OverloadedError(),

@@ -31,11 +31,11 @@ export interface WaitOptions {
 
 /** The figures of all threads together, which need not be of one instant. */
 export interface RingStats {
-  readonly size: number;
+  readonly queued: number;
   readonly enqueued: number;
   readonly dequeued: number;
   /** Times that `tryEnqueue` or `enqueue` found it full. */
-  readonly full: number;
+  readonly rejected: number;
 }
 
 const shape = new Shape<RingQueueOptions>('RingQueue', {
@@ -99,10 +99,10 @@ export class RingQueue {
       Atomics.load(cells, laps) * 2 ** 31 + (Atomics.load(cells, position) >>> 1);
     const [dequeued, enqueued] = [total(CELL.head, CELL.headLaps), total(CELL.tail, CELL.tailLaps)];
     return {
-      size: Math.max(0, Math.min(this.capacity, enqueued - dequeued)),
+      queued: Math.max(0, Math.min(this.capacity, enqueued - dequeued)),
       enqueued,
       dequeued,
-      full: Atomics.load(cells, CELL.refused) >>> 0,
+      rejected: Atomics.load(cells, CELL.refused) >>> 0,
     };
   }
 
@@ -154,7 +154,7 @@ export class RingQueue {
       if (this.stuck?.head !== head) this.stuck = { head, since: performance.now() };
       if (performance.now() - this.stuck.since < 1.5 * LOOK_EVERY_MS) return false;
       throw new InfrastructureError(
-        `The ring is closed, but a thread has died while writing to it; records that cannot be read: ${this.stats.size}`,
+        `The ring is closed, but a thread has died while writing to it; records that cannot be read: ${this.stats.queued}`,
       );
     }, limits);
     return record;

@@ -1,4 +1,3 @@
-import { LinkedList } from '../../../application/execution/linked-list';
 import { fromErrorData, toErrorData, unclonable } from '../../../application/kernels/error-data';
 import { SentLog, UNREADABLE } from '../../../application/kernels/sent-log';
 import { TicketBoard } from '../../../application/kernels/ticket-board';
@@ -15,12 +14,12 @@ import { definitionShape, type AnyKernel, type KernelIdentity } from '../../../d
 import { HybridClock } from '../../../domain/kernels/hybrid-clock';
 import { reduce, REDUCE_HANDLER, type NumberArray, type Reduction } from '../../../domain/kernels/reduction';
 import { isRecord } from '../../../domain/options/rules';
+import { LONGEST_TIMEOUT_MS } from '../../time/shared-timers';
 import { canClone, machineClock, wallClock } from '../platform';
 import { HandlerContext, type Stage } from './handler-context';
+import { TaskQueue, type Task } from './task-queue';
 
 type Run = Extract<ToWorker, { 0: 'run' }>;
-/** It gives a promise only if it has not finished. */
-type Task = () => PromiseLike<unknown> | undefined;
 
 const BUILT_IN: AnyKernel = {
   handlers: {
@@ -50,8 +49,7 @@ export class Actor implements Stage {
   private checkpointDueAt = Infinity;
   private readonly time = new HybridClock(wallClock);
   private readonly board: TicketBoard | undefined;
-  private readonly tasks = new LinkedList<Task>();
-  private isBusy = false;
+  private readonly tasks = new TaskQueue();
   private current: HandlerContext | undefined = undefined;
   /** A cancellation can overtake the message that it is for. */
   private lastCancelled = 0;
@@ -76,11 +74,11 @@ export class Actor implements Stage {
     this.time.hear(message[1]);
     switch (message[0]) {
       case 'run':
-        return this.perform(() => this.begin(message));
+        return this.tasks.perform(() => this.begin(message));
       case 'start':
-        return this.perform(() => this.start(message[2]).catch((error: unknown) => this.die(error)));
+        return this.tasks.perform(() => this.start(message[2]).catch((error: unknown) => this.die(error)));
       case 'sync':
-        return this.perform(() => this.sync(message[2]));
+        return this.tasks.perform(() => this.sync(message[2]));
       case 'cancel':
         this.lastCancelled = message[2];
         if (this.current?.ticket === message[2]) this.current.abort(fromErrorData(message[3]));
@@ -105,8 +103,7 @@ export class Actor implements Stage {
 
   abandon(): void {
     clearTimeout(this.checkpointTimer);
-    this.perform = () => undefined;
-    this.tasks.drain(() => undefined);
+    this.tasks.close();
     this.current?.abort(new CancelledError({ policyName: this.identity.name }));
   }
 
@@ -143,29 +140,6 @@ export class Actor implements Stage {
     else if (subject === 0) this.post(['fault', this.now(), dataOf(errorOf('The checkpoint of'))]);
     else this.asked.get(-subject)?.reject(errorOf('An input from'));
     this.asked.delete(-subject);
-  }
-
-  private perform = (task: Task): void => {
-    if (this.isBusy) this.tasks.push(task);
-    else this.work(task);
-  };
-
-  private work(first: Task | undefined): void {
-    for (let task = first; task !== undefined; task = this.nextTask()) {
-      const pending = task();
-      if (pending === undefined) continue;
-      this.isBusy = true;
-      return void pending.then(() => {
-        this.isBusy = false;
-        this.work(this.nextTask());
-      });
-    }
-  }
-
-  private nextTask(): Task | undefined {
-    const link = this.tasks.first;
-    link?.stop();
-    return link?.value;
   }
 
   private async start({ identity, origin, data, snapshot, checkpointInterval }: StartOrders): Promise<void> {
@@ -259,7 +233,10 @@ export class Actor implements Stage {
   private checkpointLater(): NodeJS.Timeout {
     this.checkpointDueAt = machineClock() + this.checkpointInterval;
     const take: Task = () => this.checkpointTimer && this.routineCheckpoint();
-    return setTimeout(() => this.perform(take), Math.min(this.checkpointInterval, 2 ** 31 - 1)).unref();
+    return setTimeout(
+      () => this.tasks.perform(take),
+      Math.min(this.checkpointInterval, LONGEST_TIMEOUT_MS),
+    ).unref();
   }
 
   private routineCheckpoint(): Promise<void> {

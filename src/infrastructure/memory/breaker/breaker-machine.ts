@@ -3,7 +3,7 @@ import type { Random } from '../../../application/ports/clock';
 import { FORGOTTEN_AFTER_MS, REFUSED, type Permit, type Refusal } from '../../../application/ports/store';
 import { BackoffDelays, plainDelay } from '../../../domain/backoff-delay';
 import type { CircuitState } from '../../../domain/events';
-import type { BreakerSettings } from '../../../domain/policies/circuit-breaker';
+import type { CircuitBreakerSettings } from '../../../domain/policies/circuit-breaker';
 import { outcomeWindow, type OutcomeWindow } from './outcome-window';
 
 /** A closed spell is the permit of every call in it, so an outcome from an earlier spell is told apart for free. */
@@ -41,7 +41,7 @@ export class BreakerMachine {
   private recoveryDelays = new BackoffDelays();
 
   constructor(
-    private settings: BreakerSettings,
+    private settings: CircuitBreakerSettings,
     private readonly random: Random,
     private readonly onChange: (from: CircuitState, to: CircuitState) => void,
   ) {
@@ -123,7 +123,7 @@ export class BreakerMachine {
     this.enter({ state: 'closed', admitted: true });
   }
 
-  reconfigure(settings: BreakerSettings): void {
+  reconfigure(settings: CircuitBreakerSettings): void {
     const recoveryBefore = this.plainRecovery();
     this.settings = settings;
     this.window =
@@ -174,21 +174,14 @@ export class BreakerMachine {
   }
 
   private open(now: number): void {
-    const { recoveryTimeout } = this.settings;
-    const recoveryMs =
-      typeof recoveryTimeout === 'number'
-        ? recoveryTimeout
-        : this.recoveryDelays.next(recoveryTimeout, this.random);
+    const recoveryMs = this.recoveryDelays.next(this.settings.recoveryTimeout, this.random);
     this.openings++;
     this.enter({ state: 'open', since: now, until: now + recoveryMs });
   }
 
   /** The length of the latest open spell, without jitter. */
   plainRecovery(): number {
-    const { recoveryTimeout } = this.settings;
-    return typeof recoveryTimeout === 'number'
-      ? recoveryTimeout
-      : plainDelay(recoveryTimeout, Math.max(1, this.openings));
+    return plainDelay(this.settings.recoveryTimeout, Math.max(1, this.openings));
   }
 
   private enter(spell: Closed | Open | HalfOpen): void {

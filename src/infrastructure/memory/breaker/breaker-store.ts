@@ -2,7 +2,7 @@ import type { BreakerStore, Circuit, CircuitStats, Verdict } from '../../../appl
 import type { Clock, Random } from '../../../application/ports/clock';
 import type { Permit, Refusal, StateId } from '../../../application/ports/store';
 import type { CircuitState } from '../../../domain/events';
-import type { BreakerSettings } from '../../../domain/policies/circuit-breaker';
+import type { CircuitBreakerSettings } from '../../../domain/policies/circuit-breaker';
 import { BreakerMachine } from './breaker-machine';
 
 /** Gives a machine its time. A healthy call never reads the clock, which would be a third of its cost. */
@@ -46,7 +46,7 @@ class MemoryCircuit implements Circuit {
     return this.running === 0 && this.machine.isSpotless(this.clock.now());
   }
 
-  reconfigure(settings: BreakerSettings): void {
+  reconfigure(settings: CircuitBreakerSettings): void {
     this.machine.reconfigure(settings);
   }
 }
@@ -60,7 +60,7 @@ export class MemoryBreakerStore implements BreakerStore {
 
   open(
     _id: StateId,
-    settings: BreakerSettings,
+    settings: CircuitBreakerSettings,
     onChange: (from: CircuitState, to: CircuitState) => void,
   ): Circuit {
     return new MemoryCircuit(new BreakerMachine(settings, this.random, onChange), this.clock);

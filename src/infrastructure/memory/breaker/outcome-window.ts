@@ -1,4 +1,4 @@
-import type { BreakerSettings } from '../../../domain/policies/circuit-breaker';
+import type { CircuitBreakerSettings } from '../../../domain/policies/circuit-breaker';
 import { RollingSum } from '../../../domain/rolling-sum';
 
 export interface Tally {
@@ -15,7 +15,7 @@ export interface OutcomeWindow {
   resized(size: WindowSize): OutcomeWindow;
 }
 
-type WindowSize = NonNullable<BreakerSettings['window']>;
+type WindowSize = NonNullable<CircuitBreakerSettings['window']>;
 
 export function outcomeWindow({ calls, duration }: WindowSize): OutcomeWindow {
   return duration === undefined ? new CountWindow(calls ?? 1) : new TimeWindow(duration);

@@ -1,7 +1,7 @@
 import type { BreakerStore, Circuit } from '../../../application/ports/breaker-store';
 import type { StateId } from '../../../application/ports/store';
 import type { CircuitState } from '../../../domain/events';
-import type { BreakerSettings } from '../../../domain/policies/circuit-breaker';
+import type { CircuitBreakerSettings } from '../../../domain/policies/circuit-breaker';
 import { MemoryBreakerStore } from '../../memory/breaker/breaker-store';
 import { Notices, type Audience } from '../link/notices';
 import { RedisStore } from '../redis-store';
@@ -23,7 +23,7 @@ export class RedisBreakerStore extends RedisStore implements BreakerStore, Fleet
 
   open(
     id: StateId,
-    settings: BreakerSettings,
+    settings: CircuitBreakerSettings,
     onChange: (from: CircuitState, to: CircuitState) => void,
   ): Circuit {
     const { clock, random } = this.link.host;

@@ -1,6 +1,6 @@
 import type { StateId } from '../../../application/ports/store';
 import { BackoffDelays, plainDelay } from '../../../domain/backoff-delay';
-import type { BreakerSettings } from '../../../domain/policies/circuit-breaker';
+import type { CircuitBreakerSettings } from '../../../domain/policies/circuit-breaker';
 import { digest, escape, keyOf, partitionOf } from '../keys';
 import type { Link } from '../link/link';
 import type { BreakerRequest, FleetView } from './protocol';
@@ -14,7 +14,7 @@ export function nameKeyOf({ settings }: Link, name: string): string {
 }
 
 /** Names the settings in a key. They are listed one by one, so that an option of a later release changes no key. */
-function fingerprintOf(settings: BreakerSettings): string {
+function fingerprintOf(settings: CircuitBreakerSettings): string {
   const { failureThreshold, failureRate, slowCall, window, minimumCalls, recoveryTimeout } = settings;
   const recovery =
     typeof recoveryTimeout === 'number'
@@ -48,14 +48,14 @@ export class FleetLine {
     private readonly link: Link,
     private readonly channel: string,
     private readonly id: StateId,
-    public settings: BreakerSettings,
+    public settings: CircuitBreakerSettings,
     private readonly onView: (view: FleetView, before: FleetView | undefined) => void,
   ) {
     this.notice = keyOf(link.settings.prefix, 'breaker', escape(id.name), partitionOf(id));
     this.key = this.formerKey = this.currentKey();
   }
 
-  reconfigure(settings: BreakerSettings): void {
+  reconfigure(settings: CircuitBreakerSettings): void {
     const { window } = this.settings;
     this.settings = settings;
     this.key = this.currentKey();
@@ -111,13 +111,8 @@ export class FleetLine {
       settings;
     const { recoveryTimeout: recovery } = settings;
     const openings = view?.openings ?? 0;
-    const [recoveryMs, plainRecoveryMs] =
-      typeof recovery === 'number'
-        ? [recovery, recovery]
-        : [
-            new BackoffDelays(openings, view?.recoveryMs).next(recovery, link.host.random),
-            plainDelay(recovery, Math.max(1, openings)),
-          ];
+    const recoveryMs = new BackoffDelays(openings, view?.recoveryMs).next(recovery, link.host.random);
+    const plainRecoveryMs = plainDelay(recovery, Math.max(1, openings));
     return {
       replica: link.replica,
       channel: this.channel,

@@ -2,7 +2,7 @@ import type { Awaitable } from '../../../application/ports/awaitable';
 import type { Circuit, CircuitStats, Verdict } from '../../../application/ports/breaker-store';
 import { GRANTED, REFUSED, type Permit, type Refusal, type StateId } from '../../../application/ports/store';
 import type { CircuitState } from '../../../domain/events';
-import type { BreakerSettings } from '../../../domain/policies/circuit-breaker';
+import type { CircuitBreakerSettings } from '../../../domain/policies/circuit-breaker';
 import { BreakerMachine, isProbe } from '../../memory/breaker/breaker-machine';
 import type { Link } from '../link/link';
 import { FleetLine, type News } from './fleet-line';
@@ -52,7 +52,7 @@ export class SharedCircuit implements Circuit {
   constructor(
     private readonly fleet: Fleet,
     readonly id: StateId,
-    settings: BreakerSettings,
+    settings: CircuitBreakerSettings,
     onChange: (from: CircuitState, to: CircuitState) => void,
   ) {
     this.link = fleet.link;
@@ -116,7 +116,7 @@ export class SharedCircuit implements Circuit {
     );
   }
 
-  reconfigure(settings: BreakerSettings): void {
+  reconfigure(settings: CircuitBreakerSettings): void {
     this.machine.reconfigure(settings);
     this.line.reconfigure(settings);
     void this.report();

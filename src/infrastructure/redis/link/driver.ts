@@ -1,5 +1,6 @@
 import { invalid } from '../../../domain/options/complaints';
-import { hasMethods, surviveErrors } from '../../adapters/client';
+import { hasMethods } from '../../../domain/options/rules';
+import { surviveErrors } from '../../adapters/client';
 
 export interface Subscriber {
   /** Each time that the subscription begins, or resumes after a lost connection. */

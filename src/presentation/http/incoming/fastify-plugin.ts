@@ -1,12 +1,13 @@
 import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
-import { backstageOf } from '../../../application/backstage';
+import { backstageOf, orchestratorRule } from '../../../application/backstage';
 import type { ResilienceOrchestrator } from '../../../application/orchestrator';
 import { invalid } from '../../../domain/options/complaints';
-import { anyThat, isRecord, oneOf } from '../../../domain/options/rules';
+import { isRecord, oneOf } from '../../../domain/options/rules';
 import { Shape } from '../../../domain/options/shape';
 import { nameOf } from '../../policy-options';
 import { ServedPolicy } from '../../serving/served-policy';
-import { mute, problemOf, sendProblem, STALE_HEADERS, type Problem } from './problem';
+import { mute } from './muted-response';
+import { problemOf, sendProblem, STALE_HEADERS, type Problem } from './problem';
 import { routeRules, routeShape, type RouteOptions } from './route-options';
 import { Visit, type Route } from './visit';
 
@@ -56,7 +57,7 @@ interface Instance {
 
 const shape = new Shape<FastifyResilienceOptions>('fastifyResilience', {
   rules: {
-    orchestrator: anyThat('an orchestrator', isRecord),
+    orchestrator: orchestratorRule,
     hook: oneOf('onRequest', 'preHandler'),
     ...routeRules,
   },
@@ -123,7 +124,8 @@ function install(instance: Instance, options: FastifyResilienceOptions): void {
     // A GET and the HEAD that comes with it are one route.
     const label = `${String(method === 'HEAD' ? 'GET' : method)} ${url}`;
     const known = routes.get(own) ?? new Map<string, Route>();
-    const route = known.get(label) ?? routeFor({ ...own, name: nameOf(routeShape.make(own)) ?? label });
+    const route =
+      known.get(label) ?? routeFor({ ...own, name: nameOf(routeShape.make({ ...common, ...own })) ?? label });
     routes.set(own, known.set(label, route));
     return route;
   }

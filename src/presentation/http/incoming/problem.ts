@@ -1,6 +1,7 @@
 import { STATUS_CODES, type ServerResponse } from 'node:http';
 import type { ResilienceError } from '../../../domain/errors';
-import { verdictOn } from '../../serving/refusals';
+import { explanationOf } from '../../serving/refusals';
+import { muted } from './muted-response';
 
 /** An HTTP response with a body as in RFC 9457. */
 export interface Problem {
@@ -35,11 +36,11 @@ export function wholeSeconds(milliseconds: number | undefined): number {
 
 /** The 429, 503 or 504 for one of Holdfast's errors. Undefined for any other error, and for a `ConfigurationError`. */
 export function problemOf(error: unknown): Problem | undefined {
-  const verdict = verdictOn(error);
-  if (verdict === undefined) return undefined;
+  const explanation = explanationOf(error);
+  if (explanation === undefined) return undefined;
   const { code, retryAfterMs } = error as ResilienceError;
   const headers = { ...HEADERS, 'retry-after': String(wholeSeconds(retryAfterMs)) };
-  return { ...problemWith(STATUSES[verdict.kind], verdict.detail, code), headers };
+  return { ...problemWith(STATUSES[explanation.kind], explanation.detail, code), headers };
 }
 
 /** What a handler may have said of a body that will not be sent. */
@@ -68,27 +69,9 @@ export function problemHandler(): (
   next: (error: unknown) => void,
 ) => void {
   return (error, _request, response, next) => {
-    if (answered.has(response)) return;
+    if (muted.has(response)) return;
     const problem = problemOf(error);
     if (problem === undefined || response.headersSent) next(error);
     else sendProblem(response, problem);
   };
-}
-
-const answered = new WeakSet<ServerResponse>();
-
-/** Makes a response deaf to a handler that is still running, whose late reply would otherwise throw. */
-export function mute(response: ServerResponse): void {
-  answered.add(response);
-  const ignore = (): ServerResponse => response;
-  const swallow = (...given: unknown[]): ServerResponse => {
-    const done = given.at(-1);
-    if (typeof done === 'function') process.nextTick(done);
-    return response;
-  };
-  const methods = ['setHeader', 'setHeaders', 'appendHeader', 'removeHeader', 'writeHead', 'flushHeaders'];
-  Object.assign(response, Object.fromEntries(methods.map((method) => [method, ignore])), {
-    write: swallow,
-    end: swallow,
-  });
 }

@@ -2,7 +2,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { backstageOf } from '../../../application/backstage';
 import type { ResilienceOrchestrator } from '../../../application/orchestrator';
 import { ServedPolicy } from '../../serving/served-policy';
-import { mute, sendProblem, type Problem } from './problem';
+import { mute } from './muted-response';
+import { sendProblem, type Problem } from './problem';
 import { routeShape, type RouteOptions } from './route-options';
 import { Visit, type Route } from './visit';
 

@@ -1,10 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duration } from '../../../domain/duration';
 import { callback, flag, positiveDuration, wholeNumber } from '../../../domain/options/rules';
-import { Shape } from '../../../domain/options/shape';
+import { contradiction, Shape } from '../../../domain/options/shape';
 import type { ResiliencePolicy } from '../../../domain/policies/policy';
 import { policyRules } from '../../policy-options';
-import { DEADLINE_HEADER, headerName } from '../deadline-header';
+import { headerName } from '../deadline-header';
 
 /** How a route is protected. `R` is the host's type of request. */
 export interface RouteOptions<R = IncomingMessage> {
@@ -18,20 +18,17 @@ export interface RouteOptions<R = IncomingMessage> {
   priority?(request: R): number | undefined;
   /** How many proxies of yours add to `X-Forwarded-For`. Default: 0, so only the host's own setting is believed. */
   readonly trustProxy?: number;
-  /** Takes a deadline from a header, `X-Deadline-Ms` by default. No request gets longer than `max`. */
-  readonly deadline?: { readonly max: Duration; readonly header?: string };
+  /** Gives each request the deadline in its header. This caps that, and stands in for a missing one. Default: no deadline. */
+  readonly maxDeadline?: Duration;
+  /** The header with the milliseconds that the client will wait. Default: `X-Deadline-Ms`. */
+  readonly deadlineHeader?: string;
   /** Whether responses carry `RateLimit` and `RateLimit-Policy`. Default: true. */
   readonly rateLimitHeaders?: boolean;
 }
 
-interface DeadlineSettings {
-  readonly max: number;
-  readonly header: string;
-}
-
 export interface RouteSettings extends RouteOptions<unknown> {
   readonly trustProxy: number;
-  readonly deadline?: DeadlineSettings;
+  readonly maxDeadline?: number;
   readonly rateLimitHeaders: boolean;
 }
 
@@ -40,12 +37,8 @@ export const routeRules = {
   client: callback<() => string>(),
   priority: callback<() => number>(),
   trustProxy: wholeNumber(0, 100),
-  deadline: new Shape<DeadlineSettings>('deadline', {
-    rules: { max: positiveDuration, header: headerName },
-    defaults: { header: DEADLINE_HEADER },
-    required: ['max'],
-    finish: (draft) => void (draft.header = draft.header.toLowerCase()),
-  }),
+  maxDeadline: positiveDuration,
+  deadlineHeader: headerName,
   rateLimitHeaders: flag,
 };
 
@@ -53,4 +46,9 @@ export const routeShape = new Shape<RouteSettings>('protect', {
   rules: routeRules,
   defaults: { trustProxy: 0, rateLimitHeaders: true },
   required: ['policy'],
+  finish(settings) {
+    if (settings.deadlineHeader === undefined) return;
+    if (settings.maxDeadline === undefined) contradiction('deadlineHeader has no effect without maxDeadline');
+    settings.deadlineHeader = settings.deadlineHeader.toLowerCase();
+  },
 });

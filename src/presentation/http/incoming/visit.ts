@@ -3,33 +3,19 @@ import { Call } from '../../../application/execution/call';
 import type { CallTraits, RateLimitView } from '../../../application/execution/call-traits';
 import { isPending } from '../../../application/ports/awaitable';
 import type { DerivedContext } from '../../../application/strategy';
-import { ConfigurationError, RateLimitedError } from '../../../domain/errors';
-import type { ExecutionContext } from '../../../domain/execution-context';
+import { ConfigurationError } from '../../../domain/errors';
 import { clientAt } from '../../serving/client-address';
 import type { ServedPolicy } from '../../serving/served-policy';
-import { INTERNAL_ERROR, problemOf, wholeSeconds, type Problem } from './problem';
+import { askedDeadline } from '../deadline-header';
+import { INTERNAL_ERROR, problemOf, type Problem } from './problem';
+import { rateLimitHeaders } from './rate-limit-headers';
+import { CONTEXT, LIMITS, type Marked } from './request-context';
 import type { RouteSettings } from './route-options';
-
-const CONTEXT = Symbol('holdfast.context');
-
-const LIMITS = Symbol('holdfast.limits');
-
-/** On the request, since it may pass through several policies. */
-type Marked = IncomingMessage & { [CONTEXT]?: DerivedContext; [LIMITS]?: RateLimitView[] };
 
 /** A policy around some of a server's requests. */
 export interface Route {
   readonly served: ServedPolicy;
   readonly settings: RouteSettings;
-}
-
-/** The signal and the deadline of a protected request, be it Node's, Express's or Fastify's. */
-export function requestContext(
-  request: IncomingMessage | { readonly raw: IncomingMessage },
-): ExecutionContext {
-  const context = (request as Marked)[CONTEXT] ?? (request as { raw?: Marked }).raw?.[CONTEXT];
-  if (context !== undefined) return context;
-  throw new ConfigurationError('This request has no context, since its route is not under a policy');
 }
 
 /** What a breaker or an adaptive limit sees when the handler has answered with a status of 500 or more. */
@@ -91,12 +77,10 @@ export abstract class Visit implements CallTraits {
     );
     call.traits = this;
     if (settings.priority !== undefined) call.apply({ priority: settings.priority(this.shown) });
-    if (settings.deadline !== undefined) {
-      const asked = String(this.request.headers[settings.deadline.header]);
+    if (settings.maxDeadline !== undefined)
       call.apply({
-        deadline: Math.min(/^\d+$/.test(asked) ? Number(asked) : Infinity, settings.deadline.max),
+        deadline: Math.min(askedDeadline(this.request, settings.deadlineHeader), settings.maxDeadline),
       });
-    }
     return call;
   }
 
@@ -121,7 +105,7 @@ export abstract class Visit implements CallTraits {
       this.finish = () =>
         response.statusCode < 500 ? resolve() : reject(new ServerError(response.statusCode));
       const outcome =
-        route.settings.deadline === undefined
+        route.settings.maxDeadline === undefined
           ? this.proceed()
           : route.served.withDeadlineOf(context, this.request, () => this.proceed());
       // The slot stays taken until the answer to this error has been sent.
@@ -149,24 +133,12 @@ export abstract class Visit implements CallTraits {
     this.answer(problem ?? INTERNAL_ERROR, this.finish !== undefined);
   }
 
-  /** Reports the limit that refused the request, or else the one with the least left. */
   private reportRateLimit(error: unknown): void {
-    const { response } = this;
     const gates = this.request[LIMITS];
-    if (gates === undefined || response.headersSent) return;
-    const refusal = error instanceof RateLimitedError ? error : undefined;
-    const gate = gates.reduce((tightest, each) =>
-      refusal || each.allowance.available() < tightest.allowance.available() ? each : tightest,
-    );
-    const { limit, period } = gate.settings;
-    const left = refusal
-      ? `0;t=${wholeSeconds(refusal.retryAfterMs)}`
-      : Math.floor(gate.allowance.available());
-    this.setHeader(
-      'ratelimit-policy',
-      `"default";q=${limit}${period % 1000 === 0 ? `;w=${period / 1000}` : ''}`,
-    );
-    this.setHeader('ratelimit', `"default";r=${left}`);
+    if (gates === undefined || this.response.headersSent) return;
+    const { policy, left } = rateLimitHeaders(gates, error);
+    this.setHeader('ratelimit-policy', policy);
+    this.setHeader('ratelimit', left);
   }
 }
 

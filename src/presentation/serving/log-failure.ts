@@ -1,0 +1,11 @@
+import { labelOf } from '../../application/reporting/log-lines';
+import type { Reporter } from '../../application/reporting/reporter';
+import { ConfigurationError } from '../../domain/errors';
+
+/** Only a `ConfigurationError`'s message is our own, and so safe to log. */
+export function logFailure(reporter: Reporter, name: string, error: unknown): void {
+  reporter.warn('A request failed', {
+    name,
+    error: error instanceof ConfigurationError ? error.message : labelOf(error),
+  });
+}
