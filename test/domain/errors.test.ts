@@ -21,6 +21,20 @@ describe(`Holdfast's own errors`, () => {
     expect(error.message).toContain('"payments"');
   });
 
+  it.each([
+    ['ConfigurationError', false],
+    ['InfrastructureError', true],
+  ])('%s has the words that it is given', (name, mayPass) => {
+    expect(new domain[name]('why')).toMatchObject({
+      message: 'why',
+      retryable: mayPass,
+      serviceUnavailable: mayPass,
+    });
+  });
+
+  it('speak of a call that has no name', () =>
+    expect(new domain.CircuitOpenError().message).toBe('The call was refused: the circuit is open'));
+
   it('carry no stack when they come under load, and leave other errors theirs', () => {
     const limit = Error.stackTraceLimit;
     expect(new domain.CircuitOpenError().stack).not.toContain(' at ');

@@ -129,3 +129,68 @@ describe('isConnectionError', () => {
     expect(isConnectionError(error)).toBe(expected);
   });
 });
+
+describe('a whole stack', () => {
+  const retrying = (initialDelay, ratio) => ({
+    maxAttempts: 3,
+    backoff: { initialDelay },
+    ...(ratio && { budget: { ratio } }),
+  });
+
+  it.each([
+    [
+      () => presets.standard({ timeout: 150 }),
+      [
+        retrying(50, 0.2),
+        {
+          failureRate: 0.5,
+          minimumCalls: 20,
+          recoveryTimeout: { initialDelay: 150, maxDelay: 5000, jitter: 'none' },
+        },
+        {},
+        { duration: 150 },
+      ],
+    ],
+    [
+      () => presets.standard(),
+      [retrying(100, 0.2), { recoveryTimeout: { initialDelay: 1000 } }, {}, { duration: 10_000 }],
+    ],
+    [
+      () => presets.externalApi(),
+      [
+        retrying(500, 0.2),
+        { failureThreshold: 5, recoveryTimeout: 60_000 },
+        { limit: 100, maxWait: 1000 },
+        { duration: 10_000 },
+      ],
+    ],
+    [() => presets.database(), [retrying(50), { recoveryTimeout: 10_000 }, { duration: 5000 }]],
+  ])('has its numbers (%#)', (make, layers) => expect(make().policies).toMatchObject(layers));
+
+  it('partitions its retry only where that has a budget', () => {
+    expect(
+      [presets.standard, presets.database].map((make) => make({ partitioned: true }).policies[0].partitioned),
+    ).toEqual([true, undefined]);
+  });
+
+  it('is the same value each time that it is asked for plainly, as a combination of short forms is', () => {
+    const { combine, retry, timeout } = policies;
+    const isSame = (make) => make() === make();
+    const plain = [
+      presets.standard,
+      () => presets.standard({ timeout: 7 }),
+      () => combine(retry(2), timeout(7)),
+    ];
+    expect([plain.map(isSame), isSame(() => combine(retry({}), timeout(7)))]).toEqual([
+      [true, true, true],
+      false,
+    ]);
+  });
+
+  it('keeps what an override of its breaker leaves meaningful', () => {
+    expect(presets.externalApi({ circuitBreaker: { failureRate: 0.5 } }).policies[1]).not.toHaveProperty(
+      'failureThreshold',
+    );
+    expect(presets.circuitBreaker.tolerant({ halfOpenCalls: 2 }).minimumCalls).toBe(40);
+  });
+});

@@ -94,6 +94,30 @@ describe('a hybrid dispatcher', () => {
     expect(shareOf(rounds[1], 'gpu')).toBe(1);
   });
 
+  it('tries both sides by turns, goes by the best of three runs, and then spends 3% of its time on the slower', async () => {
+    const gpuTimes = [900, 1, 1];
+    const { run, dispatcher } = hybridTest({}, { cpu: () => 2, gpu: () => gpuTimes.shift() ?? 1 });
+    const sides = await repeat(75, () => run(1));
+    expect(sides.flatMap((side, index) => (side === 'cpu' ? index : []))).toEqual([0, 2, 4, 72]);
+    expect(dispatcher.stats).toEqual({ cpu: 4, gpu: 71, fallbacks: 0 });
+  });
+
+  it(`keeps the GPU's error as the cause, and takes an input without a length`, async () => {
+    const { dispatcher, events } = hybridTest({ mode: 'gpu', gpu: fail, cpu: () => 'cpu' });
+    const fallbacks = events('fallback');
+    expect([await dispatcher.run(), fallbacks[0].error]).toMatchObject([
+      'cpu',
+      { message: 'The GPU side of "scale" failed', cause: { message: 'down' } },
+    ]);
+  });
+
+  it('needs both sides and a size that is a number', async () => {
+    expect(() => hybridTest({ gpu: undefined })).toThrow('hybridDispatcher.gpu is required');
+    await expect(hybridTest({ size: () => NaN }).dispatcher.run()).rejects.toThrow(
+      `hybridDispatcher.size's result must be`,
+    );
+  });
+
   it.each([[{ mode: 'threshold' }], [{ threshold: 1 }]])('refuses %j', (options) =>
     expect(() => hybridTest(options)).toThrow('need each other'),
   );

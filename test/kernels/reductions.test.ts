@@ -135,6 +135,9 @@ describe('a run in phases', () => {
   });
 
   it.each([
+    [{}, { phases: undefined }, 'runPhases.phases is required'],
+    [{}, { phases: [{}] }, 'phase.handler is required'],
+    [{}, { timeout: 0 }, 'timeout.duration must be'],
     [{}, { until: () => true }, 'until needs maxRounds'],
     [{ isolation: 'process' }, { input: shared(Int32Array, [0]) }, 'share no memory'],
     [{ isolation: 'process' }, { input: { ranks: shared(Int32Array, [0]) } }, 'share no memory'],
