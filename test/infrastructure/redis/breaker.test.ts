@@ -1,4 +1,4 @@
-import { backoff, policies } from 'holdfast';
+import { backoff, PermanentError, policies } from 'holdfast';
 import { createLifecycle } from 'holdfast/lifecycle';
 import { fleetOn } from '../../support/fleet';
 import { atEnd } from '../../support/loopback';
@@ -37,7 +37,8 @@ describeWith('redis-server', 'a breaker on Redis', () => {
   describe.each(Object.keys(LIBRARIES))('with %s', (library) => {
     it('opens for all when the failures of two replicas add up', async () => {
       const [a, b, c] = await fleetOn(library, redis).start(3);
-      await warm(breaker, [a, b, c]);
+      // Not a success, which Redis could take for later than the failures if its report were held up.
+      await c.call(breaker, () => Promise.reject(new PermanentError('declined')));
       await repeat(3, () => a.call(breaker, fail));
       await repeat(2, () => b.call(breaker, fail));
       await reach('open', a, b, c);
