@@ -149,7 +149,10 @@ describe('the tarball', () => {
   });
 
   it('is clean under arethetypeswrong', async () => {
-    expect(await succeed(ROOT, 'npx', 'attw', sources.tarball)).toContain('No problems found');
+    // The .proto file is no module: it is only ever resolved.
+    expect(
+      await succeed(ROOT, 'npx', 'attw', sources.tarball, '--exclude-entrypoints', 'kernels.proto'),
+    ).toContain('No problems found');
   });
 });
 
