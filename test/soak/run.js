@@ -9,7 +9,7 @@ const { SystemClock } = require('../../dist/infrastructure/time/system-clock');
 const { seededRandom } = require('../../dist/testing');
 const stacksFrom = require('./stacks');
 
-const [CALLERS, NAMES, STAGES, RELOAD_EVERY] = [2000, 40, 10, 2000];
+const [CALLERS, NAMES, STAGES, RELOAD_EVERY, OUTAGE_CALLS] = [2000, 40, 10, 2000, 10_000];
 const MAX_GROWTH_MB = 2;
 /** A stage in which nothing settles for this long has lost a call. */
 const STALL_MS = 10_000;
@@ -90,7 +90,7 @@ for (const type of [...Object.keys(EVENTS), 'rejection'])
 const ERRORS = [new Error('down'), new Error('down'), new PermanentError('declined'), { code: 'ECONNRESET' }];
 
 /** Most work is quick. Some takes a while, and some of that heeds its signal. */
-function workFor(answer) {
+function workFor(answer, errorRate) {
   return async (context) => {
     seen.running++;
     try {
@@ -100,7 +100,7 @@ function workFor(answer) {
           undefined,
           random() < 0.1 ? { signal: context.signal } : {},
         );
-      if (random() < 0.15) throw ERRORS[below(ERRORS.length)];
+      if (random() < errorRate) throw ERRORS[below(ERRORS.length)];
       return answer;
     } catch (error) {
       throw error.name === 'AbortError' ? error.cause : error;
@@ -118,7 +118,10 @@ function signalFor(draw) {
 }
 
 async function call() {
-  const name = names[below(NAMES)];
+  const service = below(NAMES);
+  const name = names[service];
+  // A tenth of the services are down at any time, in turns.
+  const errorRate = (service + Math.floor(seen.begun / OUTAGE_CALLS)) % 10 === 0 ? 1 : 0.1;
   if (++seen.begun % RELOAD_EVERY === 0) {
     orchestrator.register(name, (stacks[name] = nextStack(stacks[name])));
     seen.reloads++;
@@ -135,7 +138,7 @@ async function call() {
     signal: signalFor(random()),
     deadline: random() < 0.1 ? below(60) : undefined,
   };
-  await orchestrator.executeWithPolicy(policy, workFor(answer), options).then(
+  await orchestrator.executeWithPolicy(policy, workFor(answer, errorRate), options).then(
     (value) => {
       seen.succeeded++;
       assert(value === answer || (hasSpare && value === 'spare'), `The call for ${answer} got ${value}`);
