@@ -28,9 +28,9 @@ module.exports = function stacksFrom(random) {
     hedge: () => ({ delay: oneOf(upTo(20), { percentile: 0.9 }), budget: budget() }),
     cache: () => ({
       ttl: upTo(50),
-      maxSize: 8,
+      maxSize: upTo(100),
       eviction: oneOf('lru', 'lfu', 'fifo'),
-      staleIfError: oneOf(0, 50),
+      staleIfError: oneOf(0, 2000, 2000),
     }),
     coalesce: state,
     adaptiveConcurrency: () => ({
