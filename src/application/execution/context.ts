@@ -103,16 +103,11 @@ export class Context implements DerivedContext {
   }
 
   run(step: Step): Promise<unknown> {
-    return step(this).then(
-      (value) => {
-        this.end();
-        return value;
-      },
-      (error: unknown) => {
-        this.end();
-        throw error;
-      },
-    );
+    const outcome = step(this);
+    // Beside the caller's own handlers and ahead of them, since to pass an error on would cost a throw.
+    const end = (): void => this.end();
+    outcome.then(end, end);
+    return outcome;
   }
 
   race(step: Step): Promise<unknown> {

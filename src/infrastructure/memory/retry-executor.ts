@@ -11,26 +11,19 @@ export class MemoryRetryExecutor implements RetryExecutor {
 
   execute(run: RetryRun): Promise<unknown> {
     // The first attempt stays clear of the async function: most calls need no other.
-    return run
-      .attempt()
-      .then(
-        run.judgesResults ? (value) => this.repeat(run, { status: 'fulfilled', value }) : undefined,
-        (reason: unknown) => this.repeat(run, { status: 'rejected', reason }),
-      );
+    const first = run.attempt();
+    const repeat = (): Promise<unknown> => this.repeat(run, first);
+    return first.then(run.judgesResults ? repeat : undefined, repeat);
   }
 
-  private async repeat(run: RetryRun, first: PromiseSettledResult<unknown>): Promise<unknown> {
-    let outcome = first;
-    for (let attempts = 1; ; attempts++) {
-      const delayMs =
-        outcome.status === 'rejected'
-          ? run.delayAfterError(outcome.reason)
-          : run.delayAfterResult(outcome.value);
-      if (delayMs === undefined) break;
+  /** It ends by returning the last attempt, which is cheaper than to throw its error again. */
+  private async repeat(run: RetryRun, first: Promise<unknown>): Promise<unknown> {
+    const afterResult = (value: unknown): number | undefined => run.delayAfterResult(value);
+    const afterError = (error: unknown): number | undefined => run.delayAfterError(error);
+    for (let attempt = first, attempts = 1; ; attempt = run.attempt(), attempts++) {
+      const delayMs = await attempt.then(afterResult, afterError);
+      if (delayMs === undefined) return attempt;
       if (delayMs > 0 || attempts % ATTEMPTS_PER_TURN === 0) await sleep(this.clock, delayMs, run.context);
-      [outcome] = await Promise.allSettled([run.attempt()]);
     }
-    if (outcome.status === 'rejected') throw outcome.reason;
-    return outcome.value;
   }
 }

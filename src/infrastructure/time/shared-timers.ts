@@ -1,35 +1,14 @@
-import { AsyncResource } from 'node:async_hooks';
 import { clearTimeout, setImmediate, setTimeout } from 'node:timers';
 import type { Timer } from '../../application/ports/clock';
-import { TimerHeap, type HeapTimer } from './timer-heap';
+import { ScopedTimer } from './scoped-timer';
+import { TimerHeap } from './timer-heap';
 
 /** `setTimeout` fires at once when asked for more. */
 export const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
-const NO_DESTROY_HOOK = { requireManualDestroy: true };
-
-// An AsyncResource, so that the callback sees its own caller's AsyncLocalStorage and not that of whoever set Node's timer.
-class SharedTimer extends AsyncResource implements HeapTimer {
-  index = -1;
-  order = 0;
-
-  constructor(
-    readonly dueAt: number,
-    public callback: (() => void) | undefined,
-    private readonly owner: SharedTimers,
-  ) {
-    super('HoldfastTimer', NO_DESTROY_HOOK);
-  }
-
-  cancel(): void {
-    this.callback = undefined;
-    if (this.index >= 0) this.owner.remove(this);
-  }
-}
-
 /** Any number of timers on one of Node's, which costs a fraction of setting and clearing one for each call. */
 export class SharedTimers {
-  private readonly heap = new TimerHeap<SharedTimer>();
+  private readonly heap = new TimerHeap<ScopedTimer>();
   private alarm: NodeJS.Timeout | undefined = undefined;
   private alarmAt = Infinity;
   private disarming: NodeJS.Immediate | undefined = undefined;
@@ -37,14 +16,14 @@ export class SharedTimers {
   constructor(private readonly now: () => number) {}
 
   set(now: number, delayMs: number, callback: () => void): Timer {
-    const timer = new SharedTimer(now + delayMs, callback, this);
+    const timer = new ScopedTimer(now + delayMs, callback, this);
     this.heap.add(timer);
     if (timer.dueAt < this.alarmAt) this.arm(now, timer.dueAt);
     else if (this.heap.size === 1) this.alarm?.ref();
     return timer;
   }
 
-  remove(timer: SharedTimer): void {
+  remove(timer: ScopedTimer): void {
     this.heap.remove(timer);
     if (this.heap.size > 0) return;
     // Cleared only after this turn of the event loop, since the next call often follows within it.
@@ -81,6 +60,6 @@ export class SharedTimers {
   }
 }
 
-function fire(timer: SharedTimer): void {
-  if (timer.callback !== undefined) timer.runInAsyncScope(timer.callback);
+function fire(timer: ScopedTimer): void {
+  timer.fire();
 }

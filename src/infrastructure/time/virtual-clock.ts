@@ -1,7 +1,7 @@
-import { AsyncResource } from 'node:async_hooks';
 import * as timers from 'node:timers';
 import type { Clock, Timer } from '../../application/ports/clock';
-import { TimerHeap, type HeapTimer } from './timer-heap';
+import { ScopedTimer } from './scoped-timer';
+import { TimerHeap } from './timer-heap';
 
 /** Taken now, because the fake timers of sinon and vitest replace it in `node:timers` too. */
 export const realSetImmediate = timers.setImmediate;
@@ -14,7 +14,7 @@ export function settle(): Promise<void> {
 /** Time that stands still until it is moved. It starts at 0. */
 export abstract class VirtualClock implements Clock {
   private time = 0;
-  private readonly timers = new TimerHeap<HeapTimer & { fire(): void }>();
+  private readonly timers = new TimerHeap<ScopedTimer>();
 
   /** How many timers are waiting. */
   get pendingTimers(): number {
@@ -28,14 +28,7 @@ export abstract class VirtualClock implements Clock {
 
   /** Calls back once `delayMs` have passed on this clock. */
   setTimer(delayMs: number, callback: () => void): Timer {
-    const scope = new AsyncResource('HoldfastTimer', { requireManualDestroy: true });
-    const timer = {
-      dueAt: this.time + Math.max(0, delayMs),
-      index: -1,
-      order: 0,
-      fire: () => scope.runInAsyncScope(callback),
-      cancel: () => this.timers.remove(timer),
-    };
+    const timer = new ScopedTimer(this.time + Math.max(0, delayMs), callback, this.timers);
     this.timers.add(timer);
     return timer;
   }
