@@ -1,10 +1,11 @@
 import type { Cancellation, StrategyContext } from '../strategy';
+import { LinkedList } from './linked-list';
 
 /** One piece of work that several calls wait for. Any of them may leave without ending it for the rest. */
 export class SharedRun {
   /** How many calls are waiting. */
   callers = 0;
-  private readonly waiters = new Set<(outcome: PromiseSettledResult<unknown>) => void>();
+  private readonly waiters = new LinkedList<(outcome: PromiseSettledResult<unknown>) => void>();
 
   /** `deserted` is told when the last caller has left. If it returns true, that caller still waits for the end. */
   constructor(private readonly deserted: (cancellation: Cancellation) => boolean) {}
@@ -13,22 +14,20 @@ export class SharedRun {
     if (context.cancellation !== undefined) return Promise.reject(context.cancellation.reason);
     this.callers++;
     return new Promise((resolve, reject) => {
-      const waiter = (outcome: PromiseSettledResult<unknown>): void => {
+      const place = this.waiters.push((outcome) => {
         watch.stop();
         if (outcome.status === 'fulfilled') resolve(outcome.value);
         else reject(outcome.reason);
-      };
+      });
       const watch = context.watch((cancellation) => {
         if (--this.callers === 0 && this.deserted(cancellation)) return;
-        this.waiters.delete(waiter);
+        place.stop();
         reject(cancellation.reason);
       });
-      this.waiters.add(waiter);
     });
   }
 
   settle(outcome: PromiseSettledResult<unknown>): void {
-    for (const waiter of this.waiters) waiter(outcome);
-    this.waiters.clear();
+    this.waiters.drain((waiter) => waiter(outcome));
   }
 }
