@@ -109,6 +109,8 @@ export interface StrategyEnvironment {
     create: (id: StateId, settings: Settings) => State,
     kind?: string,
   ): StateSelector<State>;
+  /** @internal The kinds of the policies around this one, outermost first. */
+  outerKinds(): readonly string[];
 }
 
 /** Makes the strategy for a policy. It may run often, so anything to remember belongs in `environment.state`. */

@@ -40,10 +40,10 @@ export class Compiler {
     const plan = new Plan(request, new OutcomeCounter(this.reporter, request.name));
     const stack = layersOf(plan.policy, registered, plan.references);
     plan.layers = plan.overrides === undefined ? stack : overridden(stack, plan.overrides);
-    const parts = plan.layers.map((layer) => {
+    const parts = plan.layers.map((layer, place) => {
       const create = this.kinds.get(layer.policy.kind) ?? this.refuseKind(layer.policy.kind);
       return {
-        strategy: create(layer.policy, this.environmentFor(layer, plan)),
+        strategy: create(layer.policy, this.environmentFor(layer, place, plan)),
         recovers: recovers(layer.policy),
       };
     });
@@ -73,7 +73,7 @@ export class Compiler {
     );
   }
 
-  private environmentFor({ policy, origin }: Layer, plan: Plan): StrategyEnvironment {
+  private environmentFor({ policy, origin }: Layer, place: number, plan: Plan): StrategyEnvironment {
     const { reporter, states } = this;
     const isPerHost = plan.overrides?.toHosts && policy.kind !== 'cache' && policy.kind !== 'coalesce';
     const { partitioned = isPerHost, maxPartitions = DEFAULT_MAX_PARTITIONS } = policy as Stateful;
@@ -85,6 +85,7 @@ export class Compiler {
       count: (counter) => reporter.count(name, counter),
       emit: (event) => reporter.emit(event),
       fault: (source, error) => reporter.fault(source, error),
+      outerKinds: () => plan.layers.slice(0, place).map((outer) => outer.policy.kind),
       state(settings, create, kind = policy.kind) {
         if (name === UNNAMED) throw nameless(kind);
         const request = {

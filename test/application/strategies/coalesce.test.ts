@@ -1,4 +1,4 @@
-import { policies } from 'holdfast';
+import { backoff, policies } from 'holdfast';
 import { controlled, fail, hang, harness, ok, summaries, taking, times } from '../../support/harness';
 
 const { coalesce, combine } = policies;
@@ -103,5 +103,50 @@ describe('coalesce', () => {
     const policy = combine(coalesce(), policies.fallback({ value: 'spare' }));
     expect(await harness().outcome(policy, work, { key: 'a', deadline: 0 })).toBe('spare');
     expect(work).not.toHaveBeenCalled();
+  });
+
+  describe('never joins work that may be waiting for the caller', () => {
+    const pause = policies.retry({ maxAttempts: 2, backoff: backoff.fixed(10) });
+    const perTenant = coalesce({ partitioned: true });
+    const slot = policies.bulkhead({ maxConcurrent: 1, maxQueue: 10 });
+    const adaptive = policies.adaptiveConcurrency({ initialLimit: 1, maxLimit: 1, maxQueue: 10 });
+    const options = { key: 'a', partition: 'tenant' };
+    const OTHERS = [
+      ['another coalesce', perTenant],
+      ['a bulkhead', slot],
+      ['an adaptive limit', adaptive],
+    ];
+    const failsOnce = () => jest.fn(ok).mockImplementationOnce(fail);
+
+    it.each(OTHERS)('when two policies differ on which side of it %s stands', async (_, other) => {
+      const { run, clock } = harness();
+      const first = run(combine(coalesce(), pause, other), failsOnce(), options);
+      await clock.advance(5);
+      const second = run(combine(other, coalesce()), ok, options);
+      await clock.advance(100);
+      expect(summaries([first, second])).toEqual(['ok', 'ok']);
+    });
+
+    it.each(OTHERS)('when a reload moves %s outside it', async (_, other) => {
+      const { run, clock, orchestrator } = harness();
+      orchestrator.register('stack', combine(coalesce(), pause, other));
+      const first = run(policies.named('stack'), failsOnce(), options);
+      await clock.advance(5);
+      orchestrator.register('stack', combine(other, coalesce()));
+      const second = run(policies.named('stack'), ok, options);
+      await clock.advance(100);
+      expect(summaries([first, second])).toEqual(['ok', 'ok']);
+    });
+
+    it('but joins work that has passed all that the caller has', async () => {
+      const { run, clock } = harness();
+      const work = taking(clock, 10);
+      const behind = () => combine(policies.bulkhead(5), coalesce());
+      const calls = [behind(), behind(), coalesce(), combine(pause, coalesce())].map((policy) =>
+        run(policy, work, options),
+      );
+      await clock.advance(10);
+      expect([summaries(calls), work.mock.calls.length]).toEqual([times(4, ok), 1]);
+    });
   });
 });
