@@ -309,6 +309,8 @@ describeWith('redis-server', 'a breaker on Redis', () => {
     }
     await b.breaker.isolate();
     await reach('open', a);
+    // An evicted breaker still sends its last report, and the answer tells of the isolation.
+    await new Promise((resolve) => setTimeout(resolve, 1200));
     expect(a.seen('circuitChange').length).toBeLessThanOrEqual(3);
   });
 });

@@ -230,8 +230,10 @@ describeWith('redis-server', 'when Redis fails', () => {
   it('an open fleet stays open through the loss of its data', async () => {
     const policy = policies.circuitBreaker(2, '1m');
     const { redis, fleet, breaker } = await bereft({}, async (a, fleet) => {
-      await Promise.all([a, await fleet()].map(({ call }) => call(policy, fail)));
-      await eventually(() => expect(a.breaker.state).toBe('open'));
+      const both = [a, await fleet()];
+      await Promise.all(both.map(({ call }) => call(policy, fail)));
+      // It takes a quorum that knows of the opening to restore it.
+      await eventually(() => expect(both.map(({ breaker }) => breaker.state)).toEqual(['open', 'open']));
     });
     await redis.restart();
     const newcomer = await fleet();

@@ -40,6 +40,7 @@ export class SharedCircuit implements Circuit {
   /** Whether a call can go straight to the machine. */
   private isPlain = false;
   private isIsolatedHere = false;
+  private isDisposed = false;
   /** When the fleet's spell ends, by this process's clock. Undefined while the fleet is closed. */
   private fleetOpenUntil: number | undefined = undefined;
   private noLeaseBefore = 0;
@@ -57,7 +58,10 @@ export class SharedCircuit implements Circuit {
   ) {
     this.link = fleet.link;
     this.ledger = new Ledger(fleet.link.clock);
-    this.machine = new BreakerMachine(settings, fleet.link.host.random, onChange);
+    // The answer to its last report may come after it was evicted, and is then no news of any breaker in use.
+    this.machine = new BreakerMachine(settings, fleet.link.host.random, (from, to) => {
+      if (!this.isDisposed) onChange(from, to);
+    });
     this.line = new FleetLine(fleet.link, fleet.channel, id, settings, (view, before) =>
       this.heed(view, before),
     );
@@ -123,6 +127,7 @@ export class SharedCircuit implements Circuit {
   }
 
   dispose(): void {
+    this.isDisposed = true;
     this.fleet.forget(this);
   }
 
