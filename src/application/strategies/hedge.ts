@@ -4,6 +4,7 @@ import type { HedgePolicy } from '../../domain/policies/hedge';
 import { DEFAULT_MAX_RETRY_AFTER_MS } from '../../domain/policies/retry';
 import { LatencyPercentile } from '../adaptive/latency-percentile';
 import { announce, traitsOf } from '../execution/call-traits';
+import { LinkedList, type Link } from '../execution/linked-list';
 import type { Timer } from '../ports/clock';
 import type {
   DerivedContext,
@@ -45,10 +46,8 @@ export class HedgeStrategy implements Strategy {
 
 /** The attempts of one call. */
 class Race {
-  /** Every attempt in order, with a gap for each that has ended. A Set would cost a sixth of the call. */
-  private readonly attempts: (DerivedContext | undefined)[] = [undefined];
-  private launched = 0;
-  private running = 0;
+  private readonly running = new LinkedList<DerivedContext>();
+  private first: DerivedContext | undefined = undefined;
   private startedAt = 0;
   private attemptsLeft: number;
   private timer: Timer | undefined = undefined;
@@ -71,17 +70,16 @@ class Race {
   start(): void {
     if (this.context.cancellable) this.watch = this.context.watch(() => this.stopLaunching());
     if (this.latencies !== undefined) this.startedAt = this.strategy.environment.clock.now();
-    this.launch(this.context.derive());
+    this.first = this.context.derive();
+    this.launch(this.first);
   }
 
   private launch(attempt: DerivedContext): void {
     this.attemptsLeft--;
-    this.running++;
-    const place = this.launched++;
-    this.attempts[place] = attempt;
+    const place = this.running.push(attempt);
     attempt.run(this.next).then(
-      (value) => this.ended(attempt, place, { status: 'fulfilled', value }),
-      (reason: unknown) => this.ended(attempt, place, { status: 'rejected', reason }),
+      (value) => this.ended(place, { status: 'fulfilled', value }),
+      (reason: unknown) => this.ended(place, { status: 'rejected', reason }),
     );
     const { delay } = this.strategy.policy;
     const delayMs = typeof delay === 'number' ? delay : this.latencies?.value;
@@ -109,11 +107,11 @@ class Race {
     this.launch(attempt);
   }
 
-  private ended(attempt: DerivedContext, place: number, outcome: Outcome): void {
+  private ended(place: Link<DerivedContext>, outcome: Outcome): void {
     if (this.over) return;
-    const firstWasRunning = this.attempts[0] !== undefined;
-    this.attempts[place] = undefined;
-    this.running--;
+    const attempt = place.value;
+    const firstWasRunning = this.running.first?.value === this.first;
+    place.stop();
     try {
       if (outcome.status === 'fulfilled' && !handlesResult(this.strategy.policy, outcome.value)) {
         // A first attempt that lost took at least this long, which is all that a percentile below it needs to know.
@@ -152,7 +150,7 @@ class Race {
   }
 
   private finishIfSpent(): void {
-    if (this.running === 0 && this.timer === undefined && this.failure !== undefined)
+    if (this.running.first === undefined && this.timer === undefined && this.failure !== undefined)
       this.finish(this.failure);
   }
 
@@ -163,10 +161,9 @@ class Race {
     this.watch?.stop();
     if (outcome.status === 'fulfilled') this.resolve(outcome.value);
     else this.reject(outcome.reason);
-    for (const loser of this.attempts) {
-      if (loser === undefined) continue;
+    this.running.drain((loser) => {
       const reason = new CancelledError({ policyName: this.strategy.environment.name });
       loser.cancel({ cause: 'superseded', reason });
-    }
+    });
   }
 }
