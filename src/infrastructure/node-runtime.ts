@@ -4,8 +4,11 @@ import type { Runtime } from '../application/ports/runtime';
 // Made on first use: on Node 20, one that has run triples the cost of every await in the process.
 let storage: AsyncLocalStorage<object | undefined> | undefined;
 
+export const meansProduction = (nodeEnv: string | undefined): boolean =>
+  nodeEnv?.trim().toLowerCase() === 'production';
+
 export const nodeRuntime: Runtime = {
-  isProduction: () => process.env.NODE_ENV?.trim().toLowerCase() === 'production',
+  isProduction: () => meansProduction(process.env.NODE_ENV),
   runWithAmbient: (value, work) => (storage ??= new AsyncLocalStorage()).run(value, work),
   withoutAmbient: (work) => (storage === undefined ? work() : storage.run(undefined, work)),
   ambient: () => storage?.getStore(),

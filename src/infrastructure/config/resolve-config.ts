@@ -5,7 +5,7 @@ import { anyObject, anyText, anyThat, either } from '../../domain/options/rules'
 import { Shape } from '../../domain/options/shape';
 import { checkPolicy } from '../../domain/policies/composition';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
-import { nodeRuntime } from '../node-runtime';
+import { meansProduction, nodeRuntime } from '../node-runtime';
 import { PolicyTable } from './policy-table';
 import { Problems } from './problems';
 import { matchKey } from './reading/keys';
@@ -104,7 +104,7 @@ function refuseStrayChaos(
   stated: { value: string; where: string } | undefined,
   problems: Problems,
 ): void {
-  if (stated?.value.trim().toLowerCase() !== 'production' || nodeRuntime.isProduction()) return;
+  if (stated === undefined || !meansProduction(stated.value) || nodeRuntime.isProduction()) return;
   const hasChaos = (policy: ResiliencePolicy | undefined): boolean =>
     policy?.kind === 'combine'
       ? policy.policies.some(hasChaos)
