@@ -124,9 +124,8 @@ async function fetchReport(address: string): Promise<z.infer<typeof reportSchema
     );
   }
   try {
-    return reportSchema.parse(
-      JSON.parse(bytes > MAX_BYTES ? '' : new TextDecoder().decode(Buffer.concat(chunks))),
-    );
+    if (bytes > MAX_BYTES) throw new Error(`The body is larger than ${MAX_BYTES} bytes`);
+    return reportSchema.parse(JSON.parse(new TextDecoder().decode(Buffer.concat(chunks))));
   } catch (cause) {
     throw new Error(`${where} answered ${code}, but not with a health report`, { cause });
   }
