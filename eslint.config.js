@@ -6,7 +6,7 @@ const typescript = require('typescript-eslint');
 const injected = (port) => `Take it from the ${port} port, so that tests can control it.`;
 
 module.exports = defineConfig(
-  { ignores: ['dist', 'build', 'coverage', '.servers', '**/node_modules'] },
+  { ignores: ['dist', 'build', 'coverage', '.servers', '**/node_modules', 'test/released/*/'] },
   js.configs.recommended,
   { files: ['**/*.js', '**/*.mjs'], languageOptions: { globals: globals.node } },
   { files: ['**/*.js'], languageOptions: { sourceType: 'commonjs' } },

@@ -1,0 +1,3 @@
+const { policies } = require('holdfast');
+
+exports.defaults = { coded: policies.retry(9) };

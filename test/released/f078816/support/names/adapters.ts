@@ -1,0 +1,1 @@
+export { http, kafka, postgres, redis, sql } from 'holdfast/adapters';

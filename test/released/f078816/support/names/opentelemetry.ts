@@ -1,0 +1,2 @@
+export { instrument } from 'holdfast/opentelemetry';
+export type { TelemetryOptions } from 'holdfast/opentelemetry';

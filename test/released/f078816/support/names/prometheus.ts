@@ -1,0 +1,2 @@
+export { metricsHandler, registerMetrics } from 'holdfast/prometheus';
+export type { PrometheusOptions } from 'holdfast/prometheus';

@@ -1,0 +1,2 @@
+export { redisStores } from 'holdfast/redis';
+export type { RedisStoreOptions } from 'holdfast/redis';
