@@ -8,7 +8,7 @@ const injected = (port) => `Take it from the ${port} port, so that tests can con
 module.exports = defineConfig(
   { ignores: ['dist', 'build', 'coverage', '.servers', '**/node_modules', 'test/released/*/'] },
   js.configs.recommended,
-  { files: ['**/*.js', '**/*.mjs'], languageOptions: { globals: globals.node } },
+  { files: ['**/*.js', '**/*.cjs', '**/*.mjs'], languageOptions: { globals: globals.node } },
   { files: ['**/*.js'], languageOptions: { sourceType: 'commonjs' } },
   { files: ['assets/*.js'], languageOptions: { globals: { ...globals.browser, uPlot: 'readonly' } } },
   { files: ['test/**/*.ts', 'examples/**/*.ts'], extends: [typescript.configs.recommended] },

@@ -3,7 +3,7 @@ module.exports = {
   globalSetup: '<rootDir>/test/support/servers/programs.js',
   testMatch: ['**/*.test.ts'],
   testPathIgnorePatterns: ['<rootDir>/test/package/'],
-  modulePathIgnorePatterns: ['<rootDir>/test/gpu/', '<rootDir>/test/mutation/'],
+  modulePathIgnorePatterns: ['<rootDir>/test/clients/', '<rootDir>/test/gpu/', '<rootDir>/test/mutation/'],
   maxWorkers: 2,
   transform: {
     '\\.ts$': [

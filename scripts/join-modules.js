@@ -5,12 +5,12 @@ const path = require('node:path').posix;
 
 const RELATIVE_REQUIRE = /require\("(\.[^"]*)"\)/g;
 /** They stay where they are, since Node reads their text to learn the names that `import` can have. */
-const ENTRY_POINTS = ['index', 'domain/index'];
+const ENTRY_POINTS = ['index', 'domain-entry'];
 
 /** A name that no module has, since its own would hide this one. */
 const LOAD = '__loadJoined';
 
-const jointOf = (id) => (id.startsWith('domain/') ? 'domain/joined' : 'joined');
+const jointOf = (id) => (/^(domain|infrastructure\/errors)\//.test(id) ? 'domain/joined' : 'joined');
 const pathFrom = (from, to) => `./${path.relative(path.dirname(from), to)}.js`;
 
 module.exports = function joinModules(folder) {

@@ -1,4 +1,4 @@
-export * from './domain';
+export * from './domain-entry';
 
 export type { CacheHandle } from './application/handles/cache';
 export type { CircuitBreakerHandle } from './application/handles/circuit-breaker';
@@ -9,6 +9,7 @@ export type { BreakerStore, Circuit, CircuitStats, Verdict } from './application
 export type { Cache, CacheEntry, CacheStore } from './application/ports/cache-store';
 export type { Clock, Random, Timer, TimerOptions } from './application/ports/clock';
 export type { ConcurrencyLimiter, Slot, SlotPool } from './application/ports/concurrency-limiter';
+export type { ErrorClassifier } from './application/ports/error-classifier';
 export type { Logger } from './application/ports/logger';
 export type { Counter, Counters, MetricsCollector, ResilienceMetrics } from './application/ports/metrics';
 export type { Allowance, RateLimiter } from './application/ports/rate-limiter';
@@ -40,3 +41,5 @@ export { useOrchestrator } from './infrastructure/decorators/orchestrators';
 export { bindResilience, type OrchestratorOptions } from './infrastructure/di/bind-resilience';
 export { createOrchestrator } from './infrastructure/di/create-orchestrator';
 export { TOKENS } from './infrastructure/di/tokens';
+export { createErrorClassifier } from './infrastructure/errors/classifier';
+export type { ErrorRecogniser } from './infrastructure/errors/recogniser';

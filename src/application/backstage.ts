@@ -2,6 +2,7 @@ import { invalid } from '../domain/options/complaints';
 import { anyThat } from '../domain/options/rules';
 import type { ResiliencePolicy } from '../domain/policies/policy';
 import type { Call } from './execution/call';
+import type { ErrorMeanings } from './execution/error-meanings';
 import type { CircuitBreakerHandle } from './handles/circuit-breaker';
 import type { ResilienceOrchestrator } from './orchestrator';
 import type { Planner } from './planning/planner';
@@ -19,6 +20,7 @@ export interface Backstage {
   readonly planner: Planner;
   readonly states: StateRegistry;
   readonly runtime: Runtime;
+  readonly meanings: ErrorMeanings;
   /** A handle that acts on this process alone, whatever the store. */
   ownBreakers(name: string): CircuitBreakerHandle;
   /** Runs a call that an integration has put together. It never throws. */

@@ -6,11 +6,12 @@ import type { EventType, ResilienceEvent } from '../domain/events';
 import type { Work } from '../domain/execution-context';
 import type { ResilientOperation } from '../domain/operation';
 import { invalid } from '../domain/options/complaints';
-import { callback, check, duration, positiveDuration, text } from '../domain/options/rules';
+import { callback, check, duration, flag, positiveDuration, text } from '../domain/options/rules';
 import type { ResiliencePolicy } from '../domain/policies/policy';
 import { noteBackstage, type CallTracer } from './backstage';
 import { Call, UNNAMED } from './execution/call';
 import { inheritDeadline, runDeadlineScope } from './execution/deadline-scope';
+import { ErrorMeanings } from './execution/error-meanings';
 import { runCall, type Chain } from './execution/run-call';
 import { cacheHandle, type CacheHandle } from './handles/cache';
 import { circuitBreakerHandle, type CircuitBreakerHandle, type Isolations } from './handles/circuit-breaker';
@@ -54,9 +55,15 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
       settings.maxTimeout === undefined
         ? Infinity
         : check('maxTimeout', positiveDuration, settings.maxTimeout);
+    const classifies = check('classify', flag, settings.classify ?? false);
+    const meanings = new ErrorMeanings(ports.errorClassifier, reporter, classifies);
     this.reporter = reporter;
     this.states = new StateRegistry(reporter, (name, of) => reporter.emit({ type: 'overflow', name, of }));
-    this.planner = new Planner(new Compiler(kinds, ports, this.states, reporter), this.states, maxTimeout);
+    this.planner = new Planner(
+      new Compiler(kinds, ports, this.states, reporter, meanings),
+      this.states,
+      maxTimeout,
+    );
     const ownBreakers = (name: string): CircuitBreakerHandle =>
       circuitBreakerHandle(this.statesNamed(name), name, this.isolated);
     attachStores(ports, reporter, ownBreakers);
@@ -66,6 +73,7 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
       planner: this.planner,
       states: this.states,
       runtime,
+      meanings,
       ownBreakers,
       run: (call, policy) => this.run(call, policy),
       trace: (tracer) => (this.tracer = tracer),

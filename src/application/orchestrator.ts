@@ -65,4 +65,6 @@ export interface OrchestratorSettings {
   readonly strategies?: CustomStrategies;
   /** The longest timeout that a call's `timeout` option can ask for. Default: no limit. */
   readonly maxTimeout?: Duration;
+  /** Makes every policy tell a caller's mistake and throttling from an outage, as the preset stacks do. Default: false. */
+  readonly classify?: boolean;
 }

@@ -1,7 +1,9 @@
+import type { Classification } from '../domain/classification';
 import type { ResilienceEvent } from '../domain/events';
 import type { ExecutionContext } from '../domain/execution-context';
 import type { CancellationCause } from '../domain/failure-table';
 import type { CustomPolicies } from '../domain/policies/policy';
+import type { ErrorMeanings } from './execution/error-meanings';
 import type { Clock, Random, Timer } from './ports/clock';
 import type { Counter } from './ports/metrics';
 import type { PolicyState, StateId } from './ports/store';
@@ -31,6 +33,14 @@ export interface Watch {
   stop(): void;
 }
 
+/** @internal A wait that the dependency has asked of a call. No further attempt starts before it is over. */
+export interface AskedWait {
+  readonly waitMs: number;
+  readonly until: number;
+  /** The error or the value that asked. */
+  readonly source: unknown;
+}
+
 /** The call's options, with their defaults. */
 export interface CallDetails {
   readonly key: string | undefined;
@@ -44,6 +54,10 @@ export interface CallDetails {
   loadOrder: number;
   /** @internal When the earliest work began that this call has joined. Its value is as old as that. */
   sharedSince: number | undefined;
+  /** @internal The longest wait that the dependency has asked for. */
+  askedWait: AskedWait | undefined;
+  /** @internal What the classifier said last. */
+  latestMeaning: { readonly error: unknown; readonly meaning: Classification } | undefined;
   /** @internal True only the first time that this call asks about a state, whichever of its policies and attempts asks. */
   isFirstVisit(state: object): boolean;
 }
@@ -109,6 +123,10 @@ export interface StrategyEnvironment {
     create: (id: StateId, settings: Settings) => State,
     kind?: string,
   ): StateSelector<State>;
+  /** @internal The orchestrator's classifier. */
+  readonly meanings: ErrorMeanings;
+  /** @internal As `emit`, with advice for the log line. */
+  emitWithHint(event: ResilienceEvent, hint: string | undefined): void;
   /** @internal The kinds of the policies around this one, outermost first. */
   outerKinds(): readonly string[];
 }

@@ -191,20 +191,59 @@ export type ResilienceError =
 /** The base class of Holdfast's own errors. After `instanceof`, a `switch` on `code` narrows the type. */
 export const ResilienceError = HoldfastError as unknown as abstract new (...args: never) => ResilienceError;
 
-// On the prototype, so that the first line of a stack has it; spelt out, so that a minifier leaves it.
-for (const [name, type] of Object.entries({
-  TimeoutError,
-  DeadlineExceededError,
-  RetryExhaustedError,
-  CircuitOpenError,
-  RateLimitedError,
-  BulkheadFullError,
-  OverloadedError,
-  CancelledError,
-  ShuttingDownError,
-  ConfigurationError,
-  InfrastructureError,
-  PermanentError,
-})) {
+/** The classes, by their names and their codes. The names are spelt out, so that a minifier leaves them. */
+const CLASSES = [
+  [TimeoutError, 'TimeoutError', 'timeout'],
+  [DeadlineExceededError, 'DeadlineExceededError', 'deadline_exceeded'],
+  [RetryExhaustedError, 'RetryExhaustedError', 'retry_exhausted'],
+  [CircuitOpenError, 'CircuitOpenError', 'circuit_open'],
+  [RateLimitedError, 'RateLimitedError', 'rate_limited'],
+  [BulkheadFullError, 'BulkheadFullError', 'bulkhead_full'],
+  [OverloadedError, 'OverloadedError', 'overloaded'],
+  [CancelledError, 'CancelledError', 'cancelled'],
+  [ShuttingDownError, 'ShuttingDownError', 'shutting_down'],
+  [ConfigurationError, 'ConfigurationError', 'configuration'],
+  [InfrastructureError, 'InfrastructureError', 'infrastructure'],
+] as const;
+
+const CODES = new Set<unknown>(CLASSES.map(([, , code]) => code));
+
+function isShapedAsOurs(error: Partial<HoldfastError>): boolean {
+  return (
+    CODES.has(error.code) &&
+    typeof error.retryable === 'boolean' &&
+    typeof error.serviceUnavailable === 'boolean' &&
+    'policyName' in error
+  );
+}
+
+/** Makes `instanceof` accept the same error from another copy of the package, which a library may bring along. */
+function acceptTwins(type: object, isTwin: (error: Partial<HoldfastError>) => boolean): void {
+  Object.defineProperty(type, Symbol.hasInstance, {
+    value(this: object, value: unknown): boolean {
+      try {
+        if (Function.prototype[Symbol.hasInstance].call(this, value)) return true;
+        return (
+          this === type &&
+          Object.prototype.toString.call(value) === '[object Error]' &&
+          isTwin(value as Error)
+        );
+      } catch {
+        return false;
+      }
+    },
+  });
+}
+
+/** On the prototype, so that the first line of a stack has it. */
+function giveName(type: { readonly prototype: object }, name: string): void {
   Object.defineProperty(type.prototype, 'name', { value: name, writable: true, configurable: true });
 }
+
+for (const [type, name, code] of CLASSES) {
+  giveName(type, name);
+  acceptTwins(type, (error) => error.code === code && isShapedAsOurs(error));
+}
+acceptTwins(HoldfastError, isShapedAsOurs);
+giveName(PermanentError, 'PermanentError');
+acceptTwins(PermanentError, (error) => error.name === 'PermanentError' && error.retryable === false);

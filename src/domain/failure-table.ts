@@ -1,30 +1,47 @@
+import { UNKNOWN, type Classification } from './classification';
 import { ConfigurationError, ResilienceError } from './errors';
+import { propertyOf } from './thrown';
 
 /** Who stopped an attempt from outside: the caller, the caller's deadline, or a policy further out. */
 export type CancellationCause = 'caller' | 'deadline' | 'timeout' | 'superseded';
 
+/** The option of a policy that reads errors. */
+export interface Classifying {
+  /** Tells a caller's mistake and throttling from an outage, and obeys `Retry-After`. Default: the orchestrator's `classify`. */
+  readonly classify?: boolean;
+}
+
 /** The options by which a policy overrides the failure table. */
-export interface FailurePredicates {
+export interface FailurePredicates extends Classifying {
   /** Whether this error is a failure to act on. It is not asked about aborts or configuration errors. */
   handleError?(error: unknown): boolean;
   /** Whether this returned value is a failure to act on. Default: no value is. */
   handleResult?(value: unknown): boolean;
 }
 
-/** The three ways in which a policy reacts to a failure: try again, hold it against the dependency, replace it. */
-export type Reaction = 'retry' | 'breaker' | 'fallback';
+/** How a policy reacts to a failure: try again, hold it against the dependency, send less, replace it. */
+export type Reaction = 'retry' | 'breaker' | 'limit' | 'fallback';
 
 type Row = Readonly<Record<Reaction, boolean>> & { readonly final?: true };
 
-const FAULT: Row = { retry: true, breaker: true, fallback: true };
-const BUSINESS: Row = { retry: false, breaker: false, fallback: false };
-const BUSY: Row = { retry: true, breaker: false, fallback: true };
-const NO_USE_TRYING: Row = { retry: false, breaker: false, fallback: true };
+const FAULT: Row = { retry: true, breaker: true, limit: true, fallback: true };
+const BUSINESS: Row = { retry: false, breaker: false, limit: false, fallback: false };
+const THROTTLED: Row = { retry: true, breaker: false, limit: true, fallback: true };
+const BUSY: Row = { retry: true, breaker: false, limit: false, fallback: true };
+const NO_USE_TRYING: Row = { retry: false, breaker: false, limit: false, fallback: true };
 // Not held against the breaker: a client with a short deadline must not open it for everyone.
 const DEADLINE: Row = { ...NO_USE_TRYING };
-const EXHAUSTED: Row = { retry: false, breaker: true, fallback: true };
-const CUT_OFF: Row = { retry: false, breaker: true, fallback: false, final: true };
-const DISREGARDED: Row = { retry: false, breaker: false, fallback: false, final: true };
+const EXHAUSTED: Row = { ...FAULT, retry: false };
+const STILL_THROTTLED: Row = { ...THROTTLED, retry: false };
+const CUT_OFF: Row = { retry: false, breaker: true, limit: true, fallback: false, final: true };
+const DISREGARDED: Row = { ...BUSINESS, final: true };
+
+const BY_KIND: Readonly<Record<Classification['kind'], Row>> = {
+  mistake: BUSINESS,
+  throttling: THROTTLED,
+  outage: FAULT,
+  unknown: FAULT,
+};
 
 const BY_CODE: Readonly<Record<ResilienceError['code'], Row>> = {
   infrastructure: FAULT,
@@ -51,13 +68,19 @@ export interface AttemptState {
 /** An attempt that ran until it failed by itself. */
 export const UNDISTURBED: AttemptState = { started: true, cancellation: undefined };
 
-function rowOf(error: unknown, { cancellation, started }: AttemptState): Row {
+function rowOf(error: unknown, { cancellation, started }: AttemptState, { kind } = UNKNOWN): Row {
   if (cancellation !== undefined) {
     if (cancellation.cause === 'deadline') return DEADLINE;
     return cancellation.cause === 'timeout' && started ? CUT_OFF : DISREGARDED;
   }
-  if (error instanceof ResilienceError) return BY_CODE[error.code];
-  return propertyOf(error, 'retryable') === false ? BUSINESS : FAULT;
+  if (!(error instanceof ResilienceError)) return isBusinessError(error) ? BUSINESS : BY_KIND[kind];
+  if (error.code !== 'retry_exhausted') return BY_CODE[error.code];
+  return kind === 'throttling' ? STILL_THROTTLED : kind === 'mistake' ? NO_USE_TRYING : EXHAUSTED;
+}
+
+/** Whether an error is a `PermanentError`, or says `retryable: false` as that does. Nothing looks behind such an error. */
+export function isBusinessError(error: unknown): boolean {
+  return propertyOf(error, 'retryable') === false && !(error instanceof ResilienceError);
 }
 
 /** Whether a policy that reacts in the given way acts on this error. */
@@ -66,8 +89,9 @@ export function handlesError(
   policy: FailurePredicates,
   error: unknown,
   attempt: AttemptState,
+  meaning: Classification = UNKNOWN,
 ): boolean {
-  const row = rowOf(error, attempt);
+  const row = rowOf(error, attempt, meaning);
   if (row.final || policy.handleError === undefined) return row[reaction];
   return answerOf('handleError', policy.handleError(error));
 }
@@ -97,17 +121,8 @@ export function isSafeToRepeat(error: unknown, { started }: AttemptState): boole
   return propertyOf(error, 'retryable') === true;
 }
 
-/** The milliseconds that an error asks its caller to wait, or 0. */
-export function retryAfterOf(error: unknown): number {
+/** The milliseconds in an error's `retryAfterMs`. 0 says to try again now. */
+export function askedWaitOf(error: unknown): number | undefined {
   const asked = propertyOf(error, 'retryAfterMs');
-  return typeof asked === 'number' && asked > 0 ? asked : 0;
-}
-
-/** Whether an error says outright to try again now, as `Retry-After: 0` does. */
-export function asksForNoWait(error: unknown): boolean {
-  return propertyOf(error, 'retryAfterMs') === 0;
-}
-
-function propertyOf(value: unknown, key: string): unknown {
-  return typeof value === 'object' && value !== null ? (value as Record<string, unknown>)[key] : undefined;
+  return typeof asked === 'number' && asked >= 0 ? asked : undefined;
 }

@@ -1,6 +1,6 @@
 export { backoff, type Backoff, type Jitter } from './backoff';
 export type { CallOptions } from './call-options';
-export { isConnectionError } from './connection-errors';
+export type { Classification } from './classification';
 export type { Deadline } from './deadline';
 export type { Duration } from './duration';
 export {

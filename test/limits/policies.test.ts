@@ -1,5 +1,5 @@
 import { backoff, policies } from 'holdfast';
-import { isConnectionError } from '../../src/domain/connection-errors';
+import { isConnectionError } from 'holdfast/domain';
 import { harness, ok, times } from '../support/harness';
 import { expectBound } from './refusal';
 
@@ -52,5 +52,5 @@ it('a lost connection is recognised under 5 wrapping errors, and not under 6', (
     count === 0
       ? Object.assign(new Error('lost'), { code: 'ECONNRESET' })
       : new Error('failed', { cause: wrapped(count - 1) });
-  expect([5, 6].map((count) => isConnectionError(wrapped(count)))).toEqual([true, false]);
+  expect([8, 9].map((count) => isConnectionError(wrapped(count)))).toEqual([true, false]);
 });

@@ -1,9 +1,5 @@
-import {
-  handlesError,
-  handlesResult,
-  passedDeadline,
-  type FailurePredicates,
-} from '../../domain/failure-table';
+import { passedDeadline } from '../../domain/failure-table';
+import type { FailureJudge } from '../execution/failure-judge';
 import type { Verdict } from '../ports/breaker-store';
 import type { Step, StrategyContext, Watch } from '../strategy';
 
@@ -13,12 +9,12 @@ export abstract class Trial {
   private watch: Watch | undefined = undefined;
 
   constructor(
-    private readonly predicates: FailurePredicates,
-    private readonly context: StrategyContext,
+    private readonly judge: FailureJudge,
+    protected readonly context: StrategyContext,
   ) {}
 
   /** `timeCounts` is whether the attempt's duration says something about the dependency. */
-  protected abstract conclude(verdict: Verdict, timeCounts: boolean): void;
+  protected abstract conclude(verdict: Verdict, timeCounts: boolean, outcome: unknown): void;
 
   run(next: Step): Promise<unknown> {
     const { context } = this;
@@ -40,9 +36,9 @@ export abstract class Trial {
     if (!this.begin()) return;
     let verdict: Verdict = 'ignored';
     try {
-      verdict = handlesResult(this.predicates, value) ? 'failure' : 'success';
+      verdict = this.judge.handlesResult(value, this.context) ? 'failure' : 'success';
     } finally {
-      this.conclude(verdict, verdict !== 'ignored');
+      this.conclude(verdict, verdict !== 'ignored', value);
     }
   }
 
@@ -51,11 +47,12 @@ export abstract class Trial {
     const { context } = this;
     let failure = false;
     try {
-      failure = handlesError('breaker', this.predicates, error, context);
+      failure = this.judge.handlesError(error, context);
     } finally {
       this.conclude(
         failure ? 'failure' : 'ignored',
         failure || (context.started && passedDeadline(error, context)),
+        error,
       );
     }
   }

@@ -1,4 +1,5 @@
 import { BackoffDelays } from '../../domain/backoff-delay';
+import { UNKNOWN } from '../../domain/classification';
 import { InfrastructureError } from '../../domain/errors';
 import type { ConnectionState } from '../../domain/events';
 import { handlesError, UNDISTURBED } from '../../domain/failure-table';
@@ -56,12 +57,13 @@ export class Connection implements PolicyState<object> {
   }
 
   private tryToConnect(policy: ReconnectPolicy, attempt: number, delays: BackoffDelays): void {
-    const { clock, random } = this.environment;
+    const { clock, random, meanings } = this.environment;
     this.pause = undefined;
     this.connect(policy, attempt).then(
       () => this.end('connected', undefined),
       (error: unknown) => {
-        const goesOn = attempt < policy.maxAttempts && handlesError('retry', {}, error, UNDISTURBED);
+        const meaning = meanings.applyTo(policy) ? meanings.of(error) : UNKNOWN;
+        const goesOn = attempt < policy.maxAttempts && handlesError('retry', {}, error, UNDISTURBED, meaning);
         if (!goesOn || this.reconnection?.callers === 0) return this.end('disconnected', error);
         const delayMs = delays.next(policy.backoff, random);
         this.pause = clock.setTimer(delayMs, () => this.tryToConnect(policy, attempt + 1, delays));

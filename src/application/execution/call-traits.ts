@@ -16,6 +16,16 @@ export interface Accompanied {
   readonly witness?: (event: ResilienceEvent) => void;
 }
 
+/** What an integration knows of one outcome, and a policy cannot. */
+export interface OutcomeFacts {
+  /** `false` keeps a retry or a hedge from following this error, which a breaker still counts. `true` says that it is no mistake. */
+  readonly repeatable?: boolean;
+  /** The request never left, so it may be repeated even if it is not idempotent. */
+  readonly neverSent?: boolean;
+  /** `false` keeps this value out of a cache. */
+  readonly keepable?: boolean;
+}
+
 /** What an integration knows of its calls, and a policy cannot. */
 export interface CallTraits {
   /** Whether the call's partition is a host. Such a call has no overrides. */
@@ -28,10 +38,8 @@ export interface CallTraits {
   began?(root: DerivedContext): void;
   /** Holds back an attempt, outside its own timeout. Only calls `toHosts` are asked. */
   holdBack?(context: StrategyContext): Promise<void> | undefined;
-  /** `false` keeps a retry or a hedge from following this error. A breaker still counts it. */
-  mayRepeat?(error: unknown): boolean;
-  /** `false` keeps this value out of a cache. */
-  mayKeep?(value: unknown): boolean;
+  /** What the integration knows of an error or a value of its work. */
+  factsOf?(outcome: unknown): OutcomeFacts | undefined;
   /** Is told of each enforced rate limit that the call asks. */
   metRateLimit?(limit: RateLimitView): void;
 }

@@ -16,7 +16,7 @@ import {
 } from '../../domain/options/rules';
 import type { FaultLog } from '../ports/awaitable';
 import type { Clock } from '../ports/clock';
-import type { CallDetails } from '../strategy';
+import type { AskedWait, CallDetails } from '../strategy';
 import type { Accompanied, CallTraits } from './call-traits';
 
 /** The name of a call that has none. */
@@ -68,6 +68,8 @@ export class Call implements CallDetails, Accompanied {
   keyScope: string | undefined = undefined;
   loadOrder = 0;
   sharedSince: number | undefined = undefined;
+  askedWait: AskedWait | undefined = undefined;
+  latestMeaning: CallDetails['latestMeaning'] = undefined;
   /** As they were given: they are checked when the plan is looked for. */
   overrides: Pick<CallOptions, 'timeout' | 'retry'> | undefined = undefined;
   /** The number of the latest attempt. */

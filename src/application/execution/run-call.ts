@@ -1,4 +1,5 @@
 import type { Step, StrategyContext } from '../strategy';
+import { afterAskedWait, waitLeft } from './asked-wait';
 import type { Call } from './call';
 import { watchSignal } from './caller-signal';
 import { Context, foreignContext } from './context';
@@ -43,6 +44,9 @@ export function runWork(context: StrategyContext): Promise<unknown> {
   const { call, cancellation } = context;
   if (cancellation !== undefined) return Promise.reject(cancellation.reason);
   if (call.deadline?.expired) return Promise.reject(deadlineExceeded(call));
+  // The policies wait before they start an attempt. This holds back one that was in a queue, or is a custom strategy's.
+  if (call.askedWait !== undefined && waitLeft(call, call.host.clock) > 0)
+    return afterAskedWait(runWork, context, call.host.clock);
   context.markStarted();
   const { work } = call;
   try {

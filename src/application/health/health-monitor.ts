@@ -1,5 +1,6 @@
 import { resultOf, type HealthCheck, type HealthResult } from '../../domain/lifecycle/health';
 import type { CheckSettings } from '../../domain/lifecycle/settings';
+import type { ErrorMeanings } from '../execution/error-meanings';
 import { timeLimited } from '../execution/time-limited';
 import type { Clock, Timer } from '../ports/clock';
 import { labelOf } from '../reporting/log-lines';
@@ -11,6 +12,7 @@ const FIRST_INTERVAL_MS = 1000;
 const MAX_HUNG = 2;
 /** A check that never ends must not keep its dependency from being seen well for ever. */
 const FORGET_HUNG_AFTER_MS = 60_000;
+const THROTTLED: HealthResult = { status: 'degraded', reason: 'It is throttling' };
 const IN_BACKGROUND = { background: true };
 
 /** Something whose health is known without asking it. */
@@ -37,6 +39,7 @@ export class HealthMonitor implements HealthSource {
     private readonly check: HealthCheck,
     private readonly settings: CheckSettings,
     private readonly clock: Clock,
+    private readonly meanings: ErrorMeanings,
     private readonly onResult: () => void,
   ) {}
 
@@ -75,18 +78,24 @@ export class HealthMonitor implements HealthSource {
       return { status: 'unhealthy', reason: 'Earlier checks have not ended' };
     const limit = { policyName: this.name, timeoutMs: this.settings.healthCheckTimeout, ...IN_BACKGROUND };
     try {
-      const { status, reason, details } = resultOf(
-        await timeLimited(this.clock, limit, (signal) => this.ask(signal)),
-      );
+      const answer = await timeLimited(this.clock, limit, (signal) => this.ask(signal));
+      const { status, reason, details } = resultOf(answer);
+      if (status === 'unhealthy' && this.isThrottled(answer)) return THROTTLED;
       return {
         status,
         reason: reason && scrubText(String(reason)),
         details: scrub(details) as HealthResult['details'],
       };
     } catch (error) {
+      if (this.isThrottled(error)) return THROTTLED;
       // Not its message, which often holds a connection string.
       return { status: 'unhealthy', reason: labelOf(error) };
     }
+  }
+
+  /** A dependency that throttles is alive. To call it unhealthy would make every replica unready at once. */
+  private isThrottled(outcome: unknown): boolean {
+    return this.meanings.applyTo({}) && this.meanings.of(outcome).kind === 'throttling';
   }
 
   private record(result: HealthResult): void {

@@ -100,7 +100,7 @@ export class Dispatch {
       isSpent: false,
     };
     // So that its caller gets the error of the attempt that had the buffers.
-    if (transfer !== undefined) call.traits = { mayRepeat: () => !envelope.isSpent };
+    if (transfer !== undefined) call.traits = { factsOf: () => ({ repeatable: !envelope.isSpent }) };
     return id === undefined
       ? this.run(call)
       : this.once(JSON.stringify([handler, call.partition, id]), call, tracker);

@@ -122,7 +122,8 @@ export class ComponentFactory {
   }
 
   private monitor(name: string, healthCheck: HealthCheck, settings: CheckSettings): HealthMonitor {
-    return new HealthMonitor(name, healthCheck, settings, this.backstage.ports.clock, this.onHealth);
+    const { ports, meanings } = this.backstage;
+    return new HealthMonitor(name, healthCheck, settings, ports.clock, meanings, this.onHealth);
   }
 
   private settingsFor(declared: Partial<DependencySettings> & { readonly name: string }): DependencySettings {

@@ -5,13 +5,14 @@ import { DEFAULT_MAX_PARTITIONS, type Stateful } from '../../domain/policies/sha
 import { UNNAMED } from '../execution/call';
 import { traitsOf } from '../execution/call-traits';
 import { guardDeadline } from '../execution/deadline-guard';
+import type { ErrorMeanings } from '../execution/error-meanings';
 import type { Ports } from '../ports/ports';
 import { OutcomeCounter } from '../reporting/outcome-counter';
 import type { Reporter } from '../reporting/reporter';
 import { asksTheSame, type StateRequest } from '../state/state-group';
 import type { StateRegistry } from '../state/state-registry';
-import type { StateSelector, Step, Strategy, StrategyEnvironment } from '../strategy';
 import { recovers, type StrategyKinds } from '../strategies/kinds';
+import type { StateSelector, Step, Strategy, StrategyEnvironment } from '../strategy';
 import { layersOf, type Layer } from './layers';
 import { overridden } from './overridden';
 import { Claim, Plan, type PlanRequest } from './plan';
@@ -34,6 +35,7 @@ export class Compiler {
     private readonly ports: Ports,
     private readonly states: StateRegistry,
     private readonly reporter: Reporter,
+    private readonly meanings: ErrorMeanings,
   ) {}
 
   compile(request: PlanRequest, registered: Registry): Plan {
@@ -84,6 +86,8 @@ export class Compiler {
       random: this.ports.random,
       count: (counter) => reporter.count(name, counter),
       emit: (event) => reporter.emit(event),
+      emitWithHint: (event, hint) => reporter.emit(event, hint),
+      meanings: this.meanings,
       fault: (source, error) => reporter.fault(source, error),
       outerKinds: () => plan.layers.slice(0, place).map((outer) => outer.policy.kind),
       state(settings, create, kind = policy.kind) {

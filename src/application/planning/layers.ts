@@ -1,8 +1,9 @@
 import { ConfigurationError } from '../../domain/errors';
 import { show, suggest } from '../../domain/options/complaints';
 import { fold } from '../../domain/options/fold';
-import { MAX_DEPTH } from '../../domain/policies/composition';
+import { checkPolicy, MAX_DEPTH } from '../../domain/policies/composition';
 import type { BuiltInPolicy, NamedPolicy } from '../../domain/policies/policy';
+import { inheritedPredicates } from '../../domain/policies/predicates';
 import type { AnyPolicy, Registry } from './registry';
 
 /** How many policies one call may run under. */
@@ -30,7 +31,10 @@ export function layersOf(policy: AnyPolicy, registered: Registry, references: st
       for (const inner of member.policies) visit(inner, origin, depth + 1);
     } else if (member.kind === 'named') {
       references.push(fold(member.name));
-      visit(lookUp(member, registered), member.name, depth + 1);
+      const [start, policy] = [layers.length, lookUp(member, registered)];
+      visit(policy, member.name, depth + 1);
+      if (member.defaultPolicy !== undefined && member.defaultPolicy !== policy)
+        layers.push(...withPredicatesOf(member.defaultPolicy, layers.splice(start)));
     } else if (
       member.kind !== 'none' &&
       layers.push({ policy: checkPlace(member, origin), origin }) > MAX_LAYERS
@@ -41,6 +45,24 @@ export function layersOf(policy: AnyPolicy, registered: Registry, references: st
 
   visit(policy, undefined, 0);
   return layers;
+}
+
+/** A registered policy changes the numbers of the default that it replaces, and keeps what that took for a failure. */
+function withPredicatesOf(replaced: AnyPolicy, layers: readonly Layer[]): Layer[] {
+  const inherited = inheritedPredicates<AnyPolicy>(
+    layers.map(({ policy }) => policy),
+    writtenIn(replaced),
+  );
+  return layers.map((layer, index) => {
+    const predicates = inherited[index]?.predicates ?? {};
+    if (Object.keys(predicates).length === 0) return layer;
+    return { ...layer, policy: checkPolicy({ ...layer.policy, ...predicates }) as Layer['policy'] };
+  });
+}
+
+function writtenIn(policy: AnyPolicy): AnyPolicy[] {
+  if (policy.kind === 'combine') return policy.policies.flatMap(writtenIn);
+  return policy.kind === 'named' && policy.defaultPolicy ? writtenIn(policy.defaultPolicy) : [policy];
 }
 
 function tooMany(): ConfigurationError {

@@ -1,4 +1,4 @@
-/** Where log lines go. A winston logger and `console` both fit. */
+/** Where log lines go. `console` and the loggers of winston, pino, bunyan and Nest all fit. */
 export interface Logger {
   /** A decision about one call, such as a retry or a rejection. */
   debug(message: string, fields: Record<string, unknown>): void;

@@ -2,6 +2,7 @@ import type { BreakerStore } from './breaker-store';
 import type { CacheStore } from './cache-store';
 import type { Clock, Random } from './clock';
 import type { ConcurrencyLimiter } from './concurrency-limiter';
+import type { ErrorClassifier } from './error-classifier';
 import type { Logger } from './logger';
 import type { MetricsCollector } from './metrics';
 import type { RateLimiter } from './rate-limiter';
@@ -17,6 +18,8 @@ export interface Ports {
   readonly logger: Logger;
   /** Default: exact counts in memory. */
   readonly metrics: MetricsCollector;
+  /** Says what an error means. Default: `createErrorClassifier()`, which knows the common clients. */
+  readonly errorClassifier: ErrorClassifier;
   /** Default: waits on the clock. */
   readonly retryExecutor: RetryExecutor;
   /** Default: breakers in this process's memory. */

@@ -1,4 +1,5 @@
 import type { EventType, ResilienceEvent } from '../../domain/events';
+import { propertyOf } from '../../domain/thrown';
 import type { Logger } from '../ports/logger';
 
 /** How each type of event is logged, if it is. */
@@ -36,12 +37,8 @@ export function fieldsOf(event: ResilienceEvent): Record<string, unknown> {
 /** An error's class and code. Its message may quote arguments or secrets. */
 export function labelOf(error: unknown): string {
   if (typeof error !== 'object' || error === null) return typeof error;
-  const { name, code, cause } = error as {
-    name?: unknown;
-    code?: unknown;
-    cause?: { code?: unknown } | null;
-  };
-  const [label = 'object', detail] = [name, code ?? cause?.code].map((word) =>
+  const code = propertyOf(error, 'code') ?? propertyOf(propertyOf(error, 'cause'), 'code');
+  const [label = 'object', detail] = [propertyOf(error, 'name'), code].map((word) =>
     (typeof word === 'string' || typeof word === 'number') && /^[\w.-]{1,60}$/.test(String(word))
       ? String(word)
       : undefined,

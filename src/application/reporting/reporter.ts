@@ -43,10 +43,14 @@ export class Reporter implements CallHost {
     }
   }
 
-  emit(event: ResilienceEvent): void {
+  /** A `hint` is advice for whoever reads the log. */
+  emit(event: ResilienceEvent, hint?: string): void {
     const line = LOG_LINES[event.type];
     if (line !== undefined && this.logs[line.level].allows(event.name, event.type)) {
-      this.logs[line.level].write(line.message, fieldsOf(event));
+      this.logs[line.level].write(
+        line.message,
+        hint === undefined ? fieldsOf(event) : { ...fieldsOf(event), hint },
+      );
     }
     if (!this.listeners.isEmpty) this.listeners.tell(event.type, event);
   }

@@ -8,6 +8,7 @@ import type { Ending } from '../adaptive/limit-finder';
 import { AdmittingStrategy, OVERLOADED, type Answer } from '../admission/admitting-strategy';
 import { SlotGate } from '../admission/slot-gate';
 import { Trial } from '../admission/trial';
+import { FailureJudge } from '../execution/failure-judge';
 import type { Verdict } from '../ports/breaker-store';
 import type { Slot } from '../ports/concurrency-limiter';
 import type { StateSelector, Step, StrategyContext, StrategyEnvironment } from '../strategy';
@@ -16,12 +17,11 @@ export type AdaptiveGate = SlotGate<AdaptiveSettings, AdaptiveLimit>;
 
 export class AdaptiveConcurrencyStrategy extends AdmittingStrategy<AdaptiveGate, Slot> {
   protected readonly states: StateSelector<AdaptiveGate>;
+  private readonly judge: FailureJudge;
 
-  constructor(
-    readonly policy: AdaptiveConcurrencyPolicy,
-    environment: StrategyEnvironment,
-  ) {
+  constructor(policy: AdaptiveConcurrencyPolicy, environment: StrategyEnvironment) {
     super(policy, environment, OVERLOADED);
+    this.judge = new FailureJudge('limit', policy, environment);
     this.states = environment.state(adaptiveSettings(policy), ({ name, partition }, settings) => {
       const limit = new AdaptiveLimit(settings, environment.clock, (from, to) =>
         environment.emit({ type: 'limitChange', name, partition, from, to }),
@@ -35,7 +35,7 @@ export class AdaptiveConcurrencyStrategy extends AdmittingStrategy<AdaptiveGate,
   }
 
   protected run(gate: AdaptiveGate, slot: Slot, next: Step, context: StrategyContext): Promise<unknown> {
-    return gate.hold(slot, new Sample(this, gate.pool, context).run(next));
+    return gate.hold(slot, new Sample(this.judge, gate.pool, context).run(next));
   }
 }
 
@@ -45,11 +45,11 @@ class Sample extends Trial implements Ending {
   verdict: Verdict = 'ignored';
 
   constructor(
-    strategy: AdaptiveConcurrencyStrategy,
+    judge: FailureJudge,
     private readonly limit: AdaptiveLimit,
     context: StrategyContext,
   ) {
-    super(strategy.policy, context);
+    super(judge, context);
     this.startedAt = limit.start();
     this.inFlight = limit.running;
   }

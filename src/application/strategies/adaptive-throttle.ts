@@ -3,6 +3,7 @@ import type { AdaptiveThrottlePolicy } from '../../domain/policies/adaptive-thro
 import { RollingSum } from '../../domain/rolling-sum';
 import { AdmittingStrategy, OVERLOADED } from '../admission/admitting-strategy';
 import { Trial } from '../admission/trial';
+import { FailureJudge } from '../execution/failure-judge';
 import type { Verdict } from '../ports/breaker-store';
 import type { Clock } from '../ports/clock';
 import { GRANTED, REFUSED, type Permit, type PolicyState, type Refusal } from '../ports/store';
@@ -52,12 +53,11 @@ class Throttle implements PolicyState<Settings> {
 
 export class AdaptiveThrottleStrategy extends AdmittingStrategy<Throttle, Permit> {
   protected readonly states: StateSelector<Throttle>;
+  private readonly judge: FailureJudge;
 
-  constructor(
-    private readonly policy: AdaptiveThrottlePolicy,
-    environment: StrategyEnvironment,
-  ) {
+  constructor(policy: AdaptiveThrottlePolicy, environment: StrategyEnvironment) {
     super(policy, environment, OVERLOADED);
+    this.judge = new FailureJudge('limit', policy, environment);
     const { ratio, window } = policy;
     this.states = environment.state(
       { ratio, window },
@@ -76,17 +76,17 @@ export class AdaptiveThrottleStrategy extends AdmittingStrategy<Throttle, Permit
   }
 
   protected run(throttle: Throttle, _: Permit, next: Step, context: StrategyContext): Promise<unknown> {
-    return new Request(this.policy, throttle, context).run(next);
+    return new Request(this.judge, throttle, context).run(next);
   }
 }
 
 class Request extends Trial {
   constructor(
-    policy: AdaptiveThrottlePolicy,
+    judge: FailureJudge,
     private readonly throttle: Throttle,
     context: StrategyContext,
   ) {
-    super(policy, context);
+    super(judge, context);
   }
 
   protected conclude(verdict: Verdict): void {

@@ -1,9 +1,9 @@
 import type { EventDetails } from '../../domain/events';
-import { handlesError, handlesResult } from '../../domain/failure-table';
 import { cacheSettings, type CachePolicy } from '../../domain/policies/cache';
 import { keyOf, scopeOf } from '../caching/scoped-key';
 import { Shelf } from '../caching/shelf';
 import { announce, traitsOf } from '../execution/call-traits';
+import { FailureJudge } from '../execution/failure-judge';
 import { isPending, overhear } from '../ports/awaitable';
 import type { CacheEntry, CacheStore } from '../ports/cache-store';
 import type { Counter } from '../ports/metrics';
@@ -13,12 +13,14 @@ const STORE = 'The cache store';
 
 export class CacheStrategy implements Strategy {
   private readonly shelves: StateSelector<Shelf>;
+  private readonly judge: FailureJudge;
 
   constructor(
     private readonly policy: CachePolicy,
     private readonly environment: StrategyEnvironment,
     store: CacheStore,
   ) {
+    this.judge = new FailureJudge('fallback', policy, environment);
     this.shelves = environment.state(
       cacheSettings(policy),
       (id, settings) => new Shelf(id.name, store.open(id, settings)),
@@ -67,15 +69,15 @@ export class CacheStrategy implements Strategy {
     return next(context).then(
       (value) => {
         const isCurrent = shelf.endLoad(load);
-        if (handlesResult(policy, value))
+        if (this.judge.handlesResult(value, context))
           return mayGoStale() ? this.staleOr(shelf, key, context, () => value) : value;
-        if (isCurrent && traitsOf(context)?.mayKeep?.(value) !== false)
+        if (isCurrent && traitsOf(context)?.factsOf?.(value)?.keepable !== false)
           this.keep(shelf, key, value, Math.min(startedAt, context.call.sharedSince ?? startedAt));
         return value;
       },
       (error: unknown) => {
         shelf.endLoad(load);
-        if (!mayGoStale() || !handlesError('fallback', policy, error, context)) throw error;
+        if (!mayGoStale() || !this.judge.handlesError(error, context)) throw error;
         return this.staleOr(shelf, key, context, () => Promise.reject(error));
       },
     );

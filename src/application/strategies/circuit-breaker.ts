@@ -2,11 +2,13 @@ import { CircuitOpenError } from '../../domain/errors';
 import { breakerSettings, type CircuitBreakerPolicy } from '../../domain/policies/circuit-breaker';
 import { AdmittingStrategy, type Answer, type RejectionKind } from '../admission/admitting-strategy';
 import { Trial } from '../admission/trial';
+import { FailureJudge } from '../execution/failure-judge';
 import { isPending, overhear } from '../ports/awaitable';
 import type { BreakerStore, Circuit, Verdict } from '../ports/breaker-store';
 import type { Permit } from '../ports/store';
 import { storeFailed, whenAnswered } from '../ports/store-failure';
 import type { StateSelector, Step, StrategyContext, StrategyEnvironment } from '../strategy';
+import { hintAfterChange, noteFailure } from './mistake-hint';
 
 const OPEN: RejectionKind = {
   code: 'circuit_open',
@@ -16,6 +18,7 @@ const OPEN: RejectionKind = {
 
 export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
   protected readonly states: StateSelector<Circuit>;
+  readonly judge: FailureJudge;
 
   /** `isolated` has the names that are held open by hand, also for breakers that do not exist yet. */
   constructor(
@@ -25,12 +28,17 @@ export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
     isolated: ReadonlyMap<string, unknown>,
   ) {
     super(policy, environment, OPEN);
+    this.judge = new FailureJudge('breaker', policy, environment);
     this.states = environment.state(breakerSettings(policy), (id, settings) => {
       const { name, partition } = id;
+      // A store may announce a change before it has returned the breaker.
+      let opened: Circuit | undefined = undefined;
       const circuit = store.open(id, settings, (from, to) => {
         if (to === 'open') environment.count('circuitBreakerTrips');
-        environment.emit({ type: 'circuitChange', name, partition, from, to });
+        const change = { type: 'circuitChange', name, partition, from, to } as const;
+        environment.emitWithHint(change, hintAfterChange(opened, to));
       });
+      opened = circuit;
       if (isolated.has(name)) overhear(environment, 'The breaker store', circuit.isolate());
       return circuit;
     });
@@ -59,13 +67,15 @@ class BreakerTrial extends Trial {
     private readonly permit: Permit,
     context: StrategyContext,
   ) {
-    super(strategy.policy, context);
+    super(strategy.judge, context);
     this.startedAt = strategy.policy.slowCall === undefined ? 0 : strategy.environment.clock.now();
   }
 
-  protected conclude(verdict: Verdict, timeCounts: boolean): void {
-    const { environment } = this.strategy;
-    const { slowCall } = this.strategy.policy;
+  protected conclude(verdict: Verdict, timeCounts: boolean, outcome: unknown): void {
+    const { environment, judge } = this.strategy;
+    const { slowCall, handleError, handleResult } = this.strategy.policy;
+    if (verdict === 'failure' && !judge.classifies && (handleError ?? handleResult) === undefined)
+      noteFailure(this.circuit, judge.meaningOf(outcome, this.context).kind === 'mistake');
     const slow =
       timeCounts && slowCall !== undefined && environment.clock.now() - this.startedAt >= slowCall.duration;
     try {

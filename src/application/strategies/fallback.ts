@@ -1,13 +1,17 @@
-import { handlesError, handlesResult } from '../../domain/failure-table';
 import type { FallbackPolicy } from '../../domain/policies/fallback';
 import { announce, traitsOf } from '../execution/call-traits';
+import { FailureJudge } from '../execution/failure-judge';
 import type { Step, Strategy, StrategyContext, StrategyEnvironment } from '../strategy';
 
 export class FallbackStrategy implements Strategy {
+  private readonly judge: FailureJudge;
+
   constructor(
     private readonly policy: FallbackPolicy<unknown>,
     private readonly environment: StrategyEnvironment,
-  ) {}
+  ) {
+    this.judge = new FailureJudge('fallback', policy, environment);
+  }
 
   execute(next: Step, context: StrategyContext): Promise<unknown> {
     if (traitsOf(context)?.refusesFallback) return next(context);
@@ -18,13 +22,12 @@ export class FallbackStrategy implements Strategy {
   }
 
   private afterResult(value: unknown, context: StrategyContext): unknown {
-    if (context.cancellation !== undefined || !handlesResult(this.policy, value)) return value;
+    if (context.cancellation !== undefined || !this.judge.handlesResult(value, context)) return value;
     return this.replace(value, undefined, context);
   }
 
   private afterError(error: unknown, context: StrategyContext): unknown {
-    if (context.cancellation !== undefined || !handlesError('fallback', this.policy, error, context))
-      throw error;
+    if (context.cancellation !== undefined || !this.judge.handlesError(error, context)) throw error;
     return this.replace(error, error, context);
   }
 

@@ -1,9 +1,10 @@
 import { CancelledError, ResilienceError } from '../../domain/errors';
-import { handlesError, handlesResult, isSafeToRepeat, retryAfterOf } from '../../domain/failure-table';
 import type { HedgePolicy } from '../../domain/policies/hedge';
 import { DEFAULT_MAX_RETRY_AFTER_MS } from '../../domain/policies/retry';
 import { LatencyPercentile } from '../adaptive/latency-percentile';
-import { announce, traitsOf } from '../execution/call-traits';
+import { waitLeft } from '../execution/asked-wait';
+import { announce } from '../execution/call-traits';
+import { FailureJudge } from '../execution/failure-judge';
 import { LinkedList, type Link } from '../execution/linked-list';
 import type { Timer } from '../ports/clock';
 import type {
@@ -20,6 +21,7 @@ import { BudgetKeeper } from './budget';
 type Outcome = PromiseSettledResult<unknown>;
 
 export class HedgeStrategy implements Strategy {
+  readonly judge: FailureJudge;
   readonly budget: BudgetKeeper | undefined;
   private readonly latencies: StateSelector<LatencyPercentile> | undefined;
 
@@ -28,6 +30,7 @@ export class HedgeStrategy implements Strategy {
     readonly environment: StrategyEnvironment,
   ) {
     const { budget, delay } = policy;
+    this.judge = new FailureJudge('retry', policy, environment);
     this.budget = budget && new BudgetKeeper(budget, environment);
     this.latencies =
       typeof delay === 'number'
@@ -100,6 +103,8 @@ class Race {
 
   private launchAnother(): void {
     const { budget, environment } = this.strategy;
+    const waitMs = waitLeft(this.context.call, environment.clock);
+    if (waitMs > 0) return this.launchAfter(waitMs > DEFAULT_MAX_RETRY_AFTER_MS ? Infinity : waitMs);
     if (budget?.withdraw(this.context) === false) return;
     const attempt = this.context.nextAttempt();
     environment.count('hedgedAttempts');
@@ -113,7 +118,7 @@ class Race {
     const firstWasRunning = this.running.first?.value === this.first;
     place.stop();
     try {
-      if (outcome.status === 'fulfilled' && !handlesResult(this.strategy.policy, outcome.value)) {
+      if (outcome.status === 'fulfilled' && !this.strategy.judge.handlesResult(outcome.value, attempt)) {
         // A first attempt that lost took at least this long, which is all that a percentile below it needs to know.
         if (firstWasRunning) this.latencies?.add(this.strategy.environment.clock.now() - this.startedAt);
         return this.finish(outcome);
@@ -130,16 +135,14 @@ class Race {
 
   private afterError(attempt: DerivedContext, outcome: PromiseRejectedResult): void {
     const error: unknown = outcome.reason;
+    const { judge } = this.strategy;
     if (this.context.cancellation !== undefined) return;
-    if (!handlesError('retry', this.strategy.policy, error, attempt)) {
+    if (!judge.handlesError(error, attempt)) {
       // The dependency's own no is the answer. One of ours, such as an open circuit, leaves the others their chance.
       return error instanceof ResilienceError ? this.stopLaunching() : this.finish(outcome);
     }
-    const waitMs = retryAfterOf(error);
-    const mayRepeat =
-      (this.context.call.idempotent || isSafeToRepeat(error, attempt)) &&
-      traitsOf(attempt)?.mayRepeat?.(error) !== false;
-    if (mayRepeat && waitMs <= DEFAULT_MAX_RETRY_AFTER_MS) this.launchAfter(waitMs);
+    const waitMs = judge.waitAskedBy(error, attempt) ?? 0;
+    if (judge.mayRepeat(error, attempt) && waitMs <= DEFAULT_MAX_RETRY_AFTER_MS) this.launchAfter(waitMs);
     else this.stopLaunching();
   }
 

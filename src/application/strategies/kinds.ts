@@ -4,10 +4,11 @@ import { plainOptions } from '../../domain/options/plain-options';
 import { callback, check, isRecord } from '../../domain/options/rules';
 import type { ChaosPolicy } from '../../domain/policies/chaos';
 import type { BuiltInPolicy } from '../../domain/policies/policy';
+import { FailureJudge } from '../execution/failure-judge';
 import type { Ports } from '../ports/ports';
 import type { Runtime } from '../ports/runtime';
 import type { Reporter } from '../reporting/reporter';
-import type { Strategy, StrategyFactory } from '../strategy';
+import type { Step, Strategy, StrategyFactory } from '../strategy';
 import { AdaptiveConcurrencyStrategy } from './adaptive-concurrency';
 import { AdaptiveThrottleStrategy } from './adaptive-throttle';
 import { BulkheadStrategy } from './bulkhead';
@@ -97,9 +98,21 @@ function customKind(kind: string, create: StrategyFactory<Policy>): StrategyFact
     if (!isRecord(strategy) || typeof strategy.execute !== 'function') {
       throw invalid(`What strategies.${kind} returns`, 'an object with an execute method', strategy);
     }
+    const judge = new FailureJudge('retry', {}, environment);
+    // It may run the work again, and must then keep to a wait that the dependency has asked for.
+    const heeding =
+      (next: Step): Step =>
+      (context) => {
+        const outcome = next(context);
+        outcome.catch((error: unknown) => judge.noteWait(error, context));
+        return outcome;
+      };
     // The strategies around it rely on a real promise.
     return {
-      execute: (next, context) => Promise.resolve((strategy as unknown as Strategy).execute(next, context)),
+      execute: (next, context) =>
+        Promise.resolve(
+          (strategy as unknown as Strategy).execute(judge.classifies ? heeding(next) : next, context),
+        ),
     };
   };
 }

@@ -1,20 +1,20 @@
-import { isConnectionError } from '../../domain/connection-errors';
-import { handlesError, isSafeToRepeat, type FailurePredicates } from '../../domain/failure-table';
 import type { ReconnectPolicy } from '../../domain/policies/reconnect';
 import { Connection } from '../connection/connection';
+import { afterAskedWait } from '../execution/asked-wait';
+import { FailureJudge } from '../execution/failure-judge';
 import type { Runtime } from '../ports/runtime';
 import type { StateSelector, Step, Strategy, StrategyContext, StrategyEnvironment } from '../strategy';
 
-const BY_DEFAULT: FailurePredicates = { handleError: isConnectionError };
-
 export class ReconnectStrategy implements Strategy {
   private readonly connections: StateSelector<Connection>;
+  private readonly judge: FailureJudge;
 
   constructor(
     private readonly policy: ReconnectPolicy,
     private readonly environment: StrategyEnvironment,
     private readonly runtime: Runtime,
   ) {
+    this.judge = new FailureJudge('retry', policy, environment);
     this.connections = environment.state({}, (id) => new Connection(id, environment, runtime));
   }
 
@@ -50,13 +50,17 @@ export class ReconnectStrategy implements Strategy {
       },
       (error: unknown) => {
         connection.users--;
-        const predicates = this.policy.handleError === undefined ? BY_DEFAULT : this.policy;
-        if (context.cancellation !== undefined || !handlesError('retry', predicates, error, context))
-          throw error;
+        if (context.cancellation !== undefined || !this.isBroken(error, context)) throw error;
         connection.broke(generation);
         return broken(error);
       },
     );
+  }
+
+  private isBroken(error: unknown, context: StrategyContext): boolean {
+    const { judge, policy } = this;
+    if (!judge.handlesError(error, context)) return false;
+    return policy.handleError !== undefined || judge.meaningOf(error, context).connectionFailed === true;
   }
 
   private async recover(
@@ -66,15 +70,18 @@ export class ReconnectStrategy implements Strategy {
     context: StrategyContext,
   ): Promise<unknown> {
     const { policy } = this;
-    const mayRepeat = policy.retryCall && (context.call.idempotent || isSafeToRepeat(error, context));
+    const mayRepeat = policy.retryCall && this.judge.mayRepeat(error, context);
     const restored = await connection.restore(policy, context).then(
       () => true,
       () => false,
     );
     if (!restored || !mayRepeat || context.cancellation !== undefined) throw error;
-    this.environment.count('retryAttempts');
-    return context
-      .nextAttempt()
-      .run((attempt) => this.use(connection, next, attempt, (again) => Promise.reject(again)));
+    const repeat = (): Promise<unknown> => {
+      this.environment.count('retryAttempts');
+      return context
+        .nextAttempt()
+        .run((attempt) => this.use(connection, next, attempt, (again) => Promise.reject(again)));
+    };
+    return afterAskedWait(repeat, context, this.environment.clock);
   }
 }

@@ -1,19 +1,15 @@
 import { BackoffDelays } from '../../domain/backoff-delay';
 import { RetryExhaustedError } from '../../domain/errors';
-import {
-  asksForNoWait,
-  handlesError,
-  handlesResult,
-  isSafeToRepeat,
-  retryAfterOf,
-} from '../../domain/failure-table';
 import type { RetryPolicy } from '../../domain/policies/retry';
-import { announce, traitsOf } from '../execution/call-traits';
+import { afterAskedWait, waitLeft } from '../execution/asked-wait';
+import { announce } from '../execution/call-traits';
+import { FailureJudge } from '../execution/failure-judge';
 import type { RetryExecutor, RetryRun } from '../ports/retry-executor';
-import type { Step, Strategy, StrategyContext, StrategyEnvironment } from '../strategy';
+import type { AskedWait, Step, Strategy, StrategyContext, StrategyEnvironment } from '../strategy';
 import { BudgetKeeper } from './budget';
 
 export class RetryStrategy implements Strategy {
+  readonly judge: FailureJudge;
   readonly budget: BudgetKeeper | undefined;
 
   constructor(
@@ -21,6 +17,7 @@ export class RetryStrategy implements Strategy {
     readonly environment: StrategyEnvironment,
     private readonly executor: RetryExecutor,
   ) {
+    this.judge = new FailureJudge('retry', policy, environment);
     this.budget = policy.budget && new BudgetKeeper(policy.budget, environment);
   }
 
@@ -34,6 +31,8 @@ class Run implements RetryRun {
   private attempts = 0;
   /** The context of the latest attempt. The first needs none of its own. */
   private latest: StrategyContext;
+  /** The wait that the latest delay has allowed for. */
+  private served: AskedWait | undefined = undefined;
   private delays: BackoffDelays | undefined = undefined;
 
   constructor(
@@ -51,38 +50,44 @@ class Run implements RetryRun {
   attempt(): Promise<unknown> {
     const { context } = this;
     if (++this.attempts === 1 || context.cancellation !== undefined) return this.next(context);
-    this.strategy.environment.count('retryAttempts');
-    const attempt = context.nextAttempt();
-    this.latest = attempt;
-    return attempt.run(this.next);
+    const { policy, environment } = this.strategy;
+    // How to pass the delay is the executor's affair, and a test's may skip it. A hedge may have met a new wait meanwhile.
+    if (context.call.askedWait === this.served) context.call.askedWait = undefined;
+    return afterAskedWait(() => this.repeat(), context, environment.clock, policy.maxRetryAfter);
   }
 
   delayAfterError(error: unknown): number | undefined {
-    const { policy, environment } = this.strategy;
-    if (this.context.cancellation !== undefined || !handlesError('retry', policy, error, this.latest))
-      return undefined;
-    if (!this.context.call.idempotent && !isSafeToRepeat(error, this.latest)) return undefined;
-    if (traitsOf(this.context)?.mayRepeat?.(error) === false) return undefined;
+    const { policy, environment, judge } = this.strategy;
+    if (this.context.cancellation !== undefined || !judge.handlesError(error, this.latest)) return undefined;
+    if (!judge.mayRepeat(error, this.latest)) return undefined;
     if (this.attempts < policy.maxAttempts)
-      return this.schedule(retryAfterOf(error), error, asksForNoWait(error));
+      return this.schedule(judge.waitAskedBy(error, this.latest), error);
     if (!policy.wrapExhausted) return undefined;
     throw new RetryExhaustedError({ policyName: environment.name, attempts: this.attempts, cause: error });
   }
 
   delayAfterResult(value: unknown): number | undefined {
-    const { policy } = this.strategy;
-    if (this.context.cancellation !== undefined || !handlesResult(policy, value)) return undefined;
+    const { policy, judge } = this.strategy;
+    if (this.context.cancellation !== undefined || !judge.handlesResult(value, this.latest)) return undefined;
     if (!this.context.call.idempotent || this.attempts >= policy.maxAttempts) return undefined;
-    return this.schedule(0, undefined);
+    return this.schedule(undefined, undefined);
   }
 
-  private schedule(notBeforeMs: number, error: unknown, isAtOnce = false): number | undefined {
+  private repeat(): Promise<unknown> {
+    this.strategy.environment.count('retryAttempts');
+    const attempt = this.context.nextAttempt();
+    this.latest = attempt;
+    return attempt.run(this.next);
+  }
+
+  private schedule(askedMs: number | undefined, error: unknown): number | undefined {
     const { policy, environment } = this.strategy;
+    const notBeforeMs = Math.max(askedMs ?? 0, waitLeft(this.context.call, environment.clock));
     if (notBeforeMs > policy.maxRetryAfter) return undefined;
+    this.served = this.context.call.askedWait;
     this.delays ??= new BackoffDelays();
-    const delayMs = isAtOnce
-      ? 0
-      : Math.max(notBeforeMs, this.delays.next(policy.backoff, environment.random));
+    const backoffMs = askedMs === 0 ? 0 : this.delays.next(policy.backoff, environment.random);
+    const delayMs = Math.max(notBeforeMs, backoffMs);
     if (delayMs >= (this.context.deadline?.remaining() ?? Infinity)) return undefined;
     if (this.strategy.budget?.withdraw(this.context) === false) return undefined;
     announce(environment, this.context, {

@@ -2,7 +2,7 @@ import { backoffRule, type Backoff } from '../backoff';
 import { plainDelay } from '../backoff-delay';
 import type { Duration } from '../duration';
 import type { FailurePredicates } from '../failure-table';
-import { either, positiveDuration, positiveRate, wholeNumber } from '../options/rules';
+import { either, oneOf, positiveDuration, positiveRate, wholeNumber } from '../options/rules';
 import { contradiction, Shape, type Draft } from '../options/shape';
 import {
   admittingRules,
@@ -33,6 +33,8 @@ export interface CircuitBreakerOptions extends Admitting, FailurePredicates {
   readonly probeTimeout?: Duration;
   /** How many probes must succeed to close it. Default: 1. */
   readonly successThreshold?: number;
+  /** `'outages'` counts only what the classifier knows for an outage, and no unknown error. */
+  readonly only?: 'outages';
   /** `'process'` keeps it out of a shared store. Default: `'cluster'`. */
   readonly scope?: Scope;
 }
@@ -101,6 +103,7 @@ export const circuitBreakerShape = new Shape<CircuitBreakerPolicy>('circuitBreak
     halfOpenCalls: wholeNumber(1),
     probeTimeout: positiveDuration,
     successThreshold: wholeNumber(1),
+    only: oneOf('outages'),
     scope: scopeRule,
     ...predicateRules,
     ...admittingRules,

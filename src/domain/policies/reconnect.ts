@@ -1,5 +1,6 @@
 import { backoff, backoffRule, type Backoff } from '../backoff';
 import type { Duration } from '../duration';
+import type { Classifying } from '../failure-table';
 import { callback, flag, positiveDuration, wholeNumber } from '../options/rules';
 import { Shape } from '../options/shape';
 import { checkPartitioning, statefulRules, type Stateful } from './shared-options';
@@ -15,7 +16,7 @@ export interface ConnectContext {
 }
 
 /** The options of `policies.reconnect`. */
-export interface ReconnectOptions extends Stateful {
+export interface ReconnectOptions extends Stateful, Classifying {
   /** Makes the connection anew. It throws or rejects if it cannot. */
   readonly connect: (context: ConnectContext) => unknown;
   /** The waits between tries to connect. Default: exponential from 100 ms, with full jitter. */
@@ -26,7 +27,7 @@ export interface ReconnectOptions extends Stateful {
   readonly connectTimeout?: Duration;
   /** Runs the failed work once more after reconnecting. Default: true. */
   readonly retryCall?: boolean;
-  /** Whether this error means that the connection is broken. Default: `isConnectionError`. */
+  /** Whether this error means that the connection is broken. Default: the classifier says that a connection failed. */
   handleError?(error: unknown): boolean;
 }
 
@@ -46,6 +47,7 @@ export const reconnectShape = new Shape<ReconnectPolicy>('reconnect', {
     maxAttempts: wholeNumber(1),
     connectTimeout: positiveDuration,
     retryCall: flag,
+    classify: flag,
     handleError: callback(),
     ...statefulRules,
   },

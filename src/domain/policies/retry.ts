@@ -1,7 +1,7 @@
 import { backoff, backoffRule, type Backoff } from '../backoff';
 import type { Duration } from '../duration';
 import type { FailurePredicates } from '../failure-table';
-import { duration, flag, wholeNumber } from '../options/rules';
+import { duration, flag, oneOf, wholeNumber } from '../options/rules';
 import { Shape } from '../options/shape';
 import { budgetShape, type Budget, type BudgetOptions } from './budget';
 import { checkPartitioning, predicateRules, statefulRules, type Stateful } from './shared-options';
@@ -18,6 +18,8 @@ export interface RetryOptions extends Stateful, FailurePredicates {
   readonly maxRetryAfter?: Duration;
   /** Throws `RetryExhaustedError` when the attempts run out, instead of the last error. Default: false. */
   readonly wrapExhausted?: boolean;
+  /** `'unapplied'` repeats only a request that provably changed nothing, such as a transaction that was rolled back. */
+  readonly only?: 'unapplied';
 }
 
 /** Tries failed work again. */
@@ -39,6 +41,7 @@ export const retryShape = new Shape<RetryPolicy>('retry', {
     budget: budgetShape,
     maxRetryAfter: duration,
     wrapExhausted: flag,
+    only: oneOf('unapplied'),
     ...predicateRules,
     ...statefulRules,
   },

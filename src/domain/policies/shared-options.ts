@@ -39,7 +39,11 @@ export const statefulRules: Rules<Stateful> = {
 
 export const admittingRules: Rules<Admitting> = { mode: oneOf('enforce', 'observe'), ...statefulRules };
 
-export const predicateRules: Rules<FailurePredicates> = { handleError: callback(), handleResult: callback() };
+export const predicateRules: Rules<FailurePredicates> = {
+  classify: flag,
+  handleError: callback(),
+  handleResult: callback(),
+};
 
 /** `missing` names what the policy would need in order to have any state, if it has none. */
 export function checkPartitioning(policy: Stateful & { readonly kind: string }, missing?: string): void {

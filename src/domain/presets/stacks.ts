@@ -1,9 +1,11 @@
 import { backoff } from '../backoff';
-import { didNotApply, isDatabaseOutage } from '../connection-errors';
 import type { Duration } from '../duration';
+import type { FailurePredicates, Reaction } from '../failure-table';
 import {
   anyThat,
+  callback,
   either,
+  flag,
   isRecord,
   off,
   partOf,
@@ -11,8 +13,8 @@ import {
   type Fields,
   type Rule,
 } from '../options/rules';
-import { rememberShortForms } from '../options/short-forms';
 import { Shape } from '../options/shape';
+import { rememberShortForms } from '../options/short-forms';
 import {
   adaptiveConcurrency,
   adaptiveConcurrencyShape,
@@ -26,11 +28,16 @@ import { retry, retryShape, type RetryOptions } from '../policies/retry';
 import { statefulRules, type Stateful } from '../policies/shared-options';
 import { timeout } from '../policies/timeout';
 import { breakerOverlaid, overlaid } from './single';
+import { forLayer } from './stack-predicate';
 
 /** What a preset stack lets you change. `name` and `partitioned` reach every policy in it that keeps state. */
 export interface StackOptions extends Stateful {
   /** How long one attempt may take. */
   readonly timeout?: Duration;
+  /** Whether an error of the work, or a timeout, is a failure to every layer. Default: the classifier decides. */
+  handleError?(error: unknown): boolean;
+  /** `false` takes every error for an outage, as a bare policy does. Default: true. */
+  readonly classify?: boolean;
   /** Options to lay over the retry's, or `false` for no retry. */
   readonly retry?: RetryOptions | false;
   /** Options to lay over the breaker's, or `false` for no breaker. */
@@ -55,6 +62,8 @@ const part = (fields: Fields): Rule<object | false> =>
 export const stackShape = new Shape<StackOptions & { readonly timeout?: number }>('preset', {
   rules: {
     timeout: positiveDuration,
+    handleError: callback(),
+    classify: flag,
     retry: part(retryShape),
     circuitBreaker: part(circuitBreakerShape),
     rateLimit: part(rateLimitShape),
@@ -71,17 +80,22 @@ function build(
   const given = stackShape.make(options);
   const duration = given.timeout ?? usualTimeout;
   const recipe = recipeFor(duration);
-  const { name, partitioned, maxPartitions } = given;
+  const { name, partitioned, maxPartitions, handleError, classify = true } = given;
+  const judging = (reaction: Reaction): FailurePredicates => ({
+    classify,
+    handleError: handleError && forLayer(reaction, handleError),
+  });
   const state = { name, partitioned, maxPartitions };
   const layers: ResiliencePolicy[] = [];
   if (given.retry !== false) {
-    const merged = overlaid(recipe.retry, given.retry);
+    const only = given.retry?.handleError === undefined ? recipe.retry.only : undefined;
+    const merged = overlaid<RetryOptions>({ ...recipe.retry, only, ...judging('retry') }, given.retry);
     layers.push(retry(overlaid<RetryOptions>(merged.budget === undefined ? { name } : state, merged)));
   }
   if (given.circuitBreaker !== false) {
-    layers.push(
-      circuitBreaker(breakerOverlaid({ ...recipe.circuitBreaker, ...state }, given.circuitBreaker)),
-    );
+    const only = (given.circuitBreaker?.handleError ?? handleError) ? undefined : recipe.circuitBreaker.only;
+    const base = { ...recipe.circuitBreaker, only, ...judging('breaker'), ...state };
+    layers.push(circuitBreaker(breakerOverlaid(base, given.circuitBreaker)));
   }
   if (given.rateLimit ?? recipe.rateLimit) {
     const merged = overlaid<Partial<RateLimitOptions>>(
@@ -94,7 +108,11 @@ function build(
     const own = given.adaptiveConcurrency || {};
     // Another algorithm has no use for the recipe's numbers.
     const base = (own.algorithm ?? 'headroom') === 'headroom' ? recipe.adaptiveConcurrency : undefined;
-    layers.push(adaptiveConcurrency(overlaid<AdaptiveConcurrencyOptions>({ ...base, ...state }, own)));
+    layers.push(
+      adaptiveConcurrency(
+        overlaid<AdaptiveConcurrencyOptions>({ ...base, ...judging('limit'), ...state }, own),
+      ),
+    );
   }
   return combine([...layers, timeout({ duration, name })]);
 }
@@ -149,6 +167,6 @@ export const externalApi = stack(10_000, () => ({
 }));
 
 export const database = stack(5000, () => ({
-  retry: { maxAttempts: 3, backoff: backoff.exponential({ initialDelay: '50ms' }), handleError: didNotApply },
-  circuitBreaker: { failureThreshold: 5, recoveryTimeout: '10s', handleError: isDatabaseOutage },
+  retry: { maxAttempts: 3, backoff: backoff.exponential({ initialDelay: '50ms' }), only: 'unapplied' },
+  circuitBreaker: { failureThreshold: 5, recoveryTimeout: '10s', only: 'outages' },
 }));

@@ -39,7 +39,10 @@ export function http(url: string | URL, options?: HttpOptions): DependencyAdapte
     async healthCheck({ signal }) {
       const response = await (own ?? fetch)(target, { method, headers, signal, redirect: 'manual' });
       await response.body?.cancel();
-      return response.ok || { status: 'unhealthy', reason: `It answered ${response.status}` };
+      if (response.ok) return true;
+      const result = { status: 'unhealthy', reason: `It answered ${response.status}` };
+      // For the classifier, which reads the status and the headers.
+      return Object.defineProperty(result, 'response', { value: response });
     },
   };
 }

@@ -81,6 +81,10 @@ export function configJsonSchema(): object {
     .meta({ additionalProperties: false, patternProperties: { '_\\d+$': {} } });
   const member = z.union([line, layers, z.array(z.unknown())]);
   const section = {
+    classify: z
+      .boolean()
+      .optional()
+      .describe(`Makes every policy tell a caller's mistake and throttling from an outage.`),
     presets: z.enum([...POLICY_SETS.keys()]).optional(),
     lifecycle: optionsSchema(lifecycleFields).optional(),
     dependencies: z.record(z.string(), optionsSchema(dependencyFields)).optional(),

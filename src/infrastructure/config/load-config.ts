@@ -6,13 +6,16 @@ import { resolveConfig, type ConfigOptions } from './resolve-config';
 /** Policies by name, ready for `createOrchestrator`. */
 export interface Config {
   readonly policies: Readonly<Record<string, ResiliencePolicy>>;
+  /** There if the file or `RESILIENCE_CLASSIFY` says so. */
+  readonly classify?: boolean;
 }
 
 export function configOf(table: PolicyTable): Config {
   const rows = table
     .all()
     .flatMap(({ name, traced }) => (traced === undefined ? [] : [[name, traced.policy] as const]));
-  return { policies: Object.fromEntries(rows) };
+  const { classify } = table;
+  return { policies: Object.fromEntries(rows), ...(classify !== undefined && { classify }) };
 }
 
 /**

@@ -1,17 +1,23 @@
 import { layersOf } from '../../application/planning/layers';
 import { Registry } from '../../application/planning/registry';
+import type { Classifying } from '../../domain/failure-table';
 import { show, suggest } from '../../domain/options/complaints';
 import { fold } from '../../domain/options/fold';
+import { flag } from '../../domain/options/rules';
+import { Shape } from '../../domain/options/shape';
 import { named } from '../../domain/policies/composition';
 import { LifecycleSheet } from './lifecycle-sheet';
 import type { Problems } from './problems';
 import { applyChanges, keepPredicates } from './reading/changes';
 import { matchKey, showNode } from './reading/keys';
+import { OptionsReader } from './reading/options-reader';
 import { readPolicy } from './reading/policy-reader';
 import { readName } from './reading/scalar-schemas';
 import { made, type TracedPolicy } from './reading/traced-policy';
 import { POLICY_SETS } from './reading/vocabulary';
 import type { Entry, Node } from './syntax/nodes';
+
+const classifyShape = new Shape<Classifying>('The configuration', { rules: { classify: flag } });
 
 /** A policy under its name. */
 export interface Row {
@@ -27,6 +33,8 @@ export interface Row {
 export class PolicyTable {
   /** What the same sources say of the lifecycle. */
   readonly lifecycle: LifecycleSheet;
+  /** What they say of the orchestrator's `classify`. */
+  classify: boolean | undefined;
   private readonly rows = new Map<string, Row>();
 
   /** With `below`, it is a sheet laid over that table, which stays as it is. */
@@ -35,6 +43,7 @@ export class PolicyTable {
     private readonly below?: PolicyTable,
   ) {
     this.lifecycle = new LifecycleSheet(problems, below?.lifecycle);
+    this.classify = below?.classify;
   }
 
   find(name: string): Row | undefined {
@@ -94,6 +103,12 @@ export class PolicyTable {
       ...row,
       traced: row.traced && applyChanges(row.name, row.traced, entries, this.problems),
     });
+  }
+
+  setClassify(entry: Entry): void {
+    const given = { items: [], entries: [{ ...entry, key: 'classify' }], where: entry.where };
+    const { classify } = new OptionsReader(this.problems).read(classifyShape, given);
+    if (typeof classify === 'boolean') this.classify = classify;
   }
 
   addSet(node: Node): void {

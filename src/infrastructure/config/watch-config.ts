@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { backstageOf } from '../../application/backstage';
+import type { ErrorMeanings } from '../../application/execution/error-meanings';
 import type { ResilienceOrchestrator } from '../../application/orchestrator';
 import type { Logger } from '../../application/ports/logger';
 import type { Duration } from '../../domain/duration';
@@ -61,6 +62,7 @@ class Watcher implements ConfigWatcher {
   /** Those of the latest try, good or not: a file that is missing now may be what comes next. */
   private files = new Set<string>();
   private readonly logger: Logger;
+  private readonly meanings: ErrorMeanings;
   private timer: NodeJS.Timeout | undefined;
   private closed = false;
   private seen = { version: '', since: 0, isDealtWith: false, isAnnounced: false };
@@ -70,11 +72,14 @@ class Watcher implements ConfigWatcher {
     private readonly settings: Settings,
     private readonly sources: ConfigOptions,
   ) {
-    this.logger = backstageOf(orchestrator, `watchConfig's first argument`).ports.logger;
+    const { ports, meanings } = backstageOf(orchestrator, `watchConfig's first argument`);
+    this.logger = ports.logger;
+    this.meanings = meanings;
     this.good = this.resolve();
     if (this.good.files.size === 0)
       throw new ConfigurationError('watchConfig has no file to watch: give file, or set RESILIENCE_CONFIG');
     orchestrator.register(configOf(this.good.table).policies);
+    meanings.configured = this.good.table.classify;
     void this.poll();
   }
 
@@ -137,9 +142,12 @@ class Watcher implements ConfigWatcher {
     // The only step that can refuse comes first, and no call runs between the two.
     if (changed.length > 0) this.orchestrator.register(Object.fromEntries(changed));
     for (const name of removed) this.orchestrator.unregister(name);
+    const { classify } = config;
+    const settings = classify === this.good.table.classify ? undefined : { classify: classify ?? 'unset' };
+    this.meanings.configured = classify;
     this.good = next;
-    if (changed.length + removed.length === 0) return;
-    this.log('Reloaded the configuration', { changed: changed.map(([name]) => name), removed });
+    if (changed.length + removed.length === 0 && settings === undefined) return;
+    this.log('Reloaded the configuration', { changed: changed.map(([name]) => name), removed, ...settings });
     this.tell(() => this.settings.onReload?.(config));
   }
 

@@ -4,6 +4,7 @@ import type { Ports } from '../../application/ports/ports';
 import { ConfigurationError } from '../../domain/errors';
 import { invalid, unknownOption } from '../../domain/options/complaints';
 import { plainOptions } from '../../domain/options/plain-options';
+import { adaptLogger } from '../logging/adapt-logger';
 import { nodeRuntime } from '../node-runtime';
 import { adoptInstances, type PluginHost } from './adopt-instances';
 import { checkPort, PORT_BINDINGS, PORT_NAMES, type PortName, type Resolve } from './port-bindings';
@@ -26,10 +27,12 @@ export interface InversifyContainer extends PluginHost {
   isCurrentBound(token: symbol): boolean;
 }
 
-const SETTINGS = Object.keys({ policies: true, strategies: true, maxTimeout: true } satisfies Record<
-  keyof OrchestratorSettings,
-  true
->);
+const SETTINGS = Object.keys({
+  policies: true,
+  strategies: true,
+  maxTimeout: true,
+  classify: true,
+} satisfies Record<keyof OrchestratorSettings, true>);
 
 /**
  * Binds the orchestrator and its ports in your container, under `TOKENS`. A port that is bound already is kept.
@@ -56,7 +59,11 @@ export function bindResilience(container: InversifyContainer, options: Orchestra
       PortName,
       unknown
     >;
-    return new DefaultOrchestrator(ports as Ports, nodeRuntime, options);
+    return new DefaultOrchestrator(
+      { ...ports, logger: adaptLogger(resolve('logger')) } as Ports,
+      nodeRuntime,
+      options,
+    );
   });
   adoptInstances(container);
 }

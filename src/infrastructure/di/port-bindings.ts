@@ -1,6 +1,7 @@
 import type { Ports } from '../../application/ports/ports';
 import { invalid } from '../../domain/options/complaints';
 import { hasMethods } from '../../domain/options/rules';
+import { defaultClassifier } from '../errors/classifier';
 import { WinstonLogger } from '../logging/winston-logger';
 import { MemoryBreakerStore } from '../memory/breaker/breaker-store';
 import { MemoryCacheStore } from '../memory/cache/cache-store';
@@ -29,6 +30,11 @@ export const PORT_BINDINGS: { readonly [K in PortName]: PortBinding<Ports[K]> } 
     token: TOKENS.Metrics,
     methods: ['increment', 'snapshot'],
     createDefault: () => new MemoryMetricsCollector(),
+  },
+  errorClassifier: {
+    token: TOKENS.ErrorClassifier,
+    methods: ['classify'],
+    createDefault: () => defaultClassifier,
   },
   retryExecutor: {
     token: TOKENS.RetryExecutor,

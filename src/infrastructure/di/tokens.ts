@@ -5,6 +5,7 @@ export const TOKENS = Object.freeze({
   Random: Symbol.for('holdfast.Random'),
   Logger: Symbol.for('holdfast.Logger'),
   Metrics: Symbol.for('holdfast.Metrics'),
+  ErrorClassifier: Symbol.for('holdfast.ErrorClassifier'),
   RetryExecutor: Symbol.for('holdfast.RetryExecutor'),
   BreakerStore: Symbol.for('holdfast.BreakerStore'),
   RateLimiter: Symbol.for('holdfast.RateLimiter'),

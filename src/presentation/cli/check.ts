@@ -15,6 +15,7 @@ export async function check(file: string | undefined, flags: SourceFlags, out: T
       files: [...files.keys()],
       profile: profile ?? null,
       policies,
+      classify: table.classify,
       lifecycle,
       problems: [],
     });
@@ -34,6 +35,7 @@ export async function check(file: string | undefined, flags: SourceFlags, out: T
     out.print('', `${out.paint('bold', 'lifecycle')}  ${out.plain(JSON.stringify(lifecycle))}`);
   const warnings = findings.reduce((sum, finding) => sum + finding.warnings.length, 0);
   const summary = [counted(findings.length, 'policy', 'policies'), counted(warnings, 'warning')];
+  if (table.classify !== undefined) summary.push(`classify ${table.classify ? 'on' : 'off'}`);
   if (profile !== undefined) summary.push(`profile ${profile}`);
   out.print('', `${out.paint('green', 'OK')}: ${out.plain(summary.join(', '))}`);
 }

@@ -61,7 +61,7 @@ export function protectHandler<C extends ServerCall, R>(
       try {
         return await served.withDeadlineOf(context, rpc, () => handler(rpc, context));
       } catch (error) {
-        markIfAnswer(error);
+        markIfAnswer(error, backstage.meanings);
         throw error;
       }
     });

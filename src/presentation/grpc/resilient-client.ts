@@ -13,7 +13,7 @@ import { checkPolicy } from '../../domain/policies/composition';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
 import { standard } from '../../domain/presets/stacks';
 import { nameOf, policyRules } from '../policy-options';
-import { codeOf, fromDownstream, markIfAnswer, PUSHBACK } from './statuses';
+import { codeOf, fromDownstream, markIfAnswer } from './statuses';
 
 /** The options of `resilientClient`. */
 export interface ClientOptions<F = never> {
@@ -88,12 +88,6 @@ function unaryMethodsOf(client: Client): [string, UnaryMethod][] {
   return methods;
 }
 
-function pushbackOf(error: ServiceError): number | undefined {
-  const [asked] = (error.metadata as Metadata | undefined)?.get(PUSHBACK) ?? [];
-  if (asked === undefined) return undefined;
-  return /^\d+$/.test(String(asked)) ? Number(asked) : Infinity;
-}
-
 /** Wraps the unary methods of a grpc-js client, so that each runs under a policy and passes its deadline on. */
 export function resilientClient<C extends Client, F = never>(
   orchestrator: ResilienceOrchestrator,
@@ -108,9 +102,9 @@ export function resilientClient<C extends Client, F = never>(
     throw invalid(`resilientClient's second argument`, 'a grpc-js client with unary methods', client);
 
   const traits: CallTraits = {
-    mayRepeat(error) {
+    factsOf(error) {
       const code = error instanceof TimeoutError ? status.DEADLINE_EXCEEDED : codeOf(error);
-      return code === undefined || retryOn.includes(code);
+      return code === undefined ? undefined : { repeatable: retryOn.includes(code) };
     },
   };
 
@@ -137,8 +131,12 @@ export function resilientClient<C extends Client, F = never>(
           watch.stop();
           if (!error) return resolve(response);
           fromDownstream.add(error);
-          if (!retryOn.includes(error.code)) markIfAnswer(error);
-          reject(Object.defineProperty(error, 'retryAfterMs', { value: pushbackOf(error) }));
+          if (!retryOn.includes(error.code)) markIfAnswer(error, backstage.meanings);
+          reject(
+            Object.defineProperty(error, 'retryAfterMs', {
+              value: backstage.meanings.of(error).retryAfterMs,
+            }),
+          );
         },
       );
       const watch = context.watch(

@@ -1,20 +1,9 @@
 import { Metadata, status, type StatusObject } from '@grpc/grpc-js';
-import { CancelledError, type ResilienceError } from '../../domain/errors';
+import type { ErrorMeanings } from '../../application/execution/error-meanings';
+import { CancelledError } from '../../domain/errors';
 import { isRecord } from '../../domain/options/rules';
+import { PUSHBACK } from '../../infrastructure/errors/recognisers/grpc';
 import { explanationOf } from '../serving/refusals';
-
-/** The trailer by which a server says when to try again. Anything but a count of milliseconds means never. */
-export const PUSHBACK = 'grpc-retry-pushback-ms';
-
-/** These speak of the server's health. Any other status is its answer to this one request. */
-const FAULTS = new Set<unknown>([
-  status.UNKNOWN,
-  status.DEADLINE_EXCEEDED,
-  status.RESOURCE_EXHAUSTED,
-  status.INTERNAL,
-  status.UNAVAILABLE,
-  status.DATA_LOSS,
-]);
 
 const STATUSES = Object.values(status).filter((value) => typeof value === 'number');
 
@@ -30,9 +19,11 @@ export function codeOf(error: unknown): status | undefined {
 }
 
 /** Marks a status such as `NOT_FOUND` as a business error, which no policy acts on. */
-export function markIfAnswer(error: unknown): void {
-  const code = codeOf(error);
-  if (isMeantAsStatus(error) && !FAULTS.has(code))
+export function markIfAnswer(error: unknown, meanings: ErrorMeanings): void {
+  if (!isMeantAsStatus(error)) return;
+  // A handler may throw a code alone. ABORTED asks for a whole transaction again, which no one call can give.
+  const { kind } = meanings.of(error.details === undefined ? { code: error.code, details: '' } : error);
+  if (kind === 'mistake' || error.code === status.ABORTED)
     Reflect.defineProperty(error, 'retryable', { value: false });
 }
 
@@ -56,7 +47,7 @@ export function statusFor(error: unknown): Partial<StatusObject> | undefined {
   if (error instanceof CancelledError) return { code: status.CANCELLED, details: 'Cancelled' };
   const explanation = explanationOf(error);
   if (explanation === undefined) return isMeantAsStatus(error) ? error : undefined;
-  const { retryAfterMs } = error as ResilienceError;
+  const { retryAfterMs } = explanation;
   const metadata = new Metadata();
   if (retryAfterMs !== undefined) metadata.set(PUSHBACK, String(Math.ceil(retryAfterMs)));
   return { code: CODES[explanation.kind], details: explanation.detail, metadata };

@@ -1,3 +1,5 @@
+export { isTransientError, isTransientStatus } from '../../infrastructure/errors/predicates';
+export { parseRetryAfter } from '../../infrastructure/errors/retry-after';
 export {
   fastifyResilience,
   type FastifyRequestLike,
@@ -7,7 +9,6 @@ export { problemHandler, problemOf, type Problem } from './incoming/problem';
 export { protect } from './incoming/protect';
 export type { RouteOptions } from './incoming/route-options';
 export { requestContext } from './incoming/request-context';
-export { isTransientError, isTransientStatus, parseRetryAfter } from './outgoing/classifiers';
 export { HttpStatusError } from './outgoing/http-status-error';
 export type { RequestSummary } from './outgoing/outgoing-request';
 export { resilientFetch, type FetchOptions } from './outgoing/resilient-fetch';

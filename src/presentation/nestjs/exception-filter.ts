@@ -17,4 +17,11 @@ export class ResilienceExceptionFilter extends BaseExceptionFilter {
   }
 }
 
-Catch(ResilienceError)(ResilienceExceptionFilter);
+// eslint-disable-next-line @typescript-eslint/no-extraneous-class -- Nest matches an error by `instanceof`
+class CausedByOurs {
+  static [Symbol.hasInstance](error: unknown): boolean {
+    return problemOf(error) !== undefined;
+  }
+}
+
+Catch(ResilienceError, CausedByOurs)(ResilienceExceptionFilter);

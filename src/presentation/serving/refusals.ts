@@ -1,4 +1,6 @@
 import { ResilienceError } from '../../domain/errors';
+import { isBusinessError } from '../../domain/failure-table';
+import { MAX_WRAPPINGS, propertyOf } from '../../domain/thrown';
 
 /** What a client is told of one of Holdfast's errors. It names no policy and no dependency. */
 export interface Explanation {
@@ -26,6 +28,22 @@ const EXPLANATIONS: Readonly<Record<ResilienceError['code'], Explanation | undef
   configuration: undefined,
 };
 
-export function explanationOf(error: unknown): Explanation | undefined {
-  return error instanceof ResilienceError ? EXPLANATIONS[error.code] : undefined;
+/** Whether the application has chosen its own answer to an error, by a status of HTTP's or gRPC's, or as a business error. */
+function isAnswered(error: unknown): boolean {
+  const hasStatus = ['status', 'statusCode'].some((key) => typeof propertyOf(error, key) === 'number');
+  return hasStatus || typeof propertyOf(error, 'details') === 'string' || isBusinessError(error);
+}
+
+/** Explains an error of Holdfast's, also one that an SDK or a use case has made the `cause` of its own. */
+export function explanationOf(
+  error: unknown,
+  depth = 0,
+): (Explanation & Pick<ResilienceError, 'code' | 'retryAfterMs'>) | undefined {
+  if (error instanceof ResilienceError) {
+    const { code, retryAfterMs } = error;
+    const explanation = EXPLANATIONS[code];
+    return explanation && { ...explanation, code, retryAfterMs };
+  }
+  if (error === undefined || depth >= MAX_WRAPPINGS || isAnswered(error)) return undefined;
+  return explanationOf(propertyOf(error, 'cause'), depth + 1);
 }

@@ -61,8 +61,8 @@ describe(`an integration's call`, () => {
         .send(policy, work.mockClear(), traits)
         .then(() => work.mock.calls.length);
     expect([
-      await runsWith({ mayRepeat: () => false }),
-      await runsWith({ mayRepeat: () => true }),
+      await runsWith({ factsOf: () => ({ repeatable: false }) }),
+      await runsWith({ factsOf: () => ({ repeatable: true }) }),
       await runsWith({}),
     ]).toEqual([1, 2, 2]);
   });
@@ -73,7 +73,7 @@ describe(`an integration's call`, () => {
     const sizeAfter = (traits) =>
       send(cache('1m'), ok, traits).then(() => orchestrator.cache('service').stats.size);
     expect([
-      await sizeAfter({ mayKeep: () => false }),
+      await sizeAfter({ factsOf: () => ({ keepable: false }) }),
       await sizeAfter({ isPrivate: true }),
       await sizeAfter({}),
     ]).toEqual([0, 0, 1]);

@@ -3,10 +3,11 @@ import { fold } from '../../../domain/options/fold';
 import { checkPolicy } from '../../../domain/policies/composition';
 import { policyShapes } from '../../../domain/policies/kinds';
 import type { ResiliencePolicy } from '../../../domain/policies/policy';
+import { inheritedPredicates } from '../../../domain/policies/predicates';
 import type { Problems } from '../problems';
 import type { Entry } from '../syntax/nodes';
 import { distinct } from './keys';
-import { argumentsOf, OptionsReader, type Options } from './options-reader';
+import { argumentsOf, OptionsReader } from './options-reader';
 import { fromLayers, type TracedLayer, type TracedPolicy } from './traced-policy';
 
 /** Changes some fields of a policy and keeps the rest, its functions too. Each entry's key names a layer. */
@@ -64,17 +65,13 @@ function layerNamed(
   );
 }
 
-const PREDICATES = ['handleError', 'handleResult'];
-
 /** A file cannot write predicates, so a layer that replaces one of its kind from code keeps that one's. */
 export function keepPredicates(replacement: TracedPolicy, replaced: TracedPolicy): TracedPolicy {
-  const predecessors = [...replaced.layers];
-  const layers = replacement.layers.map((layer) => {
-    const index = predecessors.findIndex(({ policy }) => policy.kind === layer.policy.kind);
-    const [old] = index < 0 ? [] : predecessors.splice(index, 1);
-    const kept = Object.entries((old?.policy ?? {}) as Options).filter(
-      ([key]) => PREDICATES.includes(key) && !(key in layer.policy),
-    );
+  const policiesOf = ({ layers }: TracedPolicy): ResiliencePolicy[] => layers.map(({ policy }) => policy);
+  const inherited = inheritedPredicates(policiesOf(replacement), policiesOf(replaced));
+  const layers = replacement.layers.map((layer, index) => {
+    const old = replaced.layers.find(({ policy }) => policy === inherited[index]?.from);
+    const kept = Object.entries(inherited[index]?.predicates ?? {});
     if (old === undefined || kept.length === 0) return layer;
     const policy = checkPolicy({ ...layer.policy, ...Object.fromEntries(kept) }) as ResiliencePolicy;
     return {

@@ -8,7 +8,7 @@ import { parseYaml, withoutJsonComments } from '../syntax/yaml';
 /** The version of the formats of configurations and scenarios. A file that names none is of version 1. */
 export const FORMAT_VERSION = 1;
 
-const SECTION_KEYS = ['presets', 'policies', 'lifecycle', 'dependencies'];
+const SECTION_KEYS = ['presets', 'policies', 'lifecycle', 'dependencies', 'classify'];
 
 /** The top of a file, or one of its profiles. */
 export type Section = ReadonlyMap<string, Entry>;
@@ -28,8 +28,14 @@ export function parseTop(
   const parsed = parseYaml(/\.jsonc?$/i.test(file) ? withoutJsonComments(text) : text, file, problems);
   if (parsed === undefined) return undefined;
   const known = [...keys, 'version', '$schema'];
-  const isOnlyForAnchors = ({ key }: Entry): boolean =>
-    key.startsWith('x-') || (parsed.anchorHolders.has(key) && nearest(key, known) === undefined);
+  // `classify` takes a flag, so a mapping or a line under such a name holds an anchor and nothing more.
+  const rivals = ({ key, value }: Entry): string[] =>
+    key === 'classify' && value.type === 'scalar' && !value.text.includes('(')
+      ? known
+      : known.filter((each) => each !== 'classify');
+  const isOnlyForAnchors = (entry: Entry): boolean =>
+    entry.key.startsWith('x-') ||
+    (parsed.anchorHolders.has(entry.key) && nearest(entry.key, rivals(entry)) === undefined);
   const entries = entriesOf(parsed.root, 'The file', problems).filter((entry) => !isOnlyForAnchors(entry));
   const top = knownEntries(entries, 'The file', known, problems);
 
@@ -62,6 +68,8 @@ export function applySection(section: Section, table: PolicyTable, problems: Pro
   const [set, policies, lifecycle, dependencies] = SECTION_KEYS.map((key) => section.get(key)?.value);
   const named = (node: Node | undefined, owner: string): Entry[] =>
     node ? distinct(entriesOf(node, owner, problems), problems) : [];
+  const classify = section.get('classify');
+  if (classify !== undefined) table.setClassify(classify);
   if (set !== undefined) table.addSet(set);
   for (const entry of named(policies, 'policies')) table.write(entry);
   if (lifecycle !== undefined)

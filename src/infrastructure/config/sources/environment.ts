@@ -12,6 +12,7 @@ const SETTINGS = [
   'RESILIENCE_CONFIG',
   'RESILIENCE_PROFILE',
   'RESILIENCE_PRESETS',
+  'RESILIENCE_CLASSIFY',
   'RESILIENCE_LOG_LEVEL',
   'NODE_ENV',
 ] as const;
@@ -71,6 +72,9 @@ export class Environment {
 
   /** A set of presets first, then whole policies, then single fields, whatever the order of the variables. */
   applyTo(table: PolicyTable): void {
+    const classify = this.get('RESILIENCE_CLASSIFY');
+    if (classify !== undefined)
+      table.setClassify({ key: classify.name, value: scalar(classify), where: classify.where });
     const set = this.get('RESILIENCE_PRESETS');
     if (set !== undefined) table.addSet(scalar(set));
 

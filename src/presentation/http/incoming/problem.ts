@@ -1,5 +1,4 @@
 import { STATUS_CODES, type ServerResponse } from 'node:http';
-import type { ResilienceError } from '../../../domain/errors';
 import { explanationOf } from '../../serving/refusals';
 import { muted } from './muted-response';
 
@@ -34,11 +33,11 @@ export function wholeSeconds(milliseconds: number | undefined): number {
   return Math.max(1, Math.ceil((milliseconds ?? 0) / 1000));
 }
 
-/** The 429, 503 or 504 for one of Holdfast's errors. Undefined for any other error, and for a `ConfigurationError`. */
+/** The 429, 503 or 504 for one of Holdfast's errors, also behind a `cause`. Undefined for any other, and for a `ConfigurationError`. */
 export function problemOf(error: unknown): Problem | undefined {
   const explanation = explanationOf(error);
   if (explanation === undefined) return undefined;
-  const { code, retryAfterMs } = error as ResilienceError;
+  const { code, retryAfterMs } = explanation;
   const headers = { ...HEADERS, 'retry-after': String(wholeSeconds(retryAfterMs)) };
   return { ...problemWith(STATUSES[explanation.kind], explanation.detail, code), headers };
 }

@@ -1,10 +1,16 @@
 import { finished } from 'node:stream';
-import type { CallTraits } from '../../../application/execution/call-traits';
+import { noteAskedWait } from '../../../application/execution/asked-wait';
+import type { CallTraits, OutcomeFacts } from '../../../application/execution/call-traits';
 import { watchSignal } from '../../../application/execution/caller-signal';
+import type { ErrorMeanings } from '../../../application/execution/error-meanings';
 import type { Clock } from '../../../application/ports/clock';
 import type { StrategyContext } from '../../../application/strategy';
+import { isTransient } from '../../../domain/classification';
 import { RetryExhaustedError } from '../../../domain/errors';
-import { isMisuseOfFetch, isTransientStatus } from './classifiers';
+import { propertyOf } from '../../../domain/thrown';
+import { isTransientStatus } from '../../../infrastructure/errors/predicates';
+import { waitInHeaders } from '../../../infrastructure/errors/retry-after';
+import { Departure } from './departures';
 import { HttpStatusError } from './http-status-error';
 import type { OriginPauses } from './origin-pauses';
 import type { OutgoingRequest } from './outgoing-request';
@@ -13,6 +19,7 @@ import { isShared, mayKeep, responseFrom, share, type SharedResponse } from './s
 /** What the exchanges of one `resilientFetch` have in common. */
 export interface Channel {
   readonly clock: Clock;
+  readonly meanings: ErrorMeanings;
   readonly fetch: typeof fetch | undefined;
   readonly deadlineHeader: string | undefined;
   readonly pauses: OriginPauses | undefined;
@@ -32,19 +39,23 @@ export class Exchange implements CallTraits {
   readonly toHosts = true;
   private readonly held = new Map<Response, AbortController>();
   private isOver = false;
+  /** The error of the latest attempt, if that provably never left. */
+  private unsent: unknown = undefined;
 
   constructor(
     private readonly channel: Channel,
     private readonly request: OutgoingRequest,
     readonly isPrivate: boolean,
+    /** Whether any of its policies goes by what errors mean. */
+    private readonly classifies: boolean,
   ) {}
 
   holdBack(context: StrategyContext): Promise<void> | undefined {
     return this.channel.pauses?.waitFor(this.request.url.origin, context);
   }
 
-  mayKeep(value: unknown): boolean {
-    return mayKeep(value);
+  factsOf(outcome: unknown): OutcomeFacts {
+    return { keepable: mayKeep(outcome), neverSent: outcome !== undefined && outcome === this.unsent };
   }
 
   async attempt(context: StrategyContext): Promise<Response | SharedResponse> {
@@ -53,19 +64,24 @@ export class Exchange implements CallTraits {
     if (this.held.size > 0) setImmediate((earlier) => this.release(earlier), [...this.held.keys()]);
     const controller = new AbortController();
     const watch = context.watch(({ reason, sparesWork }) => sparesWork || controller.abort(reason));
+    const departure =
+      !context.call.idempotent && this.request.isResendable ? new Departure(this.request) : undefined;
     let reply: Response | SharedResponse;
     let failure: HttpStatusError | undefined;
     try {
       const response = await this.send(controller.signal, context);
-      if (isTransientStatus(response.status)) failure = new HttpStatusError(response);
+      failure = this.failureIn(response);
+      // A policy's handleResult may yet repeat the request, as when it polls a 202.
+      if (failure === undefined)
+        noteAskedWait(context.call, this.channel.clock, waitInHeaders(response.headers), response);
       if (failure?.code === 429) this.channel.pauses?.pause(this.request.url.origin, failure.retryAfterMs);
       reply = this.isPrivate ? response : await share(response, this.channel.clock);
     } catch (error) {
-      if (isMisuseOfFetch(error) && !controller.signal.aborted)
-        Reflect.defineProperty(error, 'retryable', { value: false });
+      if (!controller.signal.aborted) this.examine(error, departure);
       throw error;
     } finally {
       watch.stop();
+      departure?.stop();
     }
     if (!isShared(reply)) this.hold(reply, controller);
     if (failure === undefined) return reply;
@@ -95,6 +111,24 @@ export class Exchange implements CallTraits {
   end(): void {
     this.isOver = true;
     this.release();
+  }
+
+  private failureIn(response: Response): HttpStatusError | undefined {
+    if (isTransientStatus(response.status)) return new HttpStatusError(response);
+    if (response.status < 400 || !this.classifies) return undefined;
+    const failure = new HttpStatusError(response);
+    return isTransient(this.channel.meanings.of(failure)) ? failure : undefined;
+  }
+
+  private examine(error: unknown, departure: Departure | undefined): void {
+    const { kind, didNotApply } = this.channel.meanings.of(error);
+    const isUnexplained = kind === 'unknown' && propertyOf(propertyOf(error, 'cause'), 'code') === undefined;
+    // A TypeError that is no failure of the network is a misuse, such as a bad header.
+    if (propertyOf(error, 'name') === 'TypeError' && (kind === 'mistake' || isUnexplained))
+      Reflect.defineProperty(error as object, 'retryable', { value: false });
+    if (departure === undefined || didNotApply !== true) return;
+    const isFirstHop = departure.wasSeenToFail || !this.request.followsRedirects;
+    if (isFirstHop && !departure.mayHaveLeft) this.unsent = error;
   }
 
   private send(signal: AbortSignal, { deadline }: StrategyContext): Promise<Response> {

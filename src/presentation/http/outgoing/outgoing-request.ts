@@ -70,6 +70,8 @@ export class OutgoingRequest implements RequestSummary {
   readonly url: URL;
   readonly method: string;
   readonly signal: AbortSignal | undefined;
+  /** Whether the body can be sent again, once `keepBody` has ended. */
+  isResendable = true;
   private readonly request: Request | undefined;
   private readonly init: RequestInit;
   private ownHeaders: Headers | undefined;
@@ -92,19 +94,24 @@ export class OutgoingRequest implements RequestSummary {
     return IDEMPOTENT_METHODS.has(this.method) || Boolean(this.ownHeaders?.get('idempotency-key'));
   }
 
-  /** Whether the body can be sent again. It is a promise only if the body is inside a `Request`. */
-  makeRepeatable(): boolean | Promise<boolean> {
+  get followsRedirects(): boolean {
+    return (this.init.redirect ?? this.request?.redirect ?? 'follow') === 'follow';
+  }
+
+  /** Keeps the body for further attempts, unless it is a stream. It gives a promise only if the body is inside a `Request`. */
+  keepBody(): Promise<void> | undefined {
     const { request, init } = this;
-    if (init.body !== undefined && init.body !== null) return !isStream(init.body);
-    if (!request?.body) return true;
+    if (init.body !== undefined && init.body !== null) return void (this.isResendable = !isStream(init.body));
+    if (!request?.body) return undefined;
     let copy: Request;
     try {
       // Every Request shows its body as a stream. This mode is refused for just those that were made from one.
       copy = new Request(request, { method: 'POST', mode: 'no-cors' });
     } catch {
-      return false;
+      return void (this.isResendable = false);
     }
-    return copy.arrayBuffer().then((body) => ((init.body = body), true));
+    // As a Blob, since fetch cannot send a buffer a second time after a redirect.
+    return copy.arrayBuffer().then((bytes) => void (init.body = new Blob([bytes])));
   }
 
   /** The same for requests that may get each other's response. Undefined if this one must get its own. */

@@ -3,6 +3,7 @@ import { Call } from '../../../application/execution/call';
 import type { ResilienceOrchestrator } from '../../../application/orchestrator';
 import type { Layer } from '../../../application/planning/layers';
 import type { StrategyContext } from '../../../application/strategy';
+import type { Classifying } from '../../../domain/failure-table';
 import { callback, check, either, flag } from '../../../domain/options/rules';
 import { Shape } from '../../../domain/options/shape';
 import { checkPolicy } from '../../../domain/policies/composition';
@@ -52,6 +53,7 @@ export function resilientFetch(orchestrator: ResilienceOrchestrator, options?: F
   const subject = { name: nameOf({ ...settings, policy }) ?? 'fetch', traits: { toHosts: true } };
   const channel: Channel = {
     clock: backstage.ports.clock,
+    meanings: backstage.meanings,
     fetch: settings.fetch,
     deadlineHeader: deadlineHeader === true ? DEADLINE_HEADER : deadlineHeader || undefined,
     pauses: settings.pauseOn429 ? new OriginPauses(backstage.ports.clock) : undefined,
@@ -70,7 +72,8 @@ export function resilientFetch(orchestrator: ResilienceOrchestrator, options?: F
     // Looked up each time, since a named policy can be registered anew.
     const { layers } = backstage.planner.planFor(policy, subject);
     const key = mayShare && layers.some(shares) ? request.sharingKey(settings.fetch) : undefined;
-    const exchange = new Exchange(channel, request, key === undefined);
+    const classifies = layers.some(({ policy: each }) => backstage.meanings.applyTo(each as Classifying));
+    const exchange = new Exchange(channel, request, key === undefined, classifies);
     const call = new Call(backstage.reporter, subject.name, (context) =>
       exchange.attempt(context as StrategyContext),
     );
@@ -97,7 +100,9 @@ export function resilientFetch(orchestrator: ResilienceOrchestrator, options?: F
 
   return async (input, init) => {
     const request = new OutgoingRequest(input, init);
-    const isRepeatable = isSafeToRepeat(request) && request.makeRepeatable();
-    return exchangeFor(request, typeof isRepeatable === 'boolean' ? isRepeatable : await isRepeatable, true);
+    const isSafe = isSafeToRepeat(request);
+    const keeping = request.keepBody();
+    if (keeping !== undefined) await keeping;
+    return exchangeFor(request, isSafe && request.isResendable, true);
   };
 }

@@ -1,0 +1,20 @@
+import { ResilienceError } from '../errors';
+import { handlesError, isBusinessError, UNDISTURBED, type Reaction } from '../failure-table';
+
+type Predicate = (error: unknown) => boolean;
+
+/** Remembered, so that a stack which is built on every call still finds its plan. */
+const made = new WeakMap<Predicate, Partial<Record<Reaction, Predicate>>>();
+
+/**
+ * A stack's one `handleError`, for one of its layers. It is asked about the dependency's errors alone: a layer that
+ * acted on another's refusal would retry an open circuit, or open the breaker because the stack had shed a call.
+ */
+export function forLayer(reaction: Reaction, handleError: Predicate): Predicate {
+  const layers = made.get(handleError) ?? {};
+  made.set(handleError, layers);
+  return (layers[reaction] ??= (error) =>
+    isBusinessError(error) || (error instanceof ResilienceError && error.code !== 'timeout')
+      ? handlesError(reaction, {}, error, UNDISTURBED)
+      : handleError(error));
+}

@@ -1,0 +1,3 @@
+import type { ErrorRecogniser } from '../../recogniser';
+
+export const WEB_CLIENTS: readonly ErrorRecogniser[] = [];
