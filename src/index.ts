@@ -1,10 +1,13 @@
 export * from './domain-entry';
 
-export type { CacheHandle } from './application/handles/cache';
-export type { CircuitBreakerHandle } from './application/handles/circuit-breaker';
-export type { ConnectionHandle } from './application/handles/connection';
-export type { ConcurrencyHandle, RateLimiterHandle } from './application/handles/limiters';
-export type { ResilienceOrchestrator } from './application/orchestrator';
+export type { CacheHandle } from './application/policies/cache/handle';
+export type { CircuitBreakerHandle } from './application/policies/circuit-breaker/handle';
+export type { ConnectionHandle } from './application/policies/reconnect/handle';
+export type {
+  ConcurrencyHandle,
+  RateLimiterHandle,
+} from './application/policies/admission/concurrency-handle';
+export type { ResilienceOrchestrator } from './application/calls/contract/orchestrator';
 export type { BreakerStore, Circuit, CircuitStats, Verdict } from './application/ports/breaker-store';
 export type { Cache, CacheEntry, CacheStore } from './application/ports/cache-store';
 export type { Clock, Random, Timer, TimerOptions } from './application/ports/clock';
@@ -24,7 +27,7 @@ export type {
   StrategyContext,
   StrategyEnvironment,
   StrategyFactory,
-} from './application/strategy';
+} from './application/calls/contract/strategy';
 export type { BulkheadSettings } from './domain/policies/bulkhead';
 export type { CacheSettings } from './domain/policies/cache';
 export type { CircuitBreakerSettings } from './domain/policies/circuit-breaker';

@@ -1,6 +1,6 @@
-import { backstageOf, noteBackstage } from '../application/backstage';
-import { readCallOptions, UNNAMED } from '../application/execution/call';
-import type { ResilienceOrchestrator } from '../application/orchestrator';
+import { backstageOf, noteBackstage } from '../application/calls/contract/integration';
+import { readCallOptions, UNNAMED } from '../application/calls/execution/call';
+import type { ResilienceOrchestrator } from '../application/calls/contract/orchestrator';
 import type { CallOptions } from '../domain/call-options';
 import type { Work } from '../domain/execution-context';
 import type { ResilientOperation } from '../domain/operation';

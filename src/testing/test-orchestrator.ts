@@ -1,4 +1,4 @@
-import type { ResilienceOrchestrator } from '../application/orchestrator';
+import type { ResilienceOrchestrator } from '../application/calls/contract/orchestrator';
 import type { Timer, TimerOptions } from '../application/ports/clock';
 import { seededRandom } from '../domain/seeded-random';
 import type { OrchestratorOptions } from '../infrastructure/di/bind-resilience';

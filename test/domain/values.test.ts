@@ -6,7 +6,7 @@ import { HybridClock } from '../../src/domain/kernels/hybrid-clock';
 import { suggestCapacity } from '../../src/domain/kernels/mailbox-options';
 import { CheckpointError } from '../../src/domain/lifecycle/checkpoint-error';
 import { resultOf, worstStatus } from '../../src/domain/lifecycle/health';
-import { RollingSum } from '../../src/domain/rolling-sum';
+import { RollingSum } from '../../src/domain/collections/rolling-sum';
 import { times } from '../support/harness';
 
 describe(`a check's answer`, () => {

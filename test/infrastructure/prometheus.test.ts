@@ -4,7 +4,7 @@ import path from 'node:path';
 import { policies } from 'holdfast';
 import { metricsHandler, registerMetrics } from 'holdfast/prometheus';
 import { Gauge, Registry } from 'prom-client';
-import { LOG_LINES } from '../../src/application/reporting/log-lines';
+import { LOG_LINES } from '../../src/application/calls/reporting/log-lines';
 import { ROOT } from '../support/child-process';
 import { fail, hang, harness, ok } from '../support/harness';
 import { serve } from '../support/loopback';

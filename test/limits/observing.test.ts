@@ -1,5 +1,5 @@
 import { policies } from 'holdfast';
-import { onDuration } from '../../src/infrastructure/telemetry/survey';
+import { onDuration } from '../../src/infrastructure/telemetry/snapshot';
 import { fail, harness, ok, repeat } from '../support/harness';
 
 it('durations are recorded under 10,000 names, and the rest under (other)', async () => {

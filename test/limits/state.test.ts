@@ -1,6 +1,6 @@
 import { policies } from 'holdfast';
-import { Shelf } from '../../src/application/caching/shelf';
-import { PlanCache } from '../../src/application/planning/plan-cache';
+import { CacheState } from '../../src/application/policies/cache/cache-state';
+import { PlanCache } from '../../src/application/calls/planning/plan-cache';
 import { fail, harness, ok, repeat, times } from '../support/harness';
 
 const { cache, circuitBreaker, combine, named, none, rateLimit, timeout } = policies;
@@ -10,7 +10,7 @@ describe('a cache', () => {
     [100_000, true],
     [100_001, false],
   ])('with %i keys being loaded may keep the first: %s', (count, keepsFirst) => {
-    const shelf = new Shelf('service', {});
+    const shelf = new CacheState('service', {});
     const loads = times(count, (key) => shelf.beginLoad('service', `${key}`));
     expect([shelf.endLoad(loads[0]), shelf.endLoad(loads.at(-1))]).toEqual([keepsFirst, true]);
   });

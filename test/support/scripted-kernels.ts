@@ -1,4 +1,4 @@
-import { backstageOf } from '../../src/application/backstage';
+import { backstageOf } from '../../src/application/calls/contract/integration';
 import { DefaultKernelRuntime } from '../../src/application/kernels/default-runtime';
 import { BOARD_BYTES, TicketBoard } from '../../src/application/kernels/ticket-board';
 import { canClone } from '../../src/infrastructure/kernels/platform';

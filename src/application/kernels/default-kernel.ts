@@ -2,7 +2,7 @@ import { InfrastructureError, ShuttingDownError } from '../../domain/errors';
 import type { MessageOptions } from '../../domain/kernels/definition';
 import type { LaunchSettings } from '../../domain/kernels/launch-options';
 import type { HealthResult } from '../../domain/lifecycle/health';
-import type { Backstage } from '../backstage';
+import type { Backstage } from '../calls/contract/integration';
 import type { CheckpointStore } from '../ports/checkpoint-store';
 import { Crew } from './crew';
 import { Dispatch, FROM_HOST } from './dispatch';

@@ -5,7 +5,7 @@ import { launchShape, type LaunchSettings } from '../../domain/kernels/launch-op
 import { worstStatus, type HealthResult } from '../../domain/lifecycle/health';
 import { show, suggest } from '../../domain/options/complaints';
 import { check, text } from '../../domain/options/rules';
-import type { Backstage } from '../backstage';
+import type { Backstage } from '../calls/contract/integration';
 import type { CheckpointStore } from '../ports/checkpoint-store';
 import { CallGraph } from './call-graph';
 import { DefaultKernel } from './default-kernel';

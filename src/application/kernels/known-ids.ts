@@ -1,4 +1,4 @@
-import type { Call } from '../execution/call';
+import type { Call } from '../calls/execution/call';
 
 /** The first call with an id. */
 export interface Original {

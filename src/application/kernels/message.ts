@@ -1,5 +1,5 @@
 import type { Timer } from '../ports/clock';
-import type { Cancellation, StrategyContext, Watch } from '../strategy';
+import type { Cancellation, StrategyContext, Watch } from '../calls/contract/strategy';
 
 /** Follows a one-way message. */
 export interface Tracker {

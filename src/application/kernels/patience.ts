@@ -1,7 +1,7 @@
 import { positiveDuration } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
-import { signalRule } from '../execution/call';
-import { watchSignal } from '../execution/caller-signal';
+import { signalRule } from '../calls/execution/call';
+import { watchSignal } from '../calls/contract/watch-signal';
 import type { Clock } from '../ports/clock';
 import type { StopOptions } from './kernel';
 

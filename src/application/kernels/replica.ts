@@ -3,8 +3,8 @@ import type { LaunchSettings } from '../../domain/kernels/launch-options';
 import type { RunContext } from '../../domain/lifecycle/recovery';
 import type { CheckpointStore } from '../ports/checkpoint-store';
 import type { Random } from '../ports/clock';
-import type { Reporter } from '../reporting/reporter';
-import { Supervisor } from '../supervision/supervisor';
+import type { Reporter } from '../calls/reporting/reporter';
+import { Supervisor } from '../lifecycle/supervision/supervisor';
 import { SnapshotKeeper } from './snapshot-keeper';
 import { Session, type Workshop } from './session';
 

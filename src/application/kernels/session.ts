@@ -1,6 +1,6 @@
 import { InfrastructureError } from '../../domain/errors';
 import type { HybridClock } from '../../domain/kernels/hybrid-clock';
-import { LinkedList } from '../execution/linked-list';
+import { LinkedList } from '../../domain/collections/linked-list';
 import type { Clock } from '../ports/clock';
 import type {
   Extras,
@@ -12,7 +12,7 @@ import type {
   ToWorker,
   WorkerListener,
 } from './worker-port';
-import type { Cancellation } from '../strategy';
+import type { Cancellation } from '../calls/contract/strategy';
 import { fromErrorData, toErrorData, unclonable } from './error-data';
 import type { Holder, Message } from './message';
 import { PeerCalls, type Switchboard } from './peer-calls';

@@ -12,13 +12,13 @@ import { check } from '../../domain/options/rules';
 import { circuitBreaker } from '../../domain/policies/circuit-breaker';
 import { none } from '../../domain/policies/composition';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
-import type { Backstage } from '../backstage';
-import { WatchedGroup } from '../health/failover-group';
-import { HealthMonitor, type HealthSource } from '../health/health-monitor';
-import type { Provision } from '../planning/registry';
+import type { Backstage } from '../calls/contract/integration';
+import { WatchedGroup } from './health/failover-group';
+import { HealthMonitor, type HealthSource } from './health/health-monitor';
+import type { DependencyDefaults } from '../calls/planning/registry';
 import type { CheckpointStore } from '../ports/checkpoint-store';
 import type { DependencyAdapter } from '../ports/dependency-adapter';
-import { Supervisor } from '../supervision/supervisor';
+import { Supervisor } from './supervision/supervisor';
 import type { Component, Hook } from './component';
 import { adapterRule, dependencyShape, failoverShape, supervisionShape } from './declarations';
 
@@ -31,7 +31,7 @@ const ALWAYS_WELL: HealthSource = {
 /** A component, and what the orchestrator is to provide under its name. */
 export interface Made<S extends HealthSource = HealthSource> {
   readonly component: Component & { readonly source: S };
-  readonly provision?: Provision;
+  readonly defaults?: DependencyDefaults;
 }
 
 /** Checks what users declare, and makes components of it. Making one starts nothing. */
@@ -68,7 +68,7 @@ export class ComponentFactory {
         hasVerdict: () => monitor?.hasVerdict ?? true,
         hooks: shutdown ? [[name, shutdown]] : [],
       },
-      provision: provisionOf(declared.policy, settings, adapter),
+      defaults: defaultsOf(declared.policy, settings, adapter),
     };
   }
 
@@ -95,7 +95,7 @@ export class ComponentFactory {
       source.health.status !== 'unhealthy' || watched.every((each) => each.source.hasVerdict);
     return {
       component: { name, settings, source, hasVerdict, hooks },
-      provision: provisionOf(declared.policy, settings),
+      defaults: defaultsOf(declared.policy, settings),
     };
   }
 
@@ -134,11 +134,11 @@ export class ComponentFactory {
   }
 }
 
-function provisionOf(
+function defaultsOf(
   policy: ResiliencePolicy | undefined,
   { holdBreaker }: DependencySettings,
   adapter?: DependencyAdapter,
-): Provision {
+): DependencyDefaults {
   return {
     policy: policy ?? (holdBreaker ? circuitBreaker() : none()),
     wrapCall: adapter?.wrapCall?.bind(adapter),

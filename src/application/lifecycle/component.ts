@@ -1,7 +1,7 @@
 import type { HealthStatus, HookContext } from '../../domain/lifecycle/health';
 import type { DependencySettings } from '../../domain/lifecycle/settings';
-import type { HealthSource } from '../health/health-monitor';
-import type { Supervisor } from '../supervision/supervisor';
+import type { HealthSource } from './health/health-monitor';
+import type { Supervisor } from './supervision/supervisor';
 
 export type Hook = (context: HookContext) => unknown;
 

@@ -15,7 +15,7 @@ import {
 import { contradiction, Shape } from '../../domain/options/shape';
 import { policyRule } from '../../domain/policies/composition';
 import type { DependencyAdapter } from '../ports/dependency-adapter';
-import type { Assignment } from '../supervision/supervisor';
+import type { Assignment } from './supervision/supervisor';
 import type { Dependency, FailoverOptions, Lifecycle } from './lifecycle';
 
 /** How many resources a failover group may have. */

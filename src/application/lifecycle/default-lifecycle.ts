@@ -1,19 +1,19 @@
 import { InfrastructureError, ShuttingDownError } from '../../domain/errors';
 import type { LifecycleState } from '../../domain/lifecycle/health';
 import { gateTimeoutOf, type LifecycleConfig, type LifecycleSettings } from '../../domain/lifecycle/settings';
-import type { Backstage } from '../backstage';
-import type { FailoverGroup } from '../health/failover-group';
-import type { HealthSource } from '../health/health-monitor';
-import type { ResilienceOrchestrator } from '../orchestrator';
+import type { Backstage } from '../calls/contract/integration';
+import type { FailoverGroup } from './health/failover-group';
+import type { HealthSource } from './health/health-monitor';
+import type { ResilienceOrchestrator } from '../calls/contract/orchestrator';
 import type { CheckpointStore } from '../ports/checkpoint-store';
 import type { HostProcess, ManagedServer } from '../ports/host-process';
-import { Listeners } from '../reporting/listeners';
-import { labelOf } from '../reporting/log-lines';
-import type { Supervised } from '../supervision/supervisor';
+import { Listeners } from '../calls/contract/listeners';
+import { labelOf } from '../calls/reporting/log-lines';
+import type { Supervised } from './supervision/supervisor';
 import type { Component } from './component';
 import { ComponentFactory, type Made } from './component-factory';
 import type { HealthReport, HttpServer, Lifecycle, ShutdownReport } from './lifecycle';
-import { Roster } from './roster';
+import { DependencyRegistry } from './dependency-registry';
 import { LAST_STEP_MS, Shutdown, worstCaseShutdownMs } from './shutdown';
 
 /** What a lifecycle is made of. */
@@ -31,7 +31,7 @@ export interface LifecycleParts {
 export class DefaultLifecycle implements Lifecycle {
   state: LifecycleState = 'initializing';
   started = false;
-  private readonly roster: Roster;
+  private readonly dependencies: DependencyRegistry;
   private readonly factory: ComponentFactory;
   private readonly listeners: Listeners;
   private readonly servers = new Set<ManagedServer>();
@@ -42,8 +42,10 @@ export class DefaultLifecycle implements Lifecycle {
 
   constructor(private readonly parts: LifecycleParts) {
     const { settings, configured, orchestrator, backstage, checkpoints } = parts;
-    this.roster = new Roster(orchestrator, backstage);
-    this.factory = new ComponentFactory(settings, configured, backstage, checkpoints, () => this.takeStock());
+    this.dependencies = new DependencyRegistry(orchestrator, backstage);
+    this.factory = new ComponentFactory(settings, configured, backstage, checkpoints, () =>
+      this.reviewHealth(),
+    );
     this.listeners = new Listeners(['stateChange', 'healthChange', 'stopped'], backstage.reporter);
   }
 
@@ -52,7 +54,7 @@ export class DefaultLifecycle implements Lifecycle {
   }
 
   get worstCaseShutdownMs(): number {
-    return worstCaseShutdownMs(this.parts.settings.shutdown, this.roster.all());
+    return worstCaseShutdownMs(this.parts.settings.shutdown, this.dependencies.all());
   }
 
   start(): Promise<void> {
@@ -70,7 +72,7 @@ export class DefaultLifecycle implements Lifecycle {
   }
 
   health(): HealthReport {
-    const { status, dependencies } = this.roster.report();
+    const { status, dependencies } = this.dependencies.report();
     return { status, state: this.state, ready: this.ready, dependencies, process: this.parts.host.health() };
   }
 
@@ -96,14 +98,14 @@ export class DefaultLifecycle implements Lifecycle {
   }
 
   unregister(name: string): boolean {
-    const wasThere = this.roster.remove(name);
-    this.takeStock();
+    const wasThere = this.dependencies.remove(name);
+    this.reviewHealth();
     return wasThere;
   }
 
   private add<S extends HealthSource>(made: Made<S>): S {
     this.refuseIfStopping();
-    this.roster.add(made);
+    this.dependencies.add(made);
     this.startIfDue(made.component);
     return made.component.source;
   }
@@ -119,14 +121,14 @@ export class DefaultLifecycle implements Lifecycle {
 
   private begin(): Promise<void> {
     const { settings, host, configured, backstage } = this.parts;
-    const unknown = Object.keys(configured).filter((name) => !this.roster.has(name));
+    const unknown = Object.keys(configured).filter((name) => !this.dependencies.has(name));
     if (unknown.length > 0)
       backstage.reporter.warn('The configuration names dependencies that are not registered', { unknown });
     this.detach = host.attach(settings.handleSignals ? () => this.onSignal() : undefined);
     this.isChecking = true;
     const opened = this.gate(gateTimeoutOf(settings) ?? Infinity);
-    for (const component of this.roster.all()) this.startIfDue(component);
-    this.takeStock();
+    for (const component of this.dependencies.all()) this.startIfDue(component);
+    this.reviewHealth();
     return opened;
   }
 
@@ -146,7 +148,7 @@ export class DefaultLifecycle implements Lifecycle {
   }
 
   private gateError(timeoutMs: number): InfrastructureError {
-    const blockers = this.roster
+    const blockers = this.dependencies
       .blockers()
       .map(({ name, source }) => `"${name}" (${source.health.reason ?? 'unhealthy'})`);
     return new InfrastructureError(
@@ -155,11 +157,11 @@ export class DefaultLifecycle implements Lifecycle {
   }
 
   private isUnblocked(): boolean {
-    return this.parts.settings.gate === false || this.roster.blockers().length === 0;
+    return this.parts.settings.gate === false || this.dependencies.blockers().length === 0;
   }
 
-  private takeStock(): void {
-    for (const change of this.roster.takeChanges()) {
+  private reviewHealth(): void {
+    for (const change of this.dependencies.takeChanges()) {
       if (change.from !== undefined || change.to !== 'healthy')
         this.parts.backstage.reporter.warn('Health changed', { ...change });
       this.listeners.tell('healthChange', change);
@@ -167,7 +169,7 @@ export class DefaultLifecycle implements Lifecycle {
     if (this.state !== 'initializing' || !this.isChecking || !this.isUnblocked()) return;
     this.started = true;
     this.enter('running');
-    for (const component of this.roster.all()) if (component.supervisor) this.startIfDue(component);
+    for (const component of this.dependencies.all()) if (component.supervisor) this.startIfDue(component);
   }
 
   private onSignal(): void {
@@ -180,11 +182,11 @@ export class DefaultLifecycle implements Lifecycle {
     const shutdown = new Shutdown(settings.shutdown, backstage.reporter);
     // A service that was never ready has had no traffic sent its way.
     if (this.started && settings.shutdown.delay > 0) await shutdown.pause(settings.shutdown.delay);
-    await shutdown.drain(this.servers, [...this.roster.all(), ...this.roster.leaving]);
+    await shutdown.drain(this.servers, [...this.dependencies.all(), ...this.dependencies.leaving]);
 
     this.enter('shuttingDown');
-    for (const { source, supervisor } of this.roster.all()) if (supervisor === undefined) source.stop();
-    await shutdown.closeDependencies(this.roster.all());
+    for (const { source, supervisor } of this.dependencies.all()) if (supervisor === undefined) source.stop();
+    await shutdown.closeDependencies(this.dependencies.all());
     // Last, so that a hook can still make calls to the dependencies that close after it.
     await shutdown.close('orchestrator', () => orchestrator.close(), LAST_STEP_MS, true);
 

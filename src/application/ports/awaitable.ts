@@ -12,6 +12,6 @@ export interface FaultLog {
 }
 
 /** Logs the rejection of an answer that nobody waits for. */
-export function overhear(log: FaultLog, source: string, answer: unknown): void {
+export function logIfRejected(log: FaultLog, source: string, answer: unknown): void {
   if (isPending(answer)) answer.then(undefined, (error: unknown) => log.fault(source, error));
 }

@@ -1,4 +1,4 @@
-import type { StrategyContext } from '../strategy';
+import type { StrategyContext } from '../calls/contract/strategy';
 
 /** One call's way through a retry policy. It makes every decision, and leaves the running to the executor. */
 export interface RetryRun {

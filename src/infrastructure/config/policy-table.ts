@@ -1,5 +1,5 @@
-import { layersOf } from '../../application/planning/layers';
-import { Registry } from '../../application/planning/registry';
+import { layersOf } from '../../domain/policies/layers';
+import { Registry } from '../../application/calls/planning/registry';
 import type { Classifying } from '../../domain/failure-table';
 import { show, suggest } from '../../domain/options/complaints';
 import { fold } from '../../domain/options/fold';

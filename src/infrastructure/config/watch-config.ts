@@ -1,7 +1,7 @@
 import fs from 'node:fs';
-import { backstageOf } from '../../application/backstage';
-import type { ErrorMeanings } from '../../application/execution/error-meanings';
-import type { ResilienceOrchestrator } from '../../application/orchestrator';
+import { backstageOf } from '../../application/calls/contract/integration';
+import type { ErrorMeanings } from '../../application/calls/execution/error-meanings';
+import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import type { Logger } from '../../application/ports/logger';
 import type { Duration } from '../../domain/duration';
 import { ConfigurationError } from '../../domain/errors';

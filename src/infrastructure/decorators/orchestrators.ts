@@ -1,4 +1,4 @@
-import type { ResilienceOrchestrator } from '../../application/orchestrator';
+import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import { invalid } from '../../domain/options/complaints';
 
 const given = new WeakMap<object, ResilienceOrchestrator>();

@@ -1,5 +1,5 @@
 import 'reflect-metadata';
-import { KEY_SCOPE, readCallOptions } from '../../application/execution/call';
+import { KEY_SCOPE, readCallOptions } from '../../application/calls/execution/call';
 import type { CallOptions } from '../../domain/call-options';
 import { ConfigurationError } from '../../domain/errors';
 import { combine } from '../../domain/policies/composition';

@@ -1,4 +1,4 @@
-import type { ResilienceOrchestrator } from '../../application/orchestrator';
+import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import { offerOrchestrator } from '../decorators/orchestrators';
 import { TOKENS } from './tokens';
 

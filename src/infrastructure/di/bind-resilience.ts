@@ -1,5 +1,5 @@
-import { DefaultOrchestrator } from '../../application/default-orchestrator';
-import type { OrchestratorSettings } from '../../application/orchestrator';
+import { DefaultOrchestrator } from '../../application/calls/default-orchestrator';
+import type { OrchestratorSettings } from '../../application/calls/contract/orchestrator';
 import type { Ports } from '../../application/ports/ports';
 import { ConfigurationError } from '../../domain/errors';
 import { invalid, unknownOption } from '../../domain/options/complaints';

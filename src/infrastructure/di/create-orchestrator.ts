@@ -1,6 +1,6 @@
 import 'reflect-metadata';
 import { Container } from 'inversify';
-import type { ResilienceOrchestrator } from '../../application/orchestrator';
+import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import { bindResilience, type OrchestratorOptions } from './bind-resilience';
 import { TOKENS } from './tokens';
 

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import { backstageOf, orchestratorRule } from '../../application/backstage';
+import { backstageOf, orchestratorRule } from '../../application/calls/contract/integration';
 import { DefaultKernelRuntime } from '../../application/kernels/default-runtime';
 import type { KernelRuntime } from '../../application/kernels/kernel';
 import type { Spawn } from '../../application/kernels/worker-port';
-import type { ResilienceOrchestrator } from '../../application/orchestrator';
+import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import { checkpointStoreRule, type CheckpointStore } from '../../application/ports/checkpoint-store';
 import type { LaunchSettings } from '../../domain/kernels/launch-options';
 import { isRecord, wholeNumber } from '../../domain/options/rules';

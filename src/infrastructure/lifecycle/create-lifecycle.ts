@@ -1,7 +1,7 @@
-import { backstageOf, orchestratorRule } from '../../application/backstage';
+import { backstageOf, orchestratorRule } from '../../application/calls/contract/integration';
 import { DefaultLifecycle } from '../../application/lifecycle/default-lifecycle';
 import type { Dependency, Lifecycle } from '../../application/lifecycle/lifecycle';
-import type { ResilienceOrchestrator } from '../../application/orchestrator';
+import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import { checkpointStoreRule, type CheckpointStore } from '../../application/ports/checkpoint-store';
 import {
   configured,

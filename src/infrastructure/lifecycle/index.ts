@@ -1,4 +1,4 @@
-export type { FailoverGroup } from '../../application/health/failover-group';
+export type { FailoverGroup } from '../../application/lifecycle/health/failover-group';
 export type {
   Dependency,
   FailoverOptions,
@@ -9,7 +9,7 @@ export type {
 } from '../../application/lifecycle/lifecycle';
 export type { Checkpoint, CheckpointStore } from '../../application/ports/checkpoint-store';
 export type { DependencyAdapter } from '../../application/ports/dependency-adapter';
-export type { Supervised } from '../../application/supervision/supervisor';
+export type { Supervised } from '../../application/lifecycle/supervision/supervisor';
 export { CheckpointError } from '../../domain/lifecycle/checkpoint-error';
 export type {
   HealthCheck,

@@ -1,6 +1,6 @@
 import type { Counter, Counters, MetricsCollector, ResilienceMetrics } from '../../application/ports/metrics';
-import { OVERFLOW_NAME } from '../../application/state/bounded-table';
-import { MAX_NAMES } from '../../application/state/state-registry';
+import { OVERFLOW_NAME } from '../../application/calls/state/bounded-table';
+import { MAX_NAMES } from '../../application/calls/state/state-registry';
 
 type Counts = Record<Counter, number>;
 

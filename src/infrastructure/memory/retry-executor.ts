@@ -1,4 +1,4 @@
-import { sleep } from '../../application/execution/sleep';
+import { sleep } from '../../application/calls/contract/sleep';
 import type { Clock } from '../../application/ports/clock';
 import type { RetryExecutor, RetryRun } from '../../application/ports/retry-executor';
 

@@ -6,13 +6,13 @@ import {
   type MeterProvider,
   type TracerProvider,
 } from '@opentelemetry/api';
-import { backstageOf } from '../../application/backstage';
-import type { ResilienceOrchestrator } from '../../application/orchestrator';
+import { backstageOf } from '../../application/calls/contract/integration';
+import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import { ConfigurationError } from '../../domain/errors';
 import { either, off, withMethods } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
 import { INSTRUMENTS } from '../telemetry/instruments';
-import { bucketsRule, DEFAULT_BUCKETS, DURATION_HELP, onDuration, surveyOf } from '../telemetry/survey';
+import { bucketsRule, DEFAULT_BUCKETS, DURATION_HELP, onDuration, snapshotOf } from '../telemetry/snapshot';
 import { callTracer } from './spans';
 
 /** The options of `instrument`. */
@@ -50,9 +50,9 @@ function measure(orchestrator: ResilienceOrchestrator, meter: Meter, buckets: re
   });
   const observables = observed.map(({ observable }) => observable);
   const collect: BatchObservableCallback = (result) => {
-    const survey = surveyOf(orchestrator);
+    const snapshot = snapshotOf(orchestrator);
     for (const { each, observable } of observed)
-      for (const [labels, value] of each.read(survey)) result.observe(observable, value, labels);
+      for (const [labels, value] of each.read(snapshot)) result.observe(observable, value, labels);
   };
   meter.addBatchObservableCallback(collect, observables);
   const duration = meter.createHistogram(`${SCOPE}.call.duration`, {

@@ -7,10 +7,10 @@ import {
   type Span,
   type Tracer,
 } from '@opentelemetry/api';
-import type { CallTracer } from '../../application/backstage';
+import type { CallTracer } from '../../application/calls/contract/integration';
 import type { FaultLog } from '../../application/ports/awaitable';
-import { fieldsOf, labelOf } from '../../application/reporting/log-lines';
-import type { StrategyContext } from '../../application/strategy';
+import { fieldsOf, labelOf } from '../../application/calls/reporting/log-lines';
+import type { StrategyContext } from '../../application/calls/contract/strategy';
 import type { ResilienceEvent } from '../../domain/events';
 
 function attributesOf(event: ResilienceEvent): Attributes {

@@ -1,11 +1,11 @@
 import { Counter, Gauge, Histogram, register, type Registry, type RegistryContentType } from 'prom-client';
-import { backstageOf } from '../../application/backstage';
-import type { ResilienceOrchestrator } from '../../application/orchestrator';
+import { backstageOf } from '../../application/calls/contract/integration';
+import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import { ConfigurationError } from '../../domain/errors';
 import { anyThat, withMethods } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
-import { INSTRUMENTS, type Instrument, type Survey } from '../telemetry/instruments';
-import { bucketsRule, DEFAULT_BUCKETS, DURATION_HELP, onDuration, surveyOf } from '../telemetry/survey';
+import { INSTRUMENTS, type Instrument, type Snapshot } from '../telemetry/instruments';
+import { bucketsRule, DEFAULT_BUCKETS, DURATION_HELP, onDuration, snapshotOf } from '../telemetry/snapshot';
 
 /** The options of `registerMetrics`. */
 export interface PrometheusOptions {
@@ -37,7 +37,7 @@ const shape = new Shape<Required<PrometheusOptions>>('registerMetrics', {
 function metricOf(
   { id, type, help, label, ...instrument }: Instrument,
   prefix: string,
-  survey: () => Survey,
+  snapshot: () => Snapshot,
 ): Counter | Gauge {
   const metric: Counter | Gauge = new (type === 'counter' ? Counter : Gauge)({
     name: `${prefix}${id.replaceAll('.', '_')}${type === 'counter' ? '_total' : ''}`,
@@ -47,7 +47,7 @@ function metricOf(
     // Read when they are asked for, so that they cost a call nothing.
     collect() {
       metric.reset();
-      for (const [labels, value] of instrument.read(survey())) metric.inc(labels, value);
+      for (const [labels, value] of instrument.read(snapshot())) metric.inc(labels, value);
     },
   });
   return metric;
@@ -61,11 +61,11 @@ export function registerMetrics(
   backstageOf(orchestrator, `registerMetrics's first argument`);
   const { registry, prefix, buckets } = shape.make(options);
 
-  let latest: Survey | undefined;
+  let latest: Snapshot | undefined;
   // One for all the metrics of a scrape, which collects them in one go.
-  const survey = (): Survey => {
+  const snapshot = (): Snapshot => {
     if (latest === undefined) queueMicrotask(() => (latest = undefined));
-    return (latest ??= surveyOf(orchestrator));
+    return (latest ??= snapshotOf(orchestrator));
   };
   const duration = new Histogram({
     name: `${prefix}call_duration_seconds`,
@@ -74,7 +74,7 @@ export function registerMetrics(
     buckets: [...buckets],
     registers: [],
   });
-  const metrics = [duration, ...INSTRUMENTS.map((instrument) => metricOf(instrument, prefix, survey))];
+  const metrics = [duration, ...INSTRUMENTS.map((instrument) => metricOf(instrument, prefix, snapshot))];
   const names = metrics.map((metric) => (metric as unknown as { name: string }).name);
   const taken = names.find((name) => registry.getSingleMetric(name) !== undefined);
   if (taken !== undefined)

@@ -1,4 +1,4 @@
-import { LinkedList } from '../../application/execution/linked-list';
+import { LinkedList } from '../../domain/collections/linked-list';
 import type { Clock, Random } from '../../application/ports/clock';
 import type { ExecutionContext } from '../../domain/execution-context';
 import type { Stage } from '../../domain/simulation/scenario';

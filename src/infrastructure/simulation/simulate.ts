@@ -1,4 +1,7 @@
-import type { OrchestratorSettings, ResilienceOrchestrator } from '../../application/orchestrator';
+import type {
+  OrchestratorSettings,
+  ResilienceOrchestrator,
+} from '../../application/calls/contract/orchestrator';
 import { ConfigurationError } from '../../domain/errors';
 import type { ExecutionContext } from '../../domain/execution-context';
 import { anyObject, callback, wholeNumber } from '../../domain/options/rules';

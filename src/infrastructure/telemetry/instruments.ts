@@ -1,8 +1,8 @@
-import type { ResilienceOrchestrator } from '../../application/orchestrator';
+import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import type { Counter, Counters } from '../../application/ports/metrics';
 
 /** What every instrument reads from, taken once for each collection. */
-export interface Survey {
+export interface Snapshot {
   readonly orchestrator: ResilienceOrchestrator;
   readonly counters: readonly (readonly [name: string, counters: Counters])[];
   /** The names that have state of a kind. */
@@ -20,7 +20,7 @@ export interface Instrument {
   readonly help: string;
   /** The one that it has besides `name`. */
   readonly label?: string;
-  read(survey: Survey): Reading[];
+  read(snapshot: Snapshot): Reading[];
 }
 
 /** Zeros are reported too, or a rate would miss the first of a rare event. */
@@ -53,12 +53,12 @@ type Figure = (orchestrator: ResilienceOrchestrator, name: string) => number;
 /** With several kinds, a `policy` label tells them apart. */
 function gauge(id: string, unit: string, help: string, figures: Record<string, Figure>): Instrument {
   const label = Object.keys(figures).length > 1 ? 'policy' : undefined;
-  const read: Instrument['read'] = (survey) =>
+  const read: Instrument['read'] = (snapshot) =>
     Object.entries(figures)
       .flatMap(([policy, figure]) =>
-        [...survey.namesOf(policy)].map((name): Reading => [
+        [...snapshot.namesOf(policy)].map((name): Reading => [
           { name, ...(label && { policy }) },
-          figure(survey.orchestrator, name),
+          figure(snapshot.orchestrator, name),
         ]),
       )
       .filter(([, value]) => Number.isFinite(value));

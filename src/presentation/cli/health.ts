@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { labelOf } from '../../application/reporting/log-lines';
+import { labelOf } from '../../application/calls/reporting/log-lines';
 import { ConfigurationError } from '../../domain/errors';
 import type { HealthStatus } from '../../domain/lifecycle/health';
 import { show, suggest } from '../../domain/options/complaints';

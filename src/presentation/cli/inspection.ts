@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { layersOf } from '../../application/planning/layers';
+import { layersOf } from '../../domain/policies/layers';
 import { warningsAbout, worstCaseOf, type WorstCase } from '../../domain/analysis';
 import { ConfigurationError } from '../../domain/errors';
 import { isRecord } from '../../domain/options/rules';

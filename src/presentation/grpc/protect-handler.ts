@@ -1,9 +1,9 @@
 import type { EventEmitter } from 'node:events';
 import type { Duplex } from 'node:stream';
 import type { Metadata, sendUnaryData, StatusObject } from '@grpc/grpc-js';
-import { backstageOf } from '../../application/backstage';
-import { Call } from '../../application/execution/call';
-import type { ResilienceOrchestrator } from '../../application/orchestrator';
+import { backstageOf } from '../../application/calls/contract/integration';
+import { Call } from '../../application/calls/execution/call';
+import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import type { Duration } from '../../domain/duration';
 import { CancelledError } from '../../domain/errors';
 import type { ExecutionContext } from '../../domain/execution-context';

@@ -1,9 +1,9 @@
 import { Client, Metadata, status, type ClientUnaryCall, type ServiceError } from '@grpc/grpc-js';
-import { backstageOf } from '../../application/backstage';
-import { Call } from '../../application/execution/call';
-import type { CallTraits } from '../../application/execution/call-traits';
-import type { ResilienceOrchestrator } from '../../application/orchestrator';
-import type { StrategyContext } from '../../application/strategy';
+import { backstageOf } from '../../application/calls/contract/integration';
+import { Call } from '../../application/calls/execution/call';
+import type { CallTraits } from '../../application/calls/execution/call-traits';
+import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
+import type { StrategyContext } from '../../application/calls/contract/strategy';
 import type { CallOptions } from '../../domain/call-options';
 import { TimeoutError } from '../../domain/errors';
 import { invalid } from '../../domain/options/complaints';

@@ -6,9 +6,9 @@ import type {
   OnModuleInit,
 } from '@nestjs/common';
 import type { AbstractHttpAdapter, DiscoveryService, HttpAdapterHost } from '@nestjs/core';
-import { backstageOf } from '../../application/backstage';
+import { backstageOf } from '../../application/calls/contract/integration';
 import type { Lifecycle } from '../../application/lifecycle/lifecycle';
-import type { ResilienceOrchestrator } from '../../application/orchestrator';
+import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import { InfrastructureError } from '../../domain/errors';
 import { offerAsLastResort, offerOrchestrator } from '../../infrastructure/decorators/orchestrators';
 import { probeHandler, type ProbeOptions } from '../http/probe-handler';

@@ -7,7 +7,7 @@ import {
 } from '@nestjs/common';
 import { APP_FILTER, DiscoveryModule, DiscoveryService, HttpAdapterHost } from '@nestjs/core';
 import type { Lifecycle } from '../../application/lifecycle/lifecycle';
-import type { ResilienceOrchestrator } from '../../application/orchestrator';
+import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import { anyObject, anyThat, callback, check, either, off } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
 import type { OrchestratorOptions } from '../../infrastructure/di/bind-resilience';

@@ -1,5 +1,5 @@
-import { labelOf } from '../../application/reporting/log-lines';
-import type { Reporter } from '../../application/reporting/reporter';
+import { labelOf } from '../../application/calls/reporting/log-lines';
+import type { Reporter } from '../../application/calls/reporting/reporter';
 import { ConfigurationError } from '../../domain/errors';
 
 /** Only a `ConfigurationError`'s message is our own, and so safe to log. */

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { EventEmitter } from 'node:events';
-import type { Backstage } from '../../application/backstage';
-import { Call } from '../../application/execution/call';
-import type { Plan } from '../../application/planning/plan';
-import type { DerivedContext } from '../../application/strategy';
+import type { Backstage } from '../../application/calls/contract/integration';
+import { Call } from '../../application/calls/execution/call';
+import type { Plan } from '../../application/calls/planning/plan';
+import type { DerivedContext } from '../../application/calls/contract/strategy';
 import { CancelledError, ConfigurationError } from '../../domain/errors';
 import type { ExecutionContext } from '../../domain/execution-context';
 import { check, text } from '../../domain/options/rules';

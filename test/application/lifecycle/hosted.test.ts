@@ -1,6 +1,6 @@
 // A lifecycle whose process and servers are played by the test.
 import { backoff, policies } from 'holdfast';
-import { backstageOf } from '../../../src/application/backstage';
+import { backstageOf } from '../../../src/application/calls/contract/integration';
 import { DefaultLifecycle } from '../../../src/application/lifecycle/default-lifecycle';
 import { configured, lifecycleDefaults } from '../../../src/domain/lifecycle/settings';
 import { controlled, fail, hang, harness, ok, track } from '../../support/harness';

@@ -1,4 +1,4 @@
-import { scrub, scrubText } from '../../../src/application/health/scrub';
+import { scrub, scrubText } from '../../../src/application/lifecycle/health/scrub';
 import { times } from '../../support/harness';
 
 describe(`a check's details`, () => {

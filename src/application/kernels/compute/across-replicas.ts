@@ -24,7 +24,7 @@ import {
   withMethods,
 } from '../../../domain/options/rules';
 import { contradiction, Shape } from '../../../domain/options/shape';
-import { signalRule } from '../../execution/call';
+import { signalRule } from '../../calls/execution/call';
 import { IS_PART } from '../dispatch';
 import type { Kernel } from '../kernel';
 

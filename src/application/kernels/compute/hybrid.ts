@@ -7,11 +7,11 @@ import { circuitBreaker } from '../../../domain/policies/circuit-breaker';
 import { combine, none, policyRule } from '../../../domain/policies/composition';
 import type { ResiliencePolicy } from '../../../domain/policies/policy';
 import { timeout } from '../../../domain/policies/timeout';
-import { backstageOf } from '../../backstage';
-import { timeLimited } from '../../execution/time-limited';
-import type { ResilienceOrchestrator } from '../../orchestrator';
+import { backstageOf } from '../../calls/contract/integration';
+import { timeLimited } from '../../calls/contract/time-limited';
+import type { ResilienceOrchestrator } from '../../calls/contract/orchestrator';
 import { isPending } from '../../ports/awaitable';
-import type { StrategyContext } from '../../strategy';
+import type { StrategyContext } from '../../calls/contract/strategy';
 import { SideChooser, type Side } from './side-chooser';
 
 /** The options of `hybridDispatcher`. */

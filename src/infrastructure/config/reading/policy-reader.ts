@@ -1,4 +1,4 @@
-import { MAX_LAYERS } from '../../../application/planning/layers';
+import { MAX_LAYERS } from '../../../domain/policies/layers';
 import { show, suggest } from '../../../domain/options/complaints';
 import { combine, named } from '../../../domain/policies/composition';
 import type { Problems } from '../problems';

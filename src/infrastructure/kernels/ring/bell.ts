@@ -1,5 +1,5 @@
-import { watchSignal } from '../../../application/execution/caller-signal';
-import { LinkedList } from '../../../application/execution/linked-list';
+import { watchSignal } from '../../../application/calls/contract/watch-signal';
+import { LinkedList } from '../../../domain/collections/linked-list';
 import { TimeoutError } from '../../../domain/errors';
 import { SystemClock } from '../../time/system-clock';
 

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { signalRule } from '../../../application/execution/call';
+import { signalRule } from '../../../application/calls/execution/call';
 import { saying } from '../../../application/kernels/error-data';
 import type { Duration } from '../../../domain/duration';
 import { InfrastructureError, ShuttingDownError } from '../../../domain/errors';

@@ -1,4 +1,4 @@
-import { LinkedList } from '../../../application/execution/linked-list';
+import { LinkedList } from '../../../domain/collections/linked-list';
 
 /** It gives a promise only if it has not finished, and that never rejects. */
 export type Task = () => PromiseLike<unknown> | undefined;

@@ -1,5 +1,5 @@
 import type { CircuitBreakerSettings } from '../../../domain/policies/circuit-breaker';
-import { RollingSum } from '../../../domain/rolling-sum';
+import { RollingSum } from '../../../domain/collections/rolling-sum';
 
 export interface Tally {
   readonly calls: number;

@@ -1,5 +1,5 @@
 import type * as Lru from 'lru-cache';
-import { LinkedList, type Link } from '../../../application/execution/linked-list';
+import { LinkedList, type Link } from '../../../domain/collections/linked-list';
 import type { CacheSettings } from '../../../domain/policies/cache';
 
 /** Entries by key, up to a number. Each kind of table has its own idea of which one makes room. */

@@ -1,4 +1,4 @@
-import { LinkedList } from '../../../application/execution/linked-list';
+import { LinkedList } from '../../../domain/collections/linked-list';
 import type { RateLimitSettings } from '../../../domain/policies/rate-limit';
 import { ROUNDING, type Meter } from './meter';
 

@@ -1,4 +1,4 @@
-import { partsOf } from '../../../application/caching/scoped-key';
+import { partsOf } from '../../../application/policies/scoped-key';
 import type { Awaitable } from '../../../application/ports/awaitable';
 import type { Cache, CacheEntry, CacheStore } from '../../../application/ports/cache-store';
 import type { StateId } from '../../../application/ports/store';

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
-import { backstageOf, orchestratorRule } from '../../../application/backstage';
-import type { ResilienceOrchestrator } from '../../../application/orchestrator';
+import { backstageOf, orchestratorRule } from '../../../application/calls/contract/integration';
+import type { ResilienceOrchestrator } from '../../../application/calls/contract/orchestrator';
 import { invalid } from '../../../domain/options/complaints';
 import { isRecord, oneOf } from '../../../domain/options/rules';
 import { Shape } from '../../../domain/options/shape';
@@ -9,7 +9,7 @@ import { ServedPolicy } from '../../serving/served-policy';
 import { mute } from './muted-response';
 import { problemOf, sendProblem, STALE_HEADERS, type Problem } from './problem';
 import { routeRules, routeShape, type RouteOptions } from './route-options';
-import { Visit, type Route } from './visit';
+import { ProtectedRequest, type Route } from './protected-request';
 
 /** A Fastify request, by its shape. */
 export interface FastifyRequestLike {
@@ -73,7 +73,7 @@ function send(reply: Reply, { status, headers, body }: Problem): void {
     .send(Buffer.from(JSON.stringify(body)));
 }
 
-class FastifyVisit extends Visit {
+class ProtectedFastifyRequest extends ProtectedRequest {
   constructor(
     route: Route,
     request: Request,
@@ -141,7 +141,7 @@ function install(instance: Instance, options: FastifyResilienceOptions): void {
     let route = byConfig.get(config);
     if (route === undefined) byConfig.set(config, (route = ownRoute(config.resilience, config) ?? null));
     if (route === null) done();
-    else new FastifyVisit(route, request, reply, done).begin();
+    else new ProtectedFastifyRequest(route, request, reply, done).begin();
   });
 }
 

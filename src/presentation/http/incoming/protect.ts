@@ -1,13 +1,13 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { backstageOf } from '../../../application/backstage';
-import type { ResilienceOrchestrator } from '../../../application/orchestrator';
+import { backstageOf } from '../../../application/calls/contract/integration';
+import type { ResilienceOrchestrator } from '../../../application/calls/contract/orchestrator';
 import { ServedPolicy } from '../../serving/served-policy';
 import { mute } from './muted-response';
 import { sendProblem, type Problem } from './problem';
 import { routeShape, type RouteOptions } from './route-options';
-import { Visit, type Route } from './visit';
+import { ProtectedRequest, type Route } from './protected-request';
 
-class NodeVisit extends Visit {
+class ProtectedNodeRequest extends ProtectedRequest {
   constructor(
     route: Route,
     request: IncomingMessage,
@@ -40,5 +40,6 @@ export function protect<R extends IncomingMessage = IncomingMessage>(
   const backstage = backstageOf(orchestrator, `protect's first argument`);
   const settings = routeShape.make(options);
   const route = { settings, served: new ServedPolicy(backstage, settings, 'http') };
-  return (request, response, next) => new NodeVisit(route, request, response, () => next()).begin();
+  return (request, response, next) =>
+    new ProtectedNodeRequest(route, request, response, () => next()).begin();
 }

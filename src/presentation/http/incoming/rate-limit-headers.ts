@@ -1,4 +1,4 @@
-import type { RateLimitView } from '../../../application/execution/call-traits';
+import type { RateLimitView } from '../../../application/calls/execution/call-traits';
 import { RateLimitedError } from '../../../domain/errors';
 import { wholeSeconds } from './problem';
 

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
-import type { RateLimitView } from '../../../application/execution/call-traits';
-import type { DerivedContext } from '../../../application/strategy';
+import type { RateLimitView } from '../../../application/calls/execution/call-traits';
+import type { DerivedContext } from '../../../application/calls/contract/strategy';
 import { ConfigurationError } from '../../../domain/errors';
 import type { ExecutionContext } from '../../../domain/execution-context';
 

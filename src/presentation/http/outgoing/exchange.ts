@@ -1,16 +1,16 @@
 import { finished } from 'node:stream';
-import { noteAskedWait } from '../../../application/execution/asked-wait';
-import type { CallTraits, OutcomeFacts } from '../../../application/execution/call-traits';
-import { watchSignal } from '../../../application/execution/caller-signal';
-import type { ErrorMeanings } from '../../../application/execution/error-meanings';
+import { noteAskedWait } from '../../../application/calls/execution/asked-wait';
+import type { CallTraits, OutcomeFacts } from '../../../application/calls/execution/call-traits';
+import { watchSignal } from '../../../application/calls/contract/watch-signal';
+import type { ErrorMeanings } from '../../../application/calls/execution/error-meanings';
 import type { Clock } from '../../../application/ports/clock';
-import type { StrategyContext } from '../../../application/strategy';
+import type { StrategyContext } from '../../../application/calls/contract/strategy';
 import { isTransient } from '../../../domain/classification';
 import { RetryExhaustedError } from '../../../domain/errors';
 import { propertyOf } from '../../../domain/thrown';
 import { isTransientStatus } from '../../../infrastructure/errors/predicates';
 import { waitInHeaders } from '../../../infrastructure/errors/retry-after';
-import { Departure } from './departures';
+import { SendTracker } from './send-tracker';
 import { HttpStatusError } from './http-status-error';
 import type { OriginPauses } from './origin-pauses';
 import type { OutgoingRequest } from './outgoing-request';
@@ -64,8 +64,8 @@ export class Exchange implements CallTraits {
     if (this.held.size > 0) setImmediate((earlier) => this.release(earlier), [...this.held.keys()]);
     const controller = new AbortController();
     const watch = context.watch(({ reason, sparesWork }) => sparesWork || controller.abort(reason));
-    const departure =
-      !context.call.idempotent && this.request.isResendable ? new Departure(this.request) : undefined;
+    const tracker =
+      !context.call.idempotent && this.request.isResendable ? new SendTracker(this.request) : undefined;
     let reply: Response | SharedResponse;
     let failure: HttpStatusError | undefined;
     try {
@@ -77,11 +77,11 @@ export class Exchange implements CallTraits {
       if (failure?.code === 429) this.channel.pauses?.pause(this.request.url.origin, failure.retryAfterMs);
       reply = this.isPrivate ? response : await share(response, this.channel.clock);
     } catch (error) {
-      if (!controller.signal.aborted) this.examine(error, departure);
+      if (!controller.signal.aborted) this.examine(error, tracker);
       throw error;
     } finally {
       watch.stop();
-      departure?.stop();
+      tracker?.stop();
     }
     if (!isShared(reply)) this.hold(reply, controller);
     if (failure === undefined) return reply;
@@ -120,15 +120,15 @@ export class Exchange implements CallTraits {
     return isTransient(this.channel.meanings.of(failure)) ? failure : undefined;
   }
 
-  private examine(error: unknown, departure: Departure | undefined): void {
+  private examine(error: unknown, tracker: SendTracker | undefined): void {
     const { kind, didNotApply } = this.channel.meanings.of(error);
     const isUnexplained = kind === 'unknown' && propertyOf(propertyOf(error, 'cause'), 'code') === undefined;
     // A TypeError that is no failure of the network is a misuse, such as a bad header.
     if (propertyOf(error, 'name') === 'TypeError' && (kind === 'mistake' || isUnexplained))
       Reflect.defineProperty(error as object, 'retryable', { value: false });
-    if (departure === undefined || didNotApply !== true) return;
-    const isFirstHop = departure.wasSeenToFail || !this.request.followsRedirects;
-    if (isFirstHop && !departure.mayHaveLeft) this.unsent = error;
+    if (tracker === undefined || didNotApply !== true) return;
+    const isFirstHop = tracker.wasSeenToFail || !this.request.followsRedirects;
+    if (isFirstHop && !tracker.mayHaveLeft) this.unsent = error;
   }
 
   private send(signal: AbortSignal, { deadline }: StrategyContext): Promise<Response> {

@@ -1,6 +1,6 @@
-import { sleep } from '../../../application/execution/sleep';
+import { sleep } from '../../../application/calls/contract/sleep';
 import type { Clock } from '../../../application/ports/clock';
-import type { StrategyContext } from '../../../application/strategy';
+import type { StrategyContext } from '../../../application/calls/contract/strategy';
 import { RateLimitedError } from '../../../domain/errors';
 import { DEFAULT_MAX_RETRY_AFTER_MS } from '../../../domain/policies/retry';
 

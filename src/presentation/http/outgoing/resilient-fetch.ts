@@ -1,8 +1,8 @@
-import { backstageOf } from '../../../application/backstage';
-import { Call } from '../../../application/execution/call';
-import type { ResilienceOrchestrator } from '../../../application/orchestrator';
-import type { Layer } from '../../../application/planning/layers';
-import type { StrategyContext } from '../../../application/strategy';
+import { backstageOf } from '../../../application/calls/contract/integration';
+import { Call } from '../../../application/calls/execution/call';
+import type { ResilienceOrchestrator } from '../../../application/calls/contract/orchestrator';
+import type { Layer } from '../../../domain/policies/layers';
+import type { StrategyContext } from '../../../application/calls/contract/strategy';
 import type { Classifying } from '../../../domain/failure-table';
 import { callback, check, either, flag } from '../../../domain/options/rules';
 import { Shape } from '../../../domain/options/shape';

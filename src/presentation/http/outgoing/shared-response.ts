@@ -4,7 +4,7 @@ import { TRACING_HEADERS } from './outgoing-request';
 /** The largest body that is held in memory for several callers. */
 const MAX_SHARED_BYTES = 1024 * 1024;
 /** How long a body may take to end. A failure's must not hold up the retry. */
-const PATIENCE_MS = { success: 1000, failure: 100 };
+const MAX_READ_MS = { success: 1000, failure: 100 };
 const STREAMED = /event-stream|ndjson|jsonl|json-seq|x-mixed-replace/i;
 
 /** A response as plain data, from which each caller gets a `Response` of its own. */
@@ -52,7 +52,7 @@ export async function share(response: Response, clock: Clock): Promise<SharedRes
   const chunks: Uint8Array[] = [];
   let timer: Timer | undefined;
   const tooSlow = new Promise<undefined>((resolve) => {
-    timer = clock.setTimer(ok ? PATIENCE_MS.success : PATIENCE_MS.failure, () => resolve(undefined));
+    timer = clock.setTimer(ok ? MAX_READ_MS.success : MAX_READ_MS.failure, () => resolve(undefined));
   });
   try {
     for (let size = 0; ;) {

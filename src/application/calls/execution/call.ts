@@ -1,0 +1,158 @@
+import { PRIORITY, type CallOptions } from '../../../domain/call-options';
+import { ClockDeadline, earlierOf, type Deadline } from '../../../domain/deadline';
+import type { ResilienceEvent } from '../../../domain/events';
+import type { Work } from '../../../domain/execution-context';
+import { invalid, unknownOption } from '../../../domain/options/complaints';
+import { plainOptions } from '../../../domain/options/plain-options';
+import {
+  anyText,
+  anyThat,
+  check,
+  duration,
+  flag,
+  isRecord,
+  text,
+  wholeNumber,
+} from '../../../domain/options/rules';
+import type { FaultLog } from '../../ports/awaitable';
+import type { Clock } from '../../ports/clock';
+import type { AskedWait, CallDetails } from '../contract/strategy';
+import type { Accompanied, CallTraits } from './call-traits';
+
+/** The name of a call that has none. */
+export const UNNAMED = '(unnamed)';
+
+const cost = wholeNumber(0);
+const priority = wholeNumber(PRIORITY.lowest, PRIORITY.critical);
+export const signalRule = anyThat<AbortSignal>(
+  'an AbortSignal',
+  (value) => isRecord(value) && typeof value.addEventListener === 'function' && 'aborted' in value,
+);
+const OPTIONS = Object.keys({
+  name: true,
+  signal: true,
+  deadline: true,
+  idempotent: true,
+  key: true,
+  partition: true,
+  cost: true,
+  priority: true,
+  timeout: true,
+  retry: true,
+} satisfies Record<keyof CallOptions, true>);
+
+/** The option by which a decorator keeps its method's cached values apart from those of others under its name. */
+export const KEY_SCOPE = Symbol('keyScope');
+
+export function readCallOptions(given: unknown): Record<string, unknown> {
+  const options = plainOptions(given, OPTIONS);
+  if (options === undefined) throw invalid(`A call's options`, 'an object', given);
+  return options;
+}
+
+/** What a call needs from the orchestrator that runs it. */
+export interface CallHost extends FaultLog {
+  readonly clock: Clock;
+}
+
+/** One call: its work, and its options after checking. They are copied, so the caller may reuse the object. */
+export class Call implements CallDetails, Accompanied {
+  /** The caller's signal, and the operation's own if it has one too. */
+  signals: readonly AbortSignal[] | undefined = undefined;
+  deadline: Deadline | undefined = undefined;
+  key: string | undefined = undefined;
+  partition: string | undefined = undefined;
+  cost = 1;
+  priority: number = PRIORITY.normal;
+  idempotent = true;
+  keyScope: string | undefined = undefined;
+  loadOrder = 0;
+  sharedSince: number | undefined = undefined;
+  askedWait: AskedWait | undefined = undefined;
+  latestMeaning: CallDetails['latestMeaning'] = undefined;
+  /** As they were given: they are checked when the plan is looked for. */
+  overrides: Pick<CallOptions, 'timeout' | 'retry'> | undefined = undefined;
+  /** The number of the latest attempt. */
+  attempts = 1;
+  /** What the deadline will cut off, innermost last. */
+  deadlineGuards: (() => void)[] | undefined = undefined;
+  traits: CallTraits | undefined = undefined;
+  witness?: (event: ResilienceEvent) => void;
+  private visited: object[] | undefined = undefined;
+
+  constructor(
+    readonly host: CallHost,
+    public name: string,
+    public work: Work<unknown>,
+  ) {}
+
+  apply(given: CallOptions | undefined): void {
+    if (given === undefined) return;
+    const options = readCallOptions(given);
+    this.keyScope ??= (given as { [KEY_SCOPE]?: string })[KEY_SCOPE];
+    // This runs on every call, so the two commonest options skip their rules, and the rest go through a switch.
+    for (const key in options) {
+      const value = options[key];
+      if (typeof value === 'string' && value !== '' && key === 'name') this.name = value;
+      else if (typeof value === 'string' && key === 'key') this.key = value;
+      else if (value !== undefined) this.set(key, value);
+    }
+  }
+
+  isFirstUse(state: object): boolean {
+    if (this.visited?.includes(state)) return false;
+    this.visited = [...(this.visited ?? []), state];
+    return true;
+  }
+
+  /** The same call without its caller's signal and deadline. */
+  detached(): Call {
+    const copy = Object.assign(new Call(this.host, this.name, this.work), this);
+    copy.signals = copy.deadline = copy.deadlineGuards = undefined;
+    return copy;
+  }
+
+  private set(key: string, value: unknown): void {
+    switch (key) {
+      case 'name':
+        this.name = check('options.name', text, value);
+        break;
+      case 'signal':
+        this.signals = [...(this.signals ?? []), check('options.signal', signalRule, value)];
+        break;
+      case 'deadline':
+        this.deadline = earlierOf(this.deadline, this.readDeadline('options.deadline', value));
+        break;
+      case 'idempotent':
+        this.idempotent = check('options.idempotent', flag, value);
+        break;
+      case 'key':
+        this.key = check('options.key', anyText, value);
+        break;
+      case 'partition':
+        this.partition = check('options.partition', text, value);
+        break;
+      case 'cost':
+        this.cost = check('options.cost', cost, value);
+        break;
+      case 'priority':
+        this.priority = check('options.priority', priority, value);
+        break;
+      case 'timeout':
+      case 'retry':
+        this.overrides = { ...this.overrides, [key]: value };
+        break;
+      default:
+        throw unknownOption('A call', key, OPTIONS);
+    }
+  }
+
+  readDeadline(option: string, value: unknown): Deadline {
+    const given = value as Partial<Deadline> | null;
+    if (typeof given?.remaining === 'function' && duration.read(given.remaining()) !== undefined)
+      return given as Deadline;
+    const milliseconds = duration.read(value);
+    if (milliseconds === undefined) throw invalid(option, `a Deadline or ${duration.expected}`, value);
+    return new ClockDeadline(this.host.clock, this.host.clock.now() + milliseconds);
+  }
+}

@@ -1,0 +1,66 @@
+import {
+  adaptiveSettings,
+  type AdaptiveConcurrencyPolicy,
+  type AdaptiveSettings,
+} from '../../../domain/policies/adaptive-concurrency';
+import { AdaptiveLimit } from './adaptive-limit';
+import type { Ending } from './limit-finder';
+import { AdmittingStrategy, OVERLOADED, type Answer } from '../admission/admitting-strategy';
+import { SlotGate } from '../admission/slot-gate';
+import { JudgedAttempt } from '../admission/judged-attempt';
+import { FailureJudge } from '../failure-judge';
+import type { Verdict } from '../../ports/breaker-store';
+import type { Slot } from '../../ports/concurrency-limiter';
+import type {
+  StateSelector,
+  Step,
+  StrategyContext,
+  StrategyEnvironment,
+} from '../../calls/contract/strategy';
+
+export type AdaptiveGate = SlotGate<AdaptiveSettings, AdaptiveLimit>;
+
+export class AdaptiveConcurrencyStrategy extends AdmittingStrategy<AdaptiveGate, Slot> {
+  protected readonly states: StateSelector<AdaptiveGate>;
+  private readonly judge: FailureJudge;
+
+  constructor(policy: AdaptiveConcurrencyPolicy, environment: StrategyEnvironment) {
+    super(policy, environment, OVERLOADED);
+    this.judge = new FailureJudge('limit', policy, environment);
+    this.states = environment.state(adaptiveSettings(policy), ({ name, partition }, settings) => {
+      const limit = new AdaptiveLimit(settings, environment.clock, (from, to) =>
+        environment.emit({ type: 'limitChange', name, partition, from, to }),
+      );
+      return new SlotGate(environment, limit, settings);
+    });
+  }
+
+  protected ask(gate: AdaptiveGate, context: StrategyContext): Answer<Slot> {
+    return gate.enter(context, 1);
+  }
+
+  protected run(gate: AdaptiveGate, slot: Slot, next: Step, context: StrategyContext): Promise<unknown> {
+    return gate.hold(slot, new Sample(this.judge, gate.pool, context).run(next));
+  }
+}
+
+class Sample extends JudgedAttempt implements Ending {
+  readonly startedAt: number;
+  readonly inFlight: number;
+  verdict: Verdict = 'ignored';
+
+  constructor(
+    judge: FailureJudge,
+    private readonly limit: AdaptiveLimit,
+    context: StrategyContext,
+  ) {
+    super(judge, context);
+    this.startedAt = limit.start();
+    this.inFlight = limit.running;
+  }
+
+  protected conclude(verdict: Verdict): void {
+    this.verdict = verdict;
+    this.limit.record(this);
+  }
+}

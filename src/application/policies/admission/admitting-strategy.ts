@@ -1,0 +1,116 @@
+import {
+  OverloadedError,
+  type BulkheadFullError,
+  type CircuitOpenError,
+  type RateLimitedError,
+} from '../../../domain/errors';
+import type { Admitting } from '../../../domain/policies/shared-options';
+import { announce } from '../../calls/execution/call-traits';
+import { rejectSoon } from './reject-soon';
+import { isPending } from '../../ports/awaitable';
+import type { Counter } from '../../ports/metrics';
+import type { Permit, Refusal } from '../../ports/store';
+import type {
+  StateSelector,
+  Step,
+  Strategy,
+  StrategyContext,
+  StrategyEnvironment,
+} from '../../calls/contract/strategy';
+
+type Rejection = CircuitOpenError | RateLimitedError | BulkheadFullError | OverloadedError;
+
+/** How one kind of policy says no. */
+export interface RejectionKind {
+  readonly code: Rejection['code'];
+  readonly counter: Counter;
+  readonly error: new (details: { policyName: string; retryAfterMs: number | undefined }) => Rejection;
+}
+
+export const OVERLOADED: RejectionKind = {
+  code: 'overloaded',
+  counter: 'overloadRejections',
+  error: OverloadedError,
+};
+
+export type Answer<P> = P | Refusal | Promise<P | Refusal>;
+
+/** A strategy that asks its state for leave, and then runs the call or refuses it: every breaker and limiter. */
+export abstract class AdmittingStrategy<State, P extends Permit> implements Strategy {
+  protected abstract readonly states: StateSelector<State>;
+  protected readonly observing: boolean;
+
+  constructor(
+    policy: Admitting,
+    readonly environment: StrategyEnvironment,
+    private readonly rejection: RejectionKind,
+  ) {
+    this.observing = policy.mode === 'observe';
+  }
+
+  protected abstract ask(state: State, context: StrategyContext): Answer<P>;
+  protected abstract run(state: State, permit: P, next: Step, context: StrategyContext): Promise<unknown>;
+
+  execute(next: Step, context: StrategyContext): Promise<unknown> {
+    const state = this.states.for(context);
+    if (this.observing) return this.observe(state, next, context);
+    const answer = this.ask(state, context);
+    if (isPending(answer)) return this.proceedLater(state, answer, next, context);
+    return answer.admitted ? this.run(state, answer, next, context) : this.refuse(answer, context);
+  }
+
+  private proceedLater(
+    state: State,
+    pending: Promise<P | Refusal>,
+    next: Step,
+    context: StrategyContext,
+  ): Promise<unknown> {
+    return pending.then((answer) =>
+      answer.admitted ? this.run(state, answer, next, context) : this.refuse(answer, context),
+    );
+  }
+
+  private refuse(refusal: Refusal, context: StrategyContext): Promise<never> {
+    const retryAfterMs = this.report(refusal, context);
+    return rejectSoon(new this.rejection.error({ policyName: this.environment.name, retryAfterMs }));
+  }
+
+  /** Runs the call at once. If it would have had to wait, a stand-in waits for it, so that the counts come out true. */
+  private observe(state: State, next: Step, context: StrategyContext): Promise<unknown> {
+    const fault = (error: unknown): void => this.environment.fault('A policy in observe mode', error);
+    let answer: Answer<P>;
+    try {
+      answer = this.ask(state, context.detach());
+    } catch (error) {
+      fault(error);
+      return next(context);
+    }
+    if (!isPending(answer) && answer.admitted) return this.run(state, answer, next, context);
+
+    const outcome = next(context);
+    Promise.resolve(answer).then((late) => {
+      if (late.admitted) this.run(state, late, () => outcome, context).catch(() => undefined);
+      else this.report(late, context);
+    }, fault);
+    return outcome;
+  }
+
+  /** Counts and emits a refusal, and returns its wait in whole milliseconds. */
+  private report({ retryAfterMs: wait }: Refusal, context: StrategyContext): number | undefined {
+    const { environment, observing: observed } = this;
+    const { code, counter } = this.rejection;
+    // Rounded up, so that waiting this long is enough, but not for a mere rounding error.
+    const retryAfterMs =
+      wait === undefined || wait === Infinity ? undefined : Math.max(1, Math.ceil(wait - 1e-6));
+    environment.count(observed ? 'observedRejections' : counter);
+    announce(environment, context, {
+      type: 'rejection',
+      name: environment.name,
+      code,
+      partition: context.call.partition,
+      retryAfterMs,
+      observed,
+    });
+    return retryAfterMs;
+  }
+}

@@ -1,0 +1,34 @@
+import { BulkheadFullError } from '../../domain/errors';
+import { bulkheadSettings, type BulkheadPolicy, type BulkheadSettings } from '../../domain/policies/bulkhead';
+import { AdmittingStrategy, type Answer, type RejectionKind } from './admission/admitting-strategy';
+import { SlotGate } from './admission/slot-gate';
+import type { ConcurrencyLimiter, Slot, SlotPool } from '../ports/concurrency-limiter';
+import type { StateSelector, Step, StrategyContext, StrategyEnvironment } from '../calls/contract/strategy';
+
+export type BulkheadGate = SlotGate<BulkheadSettings, SlotPool>;
+
+const FULL: RejectionKind = {
+  code: 'bulkhead_full',
+  counter: 'bulkheadRejections',
+  error: BulkheadFullError,
+};
+
+export class BulkheadStrategy extends AdmittingStrategy<BulkheadGate, Slot> {
+  protected readonly states: StateSelector<BulkheadGate>;
+
+  constructor(policy: BulkheadPolicy, environment: StrategyEnvironment, limiter: ConcurrencyLimiter) {
+    super(policy, environment, FULL);
+    this.states = environment.state(
+      bulkheadSettings(policy),
+      (id, settings) => new SlotGate(environment, limiter.open(id, settings), settings),
+    );
+  }
+
+  protected ask(gate: BulkheadGate, context: StrategyContext): Answer<Slot> {
+    return gate.enter(context, 1);
+  }
+
+  protected run(gate: BulkheadGate, slot: Slot, next: Step, context: StrategyContext): Promise<unknown> {
+    return gate.hold(slot, next(context));
+  }
+}

@@ -1,0 +1,92 @@
+import { CircuitOpenError } from '../../../domain/errors';
+import { breakerSettings, type CircuitBreakerPolicy } from '../../../domain/policies/circuit-breaker';
+import { AdmittingStrategy, type Answer, type RejectionKind } from '../admission/admitting-strategy';
+import { JudgedAttempt } from '../admission/judged-attempt';
+import { FailureJudge } from '../failure-judge';
+import { isPending, logIfRejected } from '../../ports/awaitable';
+import type { BreakerStore, Circuit, Verdict } from '../../ports/breaker-store';
+import type { Permit } from '../../ports/store';
+import { storeFailed, whenAnswered } from '../../ports/store-failure';
+import type {
+  StateSelector,
+  Step,
+  StrategyContext,
+  StrategyEnvironment,
+} from '../../calls/contract/strategy';
+import { hintAfterChange, noteFailure } from './mistake-hint';
+
+const OPEN: RejectionKind = {
+  code: 'circuit_open',
+  counter: 'circuitBreakerRejections',
+  error: CircuitOpenError,
+};
+
+export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
+  protected readonly states: StateSelector<Circuit>;
+  readonly judge: FailureJudge;
+
+  /** `isolated` has the names that are held open by hand, also for breakers that do not exist yet. */
+  constructor(
+    readonly policy: CircuitBreakerPolicy,
+    environment: StrategyEnvironment,
+    store: BreakerStore,
+    isolated: ReadonlyMap<string, unknown>,
+  ) {
+    super(policy, environment, OPEN);
+    this.judge = new FailureJudge('breaker', policy, environment);
+    this.states = environment.state(breakerSettings(policy), (id, settings) => {
+      const { name, partition } = id;
+      // A store may announce a change before it has returned the breaker.
+      let opened: Circuit | undefined = undefined;
+      const circuit = store.open(id, settings, (from, to) => {
+        if (to === 'open') environment.count('circuitBreakerTrips');
+        const change = { type: 'circuitChange', name, partition, from, to } as const;
+        environment.emitWithHint(change, hintAfterChange(opened, to));
+      });
+      opened = circuit;
+      if (isolated.has(name)) logIfRejected(environment, 'The breaker store', circuit.isolate());
+      return circuit;
+    });
+  }
+
+  protected ask(circuit: Circuit): Answer<Permit> {
+    try {
+      const answer = circuit.acquire();
+      return isPending(answer) ? whenAnswered(answer, this.environment.name) : answer;
+    } catch (error) {
+      return storeFailed(error, this.environment.name);
+    }
+  }
+
+  protected run(circuit: Circuit, permit: Permit, next: Step, context: StrategyContext): Promise<unknown> {
+    return new BreakerAttempt(this, circuit, permit, context).run(next);
+  }
+}
+
+class BreakerAttempt extends JudgedAttempt {
+  private readonly startedAt: number;
+
+  constructor(
+    private readonly strategy: CircuitBreakerStrategy,
+    private readonly circuit: Circuit,
+    private readonly permit: Permit,
+    context: StrategyContext,
+  ) {
+    super(strategy.judge, context);
+    this.startedAt = strategy.policy.slowCall === undefined ? 0 : strategy.environment.clock.now();
+  }
+
+  protected conclude(verdict: Verdict, timeCounts: boolean, outcome: unknown): void {
+    const { environment, judge } = this.strategy;
+    const { slowCall, handleError, handleResult } = this.strategy.policy;
+    if (verdict === 'failure' && !judge.classifies && (handleError ?? handleResult) === undefined)
+      noteFailure(this.circuit, judge.meaningOf(outcome, this.context).kind === 'mistake');
+    const slow =
+      timeCounts && slowCall !== undefined && environment.clock.now() - this.startedAt >= slowCall.duration;
+    try {
+      logIfRejected(environment, 'The breaker store', this.circuit.record(this.permit, verdict, slow));
+    } catch (error) {
+      environment.fault('The breaker store', error);
+    }
+  }
+}

@@ -1,0 +1,41 @@
+import type { FallbackPolicy } from '../../domain/policies/fallback';
+import { announce, traitsOf } from '../calls/execution/call-traits';
+import { FailureJudge } from './failure-judge';
+import type { Step, Strategy, StrategyContext, StrategyEnvironment } from '../calls/contract/strategy';
+
+export class FallbackStrategy implements Strategy {
+  private readonly judge: FailureJudge;
+
+  constructor(
+    private readonly policy: FallbackPolicy<unknown>,
+    private readonly environment: StrategyEnvironment,
+  ) {
+    this.judge = new FailureJudge('fallback', policy, environment);
+  }
+
+  execute(next: Step, context: StrategyContext): Promise<unknown> {
+    if (traitsOf(context)?.refusesFallback) return next(context);
+    return next(context).then(
+      this.policy.handleResult && ((value) => this.afterResult(value, context)),
+      (error: unknown) => this.afterError(error, context),
+    );
+  }
+
+  private afterResult(value: unknown, context: StrategyContext): unknown {
+    if (context.cancellation !== undefined || !this.judge.handlesResult(value, context)) return value;
+    return this.replace(value, undefined, context);
+  }
+
+  private afterError(error: unknown, context: StrategyContext): unknown {
+    if (context.cancellation !== undefined || !this.judge.handlesError(error, context)) throw error;
+    return this.replace(error, error, context);
+  }
+
+  private replace(outcome: unknown, error: unknown, context: StrategyContext): unknown {
+    const { environment } = this;
+    environment.count('fallbackCount');
+    announce(environment, context, { type: 'fallback', name: environment.name, error });
+    const { handler, value } = this.policy;
+    return handler === undefined ? value : handler(outcome, context);
+  }
+}

@@ -1,0 +1,97 @@
+import { ConfigurationError, RateLimitedError } from '../../domain/errors';
+import {
+  rateLimitSettings,
+  type RateLimitPolicy,
+  type RateLimitSettings,
+} from '../../domain/policies/rate-limit';
+import { AdmittingStrategy, type Answer, type RejectionKind } from './admission/admitting-strategy';
+import { Gate, type FirstInLine } from './admission/gate';
+import { traitsOf } from '../calls/execution/call-traits';
+import type { Awaitable } from '../ports/awaitable';
+import type { Clock } from '../ports/clock';
+import type { Allowance, RateLimiter } from '../ports/rate-limiter';
+import { GRANTED, type Permit, type PolicyState, type Refusal } from '../ports/store';
+import type { StateSelector, Step, StrategyContext, StrategyEnvironment } from '../calls/contract/strategy';
+
+const LIMITED: RejectionKind = { code: 'rate_limited', counter: 'rateLimitHits', error: RateLimitedError };
+
+export class RateLimitStrategy extends AdmittingStrategy<RateGate, Permit> {
+  protected readonly states: StateSelector<RateGate>;
+
+  constructor(policy: RateLimitPolicy, environment: StrategyEnvironment, limiter: RateLimiter) {
+    super(policy, environment, LIMITED);
+    this.states = environment.state(
+      rateLimitSettings(policy),
+      (id, settings) => new RateGate(id.name, environment.clock, limiter.open(id, settings), settings),
+    );
+  }
+
+  protected ask(gate: RateGate, context: StrategyContext): Answer<Permit> {
+    const { cost } = context.call;
+    if (cost > gate.settings.burst) throw tooCostly(cost, gate);
+    if (!this.observing) traitsOf(context)?.metRateLimit?.(gate);
+    return cost === 0 ? GRANTED : gate.enter(context, cost);
+  }
+
+  protected run(_gate: RateGate, _permit: Permit, next: Step, context: StrategyContext): Promise<unknown> {
+    return next(context);
+  }
+}
+
+function tooCostly(cost: number, { name, settings }: RateGate): ConfigurationError {
+  return new ConfigurationError(
+    `options.cost is ${cost}, but the rate limit of "${name}" never has more than ${settings.burst} permits at once`,
+    { policyName: name },
+  );
+}
+
+/** One rate limit and the calls that wait for it. */
+export class RateGate extends Gate<Permit> implements PolicyState<RateLimitSettings> {
+  // Bounded all the same: a call joins only if the permits within its `maxWait` reach as far as its place.
+  protected readonly maxQueue = Infinity;
+  protected readonly isWaitCertain = true;
+
+  constructor(
+    name: string,
+    clock: Clock,
+    readonly allowance: Allowance,
+    public settings: RateLimitSettings,
+  ) {
+    super(name, clock);
+  }
+
+  protected get maxWait(): number {
+    return this.settings.maxWait;
+  }
+
+  isIdle(): boolean {
+    return this.queued === 0 && this.allowance.isIdle();
+  }
+
+  reconfigure(settings: RateLimitSettings): void {
+    this.settings = settings;
+    this.allowance.reconfigure(settings);
+    this.wake();
+  }
+
+  dispose(): void {
+    this.allowance.dispose?.();
+  }
+
+  protected acquire(cost: number): Awaitable<Permit | Refusal> {
+    // A call can be waiting when its limit shrinks below its cost.
+    return cost > this.settings.burst
+      ? { admitted: false, retryAfterMs: Infinity }
+      : this.allowance.acquire(cost);
+  }
+
+  protected discard(): void {
+    // A permit is spent once it is taken.
+  }
+
+  protected leastWait(costAhead: number, cost: number, first: FirstInLine): number {
+    const { algorithm, limit, period } = this.settings;
+    if (algorithm === 'tokenBucket') return first.waitMs + ((costAhead - first.cost + cost) * period) / limit;
+    return first.waitMs + (Math.ceil((costAhead + cost) / limit) - 1) * period;
+  }
+}
