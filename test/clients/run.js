@@ -5,6 +5,7 @@ const path = require('node:path');
 const provideServers = require('../support/servers/programs');
 
 provideServers();
+provideServers.providePrograms({ mariadbd: 'mariadb-server' });
 const asked = process.argv.slice(2);
 const files = fs
   .readdirSync(__dirname)

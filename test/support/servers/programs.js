@@ -61,9 +61,9 @@ function unpack(packages) {
   for (const folder of [lists, cache]) fs.rmSync(folder, { recursive: true });
 }
 
-/** Jest's global set-up. */
-function provide() {
-  const missing = Object.entries(PACKAGES).filter(([program]) => !find(program));
+/** Unpacks those that are missing of some programs, given with their packages, and warns of any that still are. */
+function providePrograms(packages) {
+  const missing = Object.entries(packages).filter(([program]) => !find(program));
   if (missing.length === 0) return;
   const names = missing.map(([, name]) => name);
   try {
@@ -78,4 +78,7 @@ function provide() {
   }
 }
 
-module.exports = Object.assign(provide, { find, unpack, PACKAGES });
+/** Jest's global set-up. */
+const provide = () => providePrograms(PACKAGES);
+
+module.exports = Object.assign(provide, { find, unpack, providePrograms, PACKAGES });
