@@ -1,12 +1,24 @@
 const mayImport = (layer, allowed) => ({
-  name: `${layer}-imports-inward-only`,
+  name: `${layer}-imports-only-what-it-may`,
   severity: 'error',
-  from: { path: `^src/${layer}/` },
+  // `RetryRun` shows an executor the context of its call, which is a type of the contract.
+  from: { path: `^src/${layer}/`, pathNot: 'ports/retry-executor' },
   to: { pathNot: allowed },
 });
 
 const layers = (...names) => `^src/(${names.join('|')})/`;
 const OUTSIDE_SRC = '^(?!src/)';
+
+const CONTRACT = 'calls/contract';
+
+/** What each room of the application may import, besides the domain. */
+const ROOMS = {
+  ports: [],
+  calls: ['ports'],
+  policies: ['calls', 'ports'],
+  lifecycle: [CONTRACT, 'ports'],
+  kernels: [CONTRACT, 'lifecycle/supervision', 'ports'],
+};
 
 module.exports = {
   forbidden: [
@@ -25,7 +37,32 @@ module.exports = {
       to: { path: '^src/.*/kernels/' },
     },
     mayImport('domain', [layers('domain')]),
-    mayImport('application', [layers('domain', 'application')]),
+    ...Object.entries(ROOMS).map(([room, others]) =>
+      mayImport(`application/${room}`, [
+        layers('domain', ...[room, ...others].map((each) => `application/${each}`)),
+      ]),
+    ),
+    mayImport(`application/${CONTRACT}`, [layers('domain', 'application/ports', `application/${CONTRACT}`)]),
+    {
+      name: 'the-application-has-five-rooms',
+      severity: 'error',
+      from: {},
+      to: {
+        path: '^src/application/',
+        pathNot: layers(...Object.keys(ROOMS).map((room) => `application/${room}`)),
+      },
+    },
+    {
+      name: 'integrations-use-only-the-contract',
+      severity: 'error',
+      from: {
+        path: '^src/(presentation|testing|infrastructure/(adapters|decorators|kernels|lifecycle|opentelemetry|prometheus|telemetry))/',
+      },
+      to: {
+        path: layers('application/calls', 'application/policies'),
+        pathNot: layers(`application/${CONTRACT}`),
+      },
+    },
     mayImport('infrastructure', [layers('domain', 'application', 'infrastructure'), OUTSIDE_SRC]),
     mayImport('presentation', [
       layers('domain', 'application', 'infrastructure', 'presentation'),

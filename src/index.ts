@@ -1,12 +1,18 @@
 export * from './domain-entry';
 
-export type { CacheHandle } from './application/policies/cache/handle';
-export type { CircuitBreakerHandle } from './application/policies/circuit-breaker/handle';
-export type { ConnectionHandle } from './application/policies/reconnect/handle';
 export type {
+  CacheHandle,
+  CircuitBreakerHandle,
   ConcurrencyHandle,
+  ConnectionHandle,
   RateLimiterHandle,
-} from './application/policies/admission/concurrency-handle';
+} from './application/calls/contract/handles';
+export {
+  integrationOf,
+  type Integration,
+  type RunningCall,
+  type StartOptions,
+} from './application/calls/contract/integration';
 export type { ResilienceOrchestrator } from './application/calls/contract/orchestrator';
 export type { BreakerStore, Circuit, CircuitStats, Verdict } from './application/ports/breaker-store';
 export type { Cache, CacheEntry, CacheStore } from './application/ports/cache-store';

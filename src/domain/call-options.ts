@@ -1,5 +1,8 @@
 import type { Deadline } from './deadline';
 import type { Duration } from './duration';
+import { invalid } from './options/complaints';
+import { plainOptions } from './options/plain-options';
+import { anyThat, isRecord } from './options/rules';
 import type { RetryOptions } from './policies/retry';
 import type { TimeoutOptions } from './policies/timeout';
 
@@ -28,3 +31,27 @@ export interface CallOptions {
 }
 
 export const PRIORITY = { lowest: 0, normal: 128, critical: 255 } as const;
+
+export const signalRule = anyThat<AbortSignal>(
+  'an AbortSignal',
+  (value) => isRecord(value) && typeof value.addEventListener === 'function' && 'aborted' in value,
+);
+
+export const CALL_OPTIONS = Object.keys({
+  name: true,
+  signal: true,
+  deadline: true,
+  idempotent: true,
+  key: true,
+  partition: true,
+  cost: true,
+  priority: true,
+  timeout: true,
+  retry: true,
+} satisfies Record<keyof CallOptions, true>);
+
+export function readCallOptions(given: unknown): Record<string, unknown> {
+  const options = plainOptions(given, CALL_OPTIONS);
+  if (options === undefined) throw invalid(`A call's options`, 'an object', given);
+  return options;
+}

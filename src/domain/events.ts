@@ -1,3 +1,5 @@
+import { labelOf } from './thrown';
+
 /** `closed` lets calls through, `open` refuses them, `halfOpen` lets a few probes test the dependency. */
 export type CircuitState = 'closed' | 'open' | 'halfOpen';
 
@@ -67,3 +69,12 @@ export type EventType = keyof EventDetails;
 export type ResilienceEvent<T extends EventType = EventType> = {
   [K in T]: { readonly type: K; readonly name: string } & EventDetails[K];
 }[T];
+
+/** An event's fields, less anything that may be a user's data: a partition, and an error's message. */
+export function fieldsOf(event: ResilienceEvent): Record<string, unknown> {
+  const fields: Record<string, unknown> = {};
+  for (const [key, value] of Object.entries(event)) {
+    if (value !== undefined && key !== 'partition') fields[key] = key === 'error' ? labelOf(value) : value;
+  }
+  return fields;
+}

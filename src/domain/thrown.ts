@@ -10,3 +10,15 @@ export function propertyOf(thrown: unknown, key: string): unknown {
     return undefined;
   }
 }
+
+/** An error's class and code. Its message may quote arguments or secrets. */
+export function labelOf(error: unknown): string {
+  if (typeof error !== 'object' || error === null) return typeof error;
+  const code = propertyOf(error, 'code') ?? propertyOf(propertyOf(error, 'cause'), 'code');
+  const [label = 'object', detail] = [propertyOf(error, 'name'), code].map((word) =>
+    (typeof word === 'string' || typeof word === 'number') && /^[\w.-]{1,60}$/.test(String(word))
+      ? String(word)
+      : undefined,
+  );
+  return detail === undefined ? label : `${label} (${detail})`;
+}

@@ -1,8 +1,8 @@
-import { backstageOf, noteBackstage } from '../application/calls/contract/integration';
-import { readCallOptions, UNNAMED } from '../application/calls/execution/call';
+import { SETUP } from '../application/calls/contract/call-setup';
 import type { ResilienceOrchestrator } from '../application/calls/contract/orchestrator';
-import type { CallOptions } from '../domain/call-options';
+import { PRIORITY, readCallOptions, type CallOptions } from '../domain/call-options';
 import type { Work } from '../domain/execution-context';
+import { UNNAMED } from '../domain/names';
 import type { ResilientOperation } from '../domain/operation';
 import { checkPolicy, combine, named, none } from '../domain/policies/composition';
 import type { ResiliencePolicy } from '../domain/policies/policy';
@@ -48,6 +48,7 @@ export function createRecordingOrchestrator(
   const real = createTestOrchestrator({ clock: new ManualClock() });
   const checker = createTestOrchestrator(settings);
   const executeOperation = real.executeOperation.bind(real);
+  const executeWithPolicy = real.executeWithPolicy.bind(real);
   const calls: RecordedCall[] = [];
   const failures: unknown[] = [];
 
@@ -91,20 +92,18 @@ export function createRecordingOrchestrator(
     failNext: (error) => void failures.push(error),
     executeOperation: async (operation, options) =>
       record(operation.resiliencePolicy(), (context) => operation.execute(context), options, operation),
-    executeWithPolicy: record,
+    executeWithPolicy(policy, work, options = {}) {
+      if (!(SETUP in options)) return record(policy, work, options);
+      // An integration has checked its policy, and counts on its work starting at once.
+      const { name, key, partition, priority = PRIORITY.normal, idempotent = true }: CallOptions = options;
+      calls.push({ name, policy, options: { key, partition, priority, idempotent } });
+      const failure = failures.splice(0, 1);
+      return executeWithPolicy(none(), failure.length === 0 ? work : () => Promise.reject(failure[0]), {
+        ...options,
+        ...NO_OVERRIDES,
+      });
+    },
     call: async (name, work, options) => record(named(name), work, options),
   };
-  // The integrations put their calls together themselves, and run them from there.
-  const backstage = backstageOf(real, 'orchestrator');
-  noteBackstage(real, {
-    ...backstage,
-    run(call, policy) {
-      const { name, key, partition, priority, idempotent } = call;
-      calls.push({ name, policy, options: { key, partition, priority, idempotent } });
-      for (const failure of failures.splice(0, 1)) call.work = () => Promise.reject(failure);
-      call.overrides = undefined;
-      return backstage.run(call, none());
-    },
-  });
   return Object.assign(real, recording);
 }

@@ -64,7 +64,10 @@ describe('a pause after a 429', () => {
   it('holds for 10,000 origins, and the next lets the earliest go', async () => {
     const pauses = new OriginPauses(new ManualClock());
     const hurried = { name: 'fetch', deadline: { remaining: () => 1 } };
-    const outcome = (origin) => pauses.waitFor(origin, hurried)?.catch(({ code }) => code) ?? 'free';
+    const outcome = (origin) =>
+      pauses
+        .execute(async () => 'free', { ...hurried, call: { partition: origin } })
+        .catch(({ code }) => code);
     times(10_000, (id) => pauses.pause(`${id}`));
     expect(await outcome('0')).toBe('rate_limited');
     pauses.pause('newcomer');

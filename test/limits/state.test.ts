@@ -65,7 +65,7 @@ it.each([
 
 describe('compiled plans', () => {
   function compiling() {
-    const compile = jest.fn((request) => request);
+    const compile = jest.fn((request) => ({ request }));
     const plans = new PlanCache(compile);
     return { compile, plan: (policy, name = 'service') => plans.planFor(policy, name, undefined) };
   }

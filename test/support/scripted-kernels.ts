@@ -1,4 +1,4 @@
-import { backstageOf } from '../../src/application/calls/contract/integration';
+import { hostOf } from '../../src/application/calls/contract/integration';
 import { DefaultKernelRuntime } from '../../src/application/kernels/default-runtime';
 import { BOARD_BYTES, TicketBoard } from '../../src/application/kernels/ticket-board';
 import { canClone } from '../../src/infrastructure/kernels/platform';
@@ -76,7 +76,7 @@ class ScriptedWorker {
 export function scriptedRuntime({ checkpoints = { load() {}, save() {} }, maxHops = 16, ...options } = {}) {
   const test = harness(options);
   const runtime = new DefaultKernelRuntime({
-    backstage: backstageOf(test.orchestrator, 'orchestrator'),
+    integration: hostOf(test.orchestrator, 'orchestrator'),
     platform: { wallClock: () => 0, machineClock: () => 5000, canClone, origin: 'origin' },
     checkpoints,
     maxHops,

@@ -18,7 +18,8 @@ export class ChargeCard implements ResilientOperation<Receipt> {
 
   resiliencePolicy(): ResiliencePolicy {
     // Whatever is configured as 'payments'. The default is for when nothing is.
-    return policies.named('payments', presets.standard({ timeout: '2s' }));
+    // It is shared, so every use case that calls the gateway has the same breaker.
+    return policies.shared(policies.named('payments', presets.standard({ timeout: '2s' })));
   }
 
   execute({ signal }: ExecutionContext): Promise<Receipt> {

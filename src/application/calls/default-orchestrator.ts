@@ -4,84 +4,80 @@ import type { Duration } from '../../domain/duration';
 import { ShuttingDownError } from '../../domain/errors';
 import type { EventType, ResilienceEvent } from '../../domain/events';
 import type { Work } from '../../domain/execution-context';
+import { UNNAMED } from '../../domain/names';
 import type { ResilientOperation } from '../../domain/operation';
 import { invalid } from '../../domain/options/complaints';
 import { callback, check, duration, flag, positiveDuration, text } from '../../domain/options/rules';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
-import { noteBackstage, type CallTracer } from './contract/integration';
-import { Call, UNNAMED } from './execution/call';
-import { inheritDeadline, runDeadlineScope } from './execution/deadline-scope';
-import { ErrorMeanings } from './execution/error-meanings';
-import { runCall, type Chain } from './execution/run-call';
-import { cacheHandle, type CacheHandle } from '../policies/cache/handle';
-import {
-  circuitBreakerHandle,
-  type CircuitBreakerHandle,
-  type Isolations,
-} from '../policies/circuit-breaker/handle';
-import { connectionHandle, type ConnectionHandle } from '../policies/reconnect/handle';
-import {
-  adaptiveConcurrencyHandle,
-  bulkheadHandle,
-  rateLimiterHandle,
-  type ConcurrencyHandle,
-  type RateLimiterHandle,
-} from '../policies/admission/concurrency-handle';
-import type { StatesOfKind } from '../policies/worst-of';
-import type { OrchestratorSettings, ResilienceOrchestrator } from './contract/orchestrator';
-import { Compiler } from './planning/compiler';
-import { Planner } from './planning/planner';
 import type { ResilienceMetrics } from '../ports/metrics';
 import type { Ports } from '../ports/ports';
 import type { Runtime } from '../ports/runtime';
+import { ErrorMeanings } from './contract/error-meanings';
+import type {
+  CacheHandle,
+  CircuitBreakerHandle,
+  ConcurrencyHandle,
+  ConnectionHandle,
+  RateLimiterHandle,
+} from './contract/handles';
+import { offerHost, type IntegrationHost, type Interceptor } from './contract/integration';
+import type { OrchestratorSettings, ResilienceOrchestrator } from './contract/orchestrator';
+import { Call } from './execution/call';
+import { inheritDeadline, runDeadlineScope } from './execution/deadline-scope';
+import { runCall, type Chain } from './execution/run-call';
+import type { Identities } from './identity/identities';
+import { integrationHost } from './integration-host';
+import { Compiler } from './planning/compiler';
+import { Planner } from './planning/planner';
+import { StateUsers } from './planning/state-users';
+import { namedStates, type NamedStates, type PolicyCatalog, type PolicyServices } from './policy-catalog';
 import { OutcomeCounter } from './reporting/outcome-counter';
-import { Reporter } from './reporting/reporter';
+import { DefaultReporter } from './reporting/reporter';
 import { StateRegistry } from './state/state-registry';
 import { attachStores, closeStores } from './state/stores';
-import { strategyKinds } from '../policies/kinds';
 
 export class DefaultOrchestrator implements ResilienceOrchestrator {
-  private readonly reporter: Reporter;
-  private readonly states: StateRegistry;
+  private readonly reporter: DefaultReporter;
   private readonly planner: Planner;
-  private readonly isolated: Isolations = new Map();
-  private tracer: CallTracer | undefined = undefined;
+  private readonly handles: PolicyCatalog['handles'];
+  private readonly connect: (front: ResilienceOrchestrator) => IntegrationHost;
+  private interceptor: Interceptor | undefined = undefined;
   private closing: Promise<void> | undefined = undefined;
 
   constructor(
     private readonly ports: Ports,
     private readonly runtime: Runtime,
+    makeCatalog: (services: PolicyServices, custom: unknown) => PolicyCatalog,
     settings: OrchestratorSettings,
   ) {
-    const reporter = new Reporter(ports);
-    const kinds = strategyKinds({ ports, runtime, reporter, isolated: this.isolated }, settings.strategies);
+    const { clock, random, errorClassifier } = ports;
+    const reporter = (this.reporter = new DefaultReporter(ports));
+    const meanings = new ErrorMeanings(
+      errorClassifier,
+      reporter,
+      check('classify', flag, settings.classify ?? false),
+    );
+    const states = new StateRegistry(reporter, (name, of) => reporter.emit({ type: 'overflow', name, of }));
+    const users = new StateUsers(states);
+    const identities = (): Identities => planner.identities;
+    const statesNamed = (name: string): NamedStates =>
+      namedStates(check('The name', text, name), users, identities);
+    const catalog = makeCatalog({ ports, runtime, reporter, statesNamed, identities }, settings.strategies);
     const maxTimeout =
       settings.maxTimeout === undefined
         ? Infinity
         : check('maxTimeout', positiveDuration, settings.maxTimeout);
-    const classifies = check('classify', flag, settings.classify ?? false);
-    const meanings = new ErrorMeanings(ports.errorClassifier, reporter, classifies);
-    this.reporter = reporter;
-    this.states = new StateRegistry(reporter, (name, of) => reporter.emit({ type: 'overflow', name, of }));
-    this.planner = new Planner(
-      new Compiler(kinds, ports, this.states, reporter, meanings),
-      this.states,
+    const planner = (this.planner = new Planner(
+      new Compiler(catalog, users, reporter, { clock, random, meanings }),
       maxTimeout,
-    );
-    const ownBreakers = (name: string): CircuitBreakerHandle =>
-      circuitBreakerHandle(this.statesNamed(name), name, this.isolated);
-    attachStores(ports, reporter, ownBreakers);
-    noteBackstage(this, {
-      ports,
-      reporter,
-      planner: this.planner,
-      states: this.states,
-      runtime,
-      meanings,
-      ownBreakers,
-      run: (call, policy) => this.run(call, policy),
-      trace: (tracer) => (this.tracer = tracer),
-    });
+    ));
+    const { handles, holdBreakers, remote } = catalog;
+    const intercept = (interceptor?: Interceptor): void => void (this.interceptor = interceptor);
+    const core = { random, reporter, meanings, intercept, holdBreakers, planner, states, runtime };
+    this.handles = handles;
+    this.connect = (front) => integrationHost(core, front);
+    offerHost(this, this.connect);
+    attachStores(ports, reporter, remote);
     if (settings.policies !== undefined) this.planner.register(settings.policies);
   }
 
@@ -99,7 +95,12 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
   }
 
   executeWithPolicy<T, F>(policy: ResiliencePolicy<F>, work: Work<T>, options?: CallOptions): Promise<T | F> {
-    return this.run(new Call(this.reporter, UNNAMED, work), policy, options);
+    const call = new Call(this.reporter, UNNAMED, work);
+    try {
+      return this.execute(call, policy, options);
+    } catch (error) {
+      return this.refuse(call, error);
+    }
   }
 
   call<T>(name: string, work: Work<T>, options?: CallOptions): Promise<T> {
@@ -128,36 +129,34 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
   }
 
   circuitBreaker(name: string): CircuitBreakerHandle {
-    return circuitBreakerHandle(this.statesNamed(name), name, this.isolated, () =>
-      this.states.mayBeShared('circuitBreaker', name) ? this.ports.breakerStore : undefined,
-    );
+    return this.handles.circuitBreaker(name);
   }
 
   rateLimiter(name: string): RateLimiterHandle {
-    return rateLimiterHandle(this.statesNamed(name));
+    return this.handles.rateLimiter(name);
   }
 
   bulkhead(name: string): ConcurrencyHandle {
-    return bulkheadHandle(this.statesNamed(name));
+    return this.handles.bulkhead(name);
   }
 
   adaptiveConcurrency(name: string): ConcurrencyHandle {
-    return adaptiveConcurrencyHandle(this.statesNamed(name));
+    return this.handles.adaptiveConcurrency(name);
   }
 
   cache(name: string): CacheHandle {
-    return cacheHandle(this.statesNamed(name), name, () =>
-      this.states.mayBeShared('cache', name) ? this.ports.cacheStore : undefined,
-    );
+    return this.handles.cache(name);
   }
 
   connection(name: string): ConnectionHandle {
-    return connectionHandle(this.statesNamed(name));
+    return this.handles.connection(name);
   }
 
   deadline(length: Duration): Deadline {
     const { clock } = this.ports;
-    return new ClockDeadline(clock, clock.now() + check('A deadline', duration, length));
+    const deadline = new ClockDeadline(clock, clock.now() + check('A deadline', duration, length));
+    if (length === 0) offerHost(deadline, this.connect);
+    return deadline;
   }
 
   async withDeadline<T>(deadline: Duration | Deadline, work: Work<T>): Promise<T> {
@@ -168,14 +167,6 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
 
   close(): Promise<void> {
     return (this.closing ??= closeStores(this.ports));
-  }
-
-  private run<T>(call: Call, policy: ResiliencePolicy<unknown>, options?: CallOptions): Promise<T> {
-    try {
-      return this.execute(call, policy, options);
-    } catch (error) {
-      return this.refuse(call, error);
-    }
   }
 
   /** Throws only before the call has begun and been counted. */
@@ -190,8 +181,10 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
     if (this.closing !== undefined) throw new ShuttingDownError({ policyName: call.name });
     inheritDeadline(call, this.runtime);
     const plan = this.planner.planFor(policy, call);
+    call.name = plan.name;
     const startedAt = plan.outcomes.begin();
-    const outcome = this.tracer === undefined ? runCall(call, plan) : runTraced(call, plan, this.tracer);
+    const outcome =
+      this.interceptor === undefined ? runCall(call, plan) : intercepted(call, plan, this.interceptor);
     return plan.outcomes.observe(outcome, startedAt) as Promise<T>;
   }
 
@@ -199,16 +192,11 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
     const outcomes = new OutcomeCounter(this.reporter, name);
     return outcomes.observe(Promise.reject(error), outcomes.begin()) as Promise<never>;
   }
-
-  private statesNamed(name: string): StatesOfKind {
-    check('The name', text, name);
-    return (kind) => this.states.statesOf(kind, name);
-  }
 }
 
-/** Apart, so that a call that is not traced makes no closure. */
-function runTraced(call: Call, chain: Chain, tracer: CallTracer): Promise<unknown> {
-  return tracer(call, () => runCall(call, chain));
+/** Apart, so that a call that is not intercepted makes no closure. */
+function intercepted(call: Call, chain: Chain, interceptor: Interceptor): Promise<unknown> {
+  return interceptor(call, () => runCall(call, chain));
 }
 
 function checkOperation(operation: Partial<ResilientOperation<unknown, unknown>> | undefined): void {

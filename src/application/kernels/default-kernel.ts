@@ -2,7 +2,7 @@ import { InfrastructureError, ShuttingDownError } from '../../domain/errors';
 import type { MessageOptions } from '../../domain/kernels/definition';
 import type { LaunchSettings } from '../../domain/kernels/launch-options';
 import type { HealthResult } from '../../domain/lifecycle/health';
-import type { Backstage } from '../calls/contract/integration';
+import type { IntegrationHost } from '../calls/contract/integration';
 import type { CheckpointStore } from '../ports/checkpoint-store';
 import { Crew } from './crew';
 import { Dispatch, FROM_HOST } from './dispatch';
@@ -15,7 +15,7 @@ import type { Workshop } from './session';
 const LAST_STEP_MS = 1000;
 
 export interface KernelTools extends Pick<Workshop, 'name' | 'spawn' | 'time' | 'platform' | 'switchboard'> {
-  readonly backstage: Backstage;
+  readonly integration: IntegrationHost;
   readonly checkpoints: CheckpointStore;
   readonly onStopped: () => void;
 }
@@ -32,17 +32,17 @@ export class DefaultKernel implements Kernel {
     private readonly tools: KernelTools,
     private readonly settings: LaunchSettings,
   ) {
-    const { name, backstage, checkpoints } = tools;
-    const { reporter, ports } = backstage;
+    const { name, integration, checkpoints } = tools;
+    const { reporter, clock, random } = integration;
     this.name = name;
-    this.dispatch = new Dispatch(name, settings, () => this.crew, backstage);
+    this.dispatch = new Dispatch(name, settings, () => this.crew, integration);
     const shop = {
       ...tools,
       gracePeriod: settings.gracePeriod,
-      clock: ports.clock,
+      clock,
       fault: reporter.fault.bind(reporter),
     };
-    this.crew = new Crew(shop, settings, { reporter, random: ports.random, checkpoints });
+    this.crew = new Crew(shop, settings, { reporter, random, checkpoints });
     this.launched = this.start();
   }
 
@@ -79,7 +79,7 @@ export class DefaultKernel implements Kernel {
   }
 
   async stop(options?: StopOptions): Promise<void> {
-    const patience = new Patience(this.tools.backstage.ports.clock, options);
+    const patience = new Patience(this.tools.integration.clock, options);
     await this.stopAfter(this.drain(), patience).finally(() => patience.end());
   }
 

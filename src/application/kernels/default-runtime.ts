@@ -5,7 +5,7 @@ import { launchShape, type LaunchSettings } from '../../domain/kernels/launch-op
 import { worstStatus, type HealthResult } from '../../domain/lifecycle/health';
 import { show, suggest } from '../../domain/options/complaints';
 import { check, text } from '../../domain/options/rules';
-import type { Backstage } from '../calls/contract/integration';
+import type { IntegrationHost } from '../calls/contract/integration';
 import type { CheckpointStore } from '../ports/checkpoint-store';
 import { CallGraph } from './call-graph';
 import { DefaultKernel } from './default-kernel';
@@ -18,7 +18,7 @@ import type { KernelPlatform, PeerRequest, Spawn } from './worker-port';
 const MAX_KERNELS = 1000;
 
 export interface RuntimeParts {
-  readonly backstage: Backstage;
+  readonly integration: IntegrationHost;
   readonly platform: KernelPlatform;
   readonly checkpoints: CheckpointStore;
   readonly maxHops: number;
@@ -55,7 +55,7 @@ export class DefaultKernelRuntime implements KernelRuntime, Switchboard {
       onStopped,
     };
     // Its workers' callbacks must not inherit the deadline of whoever launches it.
-    const kernel = parts.backstage.runtime.withoutAmbient(() => new DefaultKernel(tools, settings));
+    const kernel = parts.integration.deadlineScope(undefined)(() => new DefaultKernel(tools, settings));
     kernels.set(name, kernel);
     await kernel.launched;
     // The definition's type is known only to the caller.
@@ -86,7 +86,7 @@ export class DefaultKernelRuntime implements KernelRuntime, Switchboard {
   }
 
   async shutdown(options?: StopOptions): Promise<void> {
-    const patience = new Patience(this.parts.backstage.ports.clock, options);
+    const patience = new Patience(this.parts.integration.clock, options);
     await (this.shuttingDown ??= this.stopAll(patience)).finally(() => patience.end());
   }
 

@@ -1,5 +1,5 @@
-import { ConfigurationError } from '../../domain/errors';
-import type { Work } from '../../domain/execution-context';
+import { readCallOptions, type CallOptions } from '../../domain/call-options';
+import { ConfigurationError, DeadlineExceededError } from '../../domain/errors';
 import { replicaOf } from '../../domain/kernels/affinity';
 import type { MessageOptions } from '../../domain/kernels/definition';
 import type { LaunchSettings } from '../../domain/kernels/launch-options';
@@ -7,9 +7,10 @@ import { REDUCE_HANDLER } from '../../domain/kernels/reduction';
 import { show, suggest } from '../../domain/options/complaints';
 import { anyThat, check, positiveDuration, text, wholeNumber } from '../../domain/options/rules';
 import { named, none } from '../../domain/policies/composition';
+import { answersForWork } from '../../domain/policies/layers';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
-import type { Backstage } from '../calls/contract/integration';
-import { Call, readCallOptions } from '../calls/execution/call';
+import type { CallSetup, OutcomeFacts } from '../calls/contract/call-setup';
+import type { IntegrationHost } from '../calls/contract/integration';
 import type { StrategyContext } from '../calls/contract/strategy';
 import type { Crew } from './crew';
 import type { Delivery } from './kernel';
@@ -28,7 +29,7 @@ export const FROM_HOST: Lineage = { hops: 0, mayBlock: true };
 /** The option that marks one replica's part of a computation, for which no fallback or cached value can stand. */
 export const IS_PART = Symbol('isPart');
 
-const NO_OPTIONS: MessageOptions = {};
+const withoutStandIns: CallSetup['adapt'] = (stack) => stack.filter(({ policy }) => !answersForWork(policy));
 const transferRule = anyThat<readonly object[]>(
   'an array of buffers or ports that have not been moved already',
   (value) => Array.isArray(value) && value.every(isInPlace),
@@ -54,16 +55,18 @@ export class Dispatch {
   refusal: (() => Error) | undefined = undefined;
   private readonly policy: ResiliencePolicy<unknown>;
   private readonly known: KnownIds;
+  private readonly noOptions: readonly [MessageOptions, CallOptions];
 
   constructor(
     private readonly name: string,
     private readonly settings: LaunchSettings,
     private readonly crew: () => Crew,
-    private readonly backstage: Backstage,
+    private readonly integration: IntegrationHost,
   ) {
     this.policy = settings.policy ?? named(name, none());
+    this.noOptions = [{}, { name }];
     this.known = new KnownIds(settings.mailbox.maxIds);
-    backstage.planner.planFor(this.policy, { name });
+    integration.inspect(this.policy, name);
   }
 
   /** It throws only for a mistake in its arguments. */
@@ -74,17 +77,15 @@ export class Dispatch {
     lineage: Lineage,
     tracker?: Tracker,
   ): Promise<unknown> {
-    const { backstage, name } = this;
     const work = (context: StrategyContext): Promise<unknown> =>
       new Promise((resolve, reject) => {
         if (this.refusal === undefined) this.crew().post(new Message(envelope, context, resolve, reject));
         else reject(this.refusal());
       });
-    const call = new Call(backstage.reporter, name, work as Work<unknown>);
-    call.keyScope =
+    const keyScope =
       this.scopes.get(handler) ?? (handler === REDUCE_HANDLER ? handler : this.refuseHandler(handler));
-    const { id, correlationId, maxWait, replica, transfer } =
-      options === undefined ? NO_OPTIONS : this.read(options, call);
+    const [{ id, correlationId, maxWait, replica, transfer }, callOptions] =
+      options === undefined ? this.noOptions : this.read(options);
     const { hops, mayBlock } = lineage;
     const envelope: Envelope = {
       handler,
@@ -100,10 +101,19 @@ export class Dispatch {
       isSpent: false,
     };
     // So that its caller gets the error of the attempt that had the buffers.
-    if (transfer !== undefined) call.traits = { factsOf: () => ({ repeatable: !envelope.isSpent }) };
+    const factsOf = transfer && ((): OutcomeFacts => ({ repeatable: !envelope.isSpent }));
+    const setup = {
+      keyScope,
+      factsOf,
+      adapt: options !== undefined && IS_PART in options ? withoutStandIns : undefined,
+    };
+    const run = (): Promise<unknown> => {
+      this.crew().calls++;
+      return this.integration.run(this.policy, work, callOptions, setup).then(this.returned, this.failed);
+    };
     return id === undefined
-      ? this.run(call)
-      : this.once(JSON.stringify([handler, call.partition, id]), call, tracker);
+      ? run()
+      : this.once(JSON.stringify([handler, callOptions.partition, id]), run, callOptions, tracker);
   }
 
   send(
@@ -112,7 +122,7 @@ export class Dispatch {
     options: MessageOptions | undefined,
     lineage: Lineage,
   ): Promise<Delivery> {
-    const { reporter, runtime } = this.backstage;
+    const { reporter } = this.integration;
     return new Promise((resolve, reject) => {
       let status: Delivery['status'] | undefined;
       let conclude: (outcome: Awaited<Delivery['outcome']>) => void;
@@ -120,8 +130,8 @@ export class Dispatch {
       const arrived = (news: Delivery['status']): void => resolve({ status: (status ??= news), outcome });
       const ended = (fate: Awaited<Delivery['outcome']>): void => (conclude(fate), arrived('dropped'));
       // It outlives whatever it is sent from, and so that one's deadline.
-      runtime
-        .withoutAmbient(() =>
+      this.integration
+        .deadlineScope(undefined)(() =>
           this.call(handler, input, options, lineage, { arrived, handled: () => conclude('handled') }),
         )
         .then(
@@ -139,11 +149,6 @@ export class Dispatch {
     });
   }
 
-  private run(call: Call): Promise<unknown> {
-    this.crew().calls++;
-    return this.backstage.run(call, this.policy).then(this.returned, this.failed);
-  }
-
   private readonly returned = (value: unknown): unknown => {
     this.crew().callEnded();
     return value;
@@ -154,41 +159,40 @@ export class Dispatch {
     throw error;
   };
 
-  private once(id: string, call: Call, tracker: Tracker | undefined): Promise<unknown> {
+  private once(
+    id: string,
+    run: () => Promise<unknown>,
+    options: CallOptions,
+    tracker: Tracker | undefined,
+  ): Promise<unknown> {
     const original = this.known.find(id);
     if (original === undefined) {
-      const result = this.run(call);
-      this.known.add(id, { limits: { signals: call.signals, deadline: call.deadline }, result });
+      const result = run();
+      this.known.add(id, { signal: options.signal, result });
       return result;
     }
     this.duplicates++;
     tracker?.arrived('duplicate');
-    const { signals, deadline } = original.limits;
     const follow = (): Promise<unknown> =>
       original.result.then(
         (value) => (tracker?.handled(), value),
         // That the first caller has given up says nothing to this one.
         (error: unknown) =>
-          deadline?.expired || signals?.some(({ aborted }) => aborted)
-            ? this.once(id, call, tracker)
+          original.signal?.aborted ||
+          (error instanceof DeadlineExceededError && error.policyName === this.name)
+            ? this.once(id, run, options, tracker)
             : Promise.reject(error),
       );
     // A call all the same, so that its own signal, deadline and timeout hold.
-    return this.backstage.run(
-      Object.assign(new Call(call.host, call.name, follow), call, { work: follow }),
-      none(),
-    );
+    return this.integration.run(none(), follow, options, {});
   }
 
-  /** Gives the call its own options, and returns the others after checking. */
-  private read(options: MessageOptions, call: Call): MessageOptions {
+  /** Gives a message's own options after checking, and those of its call. */
+  private read(options: MessageOptions): readonly [MessageOptions, CallOptions] {
     const { replicas } = this.settings;
     const { id, correlationId, maxWait, replica, transfer, ...rest } = readCallOptions(options);
-    call.apply(rest);
-    call.name = this.name;
-    if (IS_PART in options) call.traits = { isPrivate: true, refusesFallback: true };
-    const ofKey = call.key === undefined ? undefined : replicaOf(call.key, replicas);
-    return {
+    const ofKey = typeof rest.key === 'string' ? replicaOf(rest.key, replicas) : undefined;
+    const own = {
       id: id === undefined ? id : check('options.id', text, id),
       correlationId:
         correlationId === undefined ? undefined : check('options.correlationId', text, correlationId),
@@ -197,6 +201,7 @@ export class Dispatch {
         replica === undefined ? ofKey : check('options.replica', wholeNumber(0, replicas - 1), replica),
       transfer: transfer === undefined ? transfer : check('options.transfer', transferRule, transfer),
     };
+    return [own, { ...rest, name: this.name }];
   }
 
   private refuseHandler(handler: unknown): never {

@@ -1,8 +1,6 @@
-import type { Call } from '../calls/execution/call';
-
 /** The first call with an id. */
 export interface Original {
-  readonly limits: Pick<Call, 'signals' | 'deadline'>;
+  readonly signal: AbortSignal | undefined;
   readonly result: Promise<unknown>;
 }
 

@@ -1,7 +1,7 @@
+import { WaitQueue } from '../../domain/collections/wait-queue';
 import { OverloadedError } from '../../domain/errors';
 import { pressureOf, type MailboxSettings, type Pressure } from '../../domain/kernels/mailbox-options';
-import { WaitQueue } from '../../domain/collections/wait-queue';
-import type { Reporter } from '../calls/reporting/reporter';
+import type { Reporter } from '../calls/contract/integration';
 import { saying } from './error-data';
 import type { Holder, Message } from './message';
 

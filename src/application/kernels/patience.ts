@@ -1,6 +1,6 @@
+import { signalRule } from '../../domain/call-options';
 import { positiveDuration } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
-import { signalRule } from '../calls/execution/call';
 import { watchSignal } from '../calls/contract/watch-signal';
 import type { Clock } from '../ports/clock';
 import type { StopOptions } from './kernel';

@@ -1,12 +1,12 @@
 import type { InfrastructureError } from '../../domain/errors';
 import type { LaunchSettings } from '../../domain/kernels/launch-options';
 import type { RunContext } from '../../domain/lifecycle/recovery';
+import type { Reporter } from '../calls/contract/integration';
+import { Supervisor } from '../lifecycle/supervision/supervisor';
 import type { CheckpointStore } from '../ports/checkpoint-store';
 import type { Random } from '../ports/clock';
-import type { Reporter } from '../calls/reporting/reporter';
-import { Supervisor } from '../lifecycle/supervision/supervisor';
-import { SnapshotKeeper } from './snapshot-keeper';
 import { Session, type Workshop } from './session';
+import { SnapshotKeeper } from './snapshot-keeper';
 
 /** `failed` means that its recovery is spent. */
 export type ReplicaState = 'starting' | 'running' | 'recovering' | 'failed' | 'stopped';

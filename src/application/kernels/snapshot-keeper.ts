@@ -1,6 +1,6 @@
+import type { Reporter } from '../calls/contract/integration';
 import { timeLimited } from '../calls/contract/time-limited';
 import type { Checkpoint, CheckpointStore } from '../ports/checkpoint-store';
-import type { Reporter } from '../calls/reporting/reporter';
 
 /** Stands between a replica and the store, which a restart must never wait for. It reads once, and writes in the background. */
 export class SnapshotKeeper implements CheckpointStore {

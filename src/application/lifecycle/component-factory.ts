@@ -12,15 +12,14 @@ import { check } from '../../domain/options/rules';
 import { circuitBreaker } from '../../domain/policies/circuit-breaker';
 import { none } from '../../domain/policies/composition';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
-import type { Backstage } from '../calls/contract/integration';
-import { WatchedGroup } from './health/failover-group';
-import { HealthMonitor, type HealthSource } from './health/health-monitor';
-import type { DependencyDefaults } from '../calls/planning/registry';
+import type { DependencyDefaults, IntegrationHost } from '../calls/contract/integration';
 import type { CheckpointStore } from '../ports/checkpoint-store';
 import type { DependencyAdapter } from '../ports/dependency-adapter';
-import { Supervisor } from './supervision/supervisor';
 import type { Component, Hook } from './component';
 import { adapterRule, dependencyShape, failoverShape, supervisionShape } from './declarations';
+import { WatchedGroup } from './health/failover-group';
+import { HealthMonitor, type HealthSource } from './health/health-monitor';
+import { Supervisor } from './supervision/supervisor';
 
 const ALWAYS_WELL: HealthSource = {
   health: { status: 'healthy' },
@@ -39,7 +38,7 @@ export class ComponentFactory {
   constructor(
     private readonly defaults: CheckSettings,
     private readonly configured: NonNullable<LifecycleConfig['dependencies']>,
-    private readonly backstage: Backstage,
+    private readonly integration: IntegrationHost,
     private readonly checkpoints: CheckpointStore,
     private readonly onHealth: () => void,
   ) {}
@@ -90,7 +89,7 @@ export class ComponentFactory {
       if (close) hooks.push([`${name}.${member}`, close]);
       return { name: member, resource, source: this.monitor(name, chosen, settings) };
     });
-    const source = new WatchedGroup(name, watched, selection, this.backstage.ports.random);
+    const source = new WatchedGroup(name, watched, selection, this.integration.random);
     const hasVerdict = (): boolean =>
       source.health.status !== 'unhealthy' || watched.every((each) => each.source.hasVerdict);
     return {
@@ -101,11 +100,11 @@ export class ComponentFactory {
 
   supervised(given: unknown): Made<Supervisor> {
     const assignment = supervisionShape.make(given);
-    const { reporter, ports } = this.backstage;
+    const { reporter, random } = this.integration;
     const supervisor = new Supervisor(
       assignment,
       reporter,
-      { random: ports.random, checkpoints: this.checkpoints },
+      { random, checkpoints: this.checkpoints },
       this.onHealth,
     );
     const settings = { ...this.settingsFor(assignment), holdBreaker: false };
@@ -122,8 +121,8 @@ export class ComponentFactory {
   }
 
   private monitor(name: string, healthCheck: HealthCheck, settings: CheckSettings): HealthMonitor {
-    const { ports, meanings } = this.backstage;
-    return new HealthMonitor(name, healthCheck, settings, ports.clock, meanings, this.onHealth);
+    const { clock, meanings } = this.integration;
+    return new HealthMonitor(name, healthCheck, settings, clock, meanings, this.onHealth);
   }
 
   private settingsFor(declared: Partial<DependencySettings> & { readonly name: string }): DependencySettings {

@@ -17,6 +17,4 @@ export interface Component {
   readonly supervisor?: Supervisor;
   /** The status that the listeners were last told. */
   announced?: HealthStatus;
-  /** The names of the breakers that the lifecycle holds open for it. */
-  heldBreakers?: Set<string>;
 }

@@ -1,27 +1,27 @@
 import { InfrastructureError, ShuttingDownError } from '../../domain/errors';
 import type { LifecycleState } from '../../domain/lifecycle/health';
 import { gateTimeoutOf, type LifecycleConfig, type LifecycleSettings } from '../../domain/lifecycle/settings';
-import type { Backstage } from '../calls/contract/integration';
-import type { FailoverGroup } from './health/failover-group';
-import type { HealthSource } from './health/health-monitor';
+import { labelOf } from '../../domain/thrown';
+import type { IntegrationHost } from '../calls/contract/integration';
+import { Listeners } from '../calls/contract/listeners';
 import type { ResilienceOrchestrator } from '../calls/contract/orchestrator';
 import type { CheckpointStore } from '../ports/checkpoint-store';
 import type { HostProcess, ManagedServer } from '../ports/host-process';
-import { Listeners } from '../calls/contract/listeners';
-import { labelOf } from '../calls/reporting/log-lines';
-import type { Supervised } from './supervision/supervisor';
 import type { Component } from './component';
 import { ComponentFactory, type Made } from './component-factory';
-import type { HealthReport, HttpServer, Lifecycle, ShutdownReport } from './lifecycle';
 import { DependencyRegistry } from './dependency-registry';
+import type { FailoverGroup } from './health/failover-group';
+import type { HealthSource } from './health/health-monitor';
+import type { HealthReport, HttpServer, Lifecycle, ShutdownReport } from './lifecycle';
 import { LAST_STEP_MS, Shutdown, worstCaseShutdownMs } from './shutdown';
+import type { Supervised } from './supervision/supervisor';
 
 /** What a lifecycle is made of. */
 export interface LifecycleParts {
   readonly settings: LifecycleSettings;
   readonly configured: NonNullable<LifecycleConfig['dependencies']>;
   readonly orchestrator: ResilienceOrchestrator;
-  readonly backstage: Backstage;
+  readonly integration: IntegrationHost;
   readonly checkpoints: CheckpointStore;
   readonly host: HostProcess;
   /** The same for the same server. */
@@ -41,12 +41,12 @@ export class DefaultLifecycle implements Lifecycle {
   private detach: (() => void) | undefined;
 
   constructor(private readonly parts: LifecycleParts) {
-    const { settings, configured, orchestrator, backstage, checkpoints } = parts;
-    this.dependencies = new DependencyRegistry(orchestrator, backstage);
-    this.factory = new ComponentFactory(settings, configured, backstage, checkpoints, () =>
+    const { settings, configured, orchestrator, integration, checkpoints } = parts;
+    this.dependencies = new DependencyRegistry(orchestrator, integration);
+    this.factory = new ComponentFactory(settings, configured, integration, checkpoints, () =>
       this.reviewHealth(),
     );
-    this.listeners = new Listeners(['stateChange', 'healthChange', 'stopped'], backstage.reporter);
+    this.listeners = new Listeners(['stateChange', 'healthChange', 'stopped'], integration.reporter);
   }
 
   get ready(): boolean {
@@ -120,10 +120,10 @@ export class DefaultLifecycle implements Lifecycle {
   }
 
   private begin(): Promise<void> {
-    const { settings, host, configured, backstage } = this.parts;
+    const { settings, host, configured, integration } = this.parts;
     const unknown = Object.keys(configured).filter((name) => !this.dependencies.has(name));
     if (unknown.length > 0)
-      backstage.reporter.warn('The configuration names dependencies that are not registered', { unknown });
+      integration.reporter.warn('The configuration names dependencies that are not registered', { unknown });
     this.detach = host.attach(settings.handleSignals ? () => this.onSignal() : undefined);
     this.isChecking = true;
     const opened = this.gate(gateTimeoutOf(settings) ?? Infinity);
@@ -136,7 +136,7 @@ export class DefaultLifecycle implements Lifecycle {
     return new Promise((resolve, reject) => {
       const timer = this.isUnblocked()
         ? undefined
-        : this.parts.backstage.ports.clock.setTimer(timeoutMs, () => reject(this.gateError(timeoutMs)));
+        : this.parts.integration.clock.setTimer(timeoutMs, () => reject(this.gateError(timeoutMs)));
       const unsubscribe = this.on('stateChange', () => {
         timer?.cancel();
         unsubscribe();
@@ -163,7 +163,7 @@ export class DefaultLifecycle implements Lifecycle {
   private reviewHealth(): void {
     for (const change of this.dependencies.takeChanges()) {
       if (change.from !== undefined || change.to !== 'healthy')
-        this.parts.backstage.reporter.warn('Health changed', { ...change });
+        this.parts.integration.reporter.warn('Health changed', { ...change });
       this.listeners.tell('healthChange', change);
     }
     if (this.state !== 'initializing' || !this.isChecking || !this.isUnblocked()) return;
@@ -178,8 +178,8 @@ export class DefaultLifecycle implements Lifecycle {
   }
 
   private async end(): Promise<ShutdownReport> {
-    const { settings, backstage, orchestrator } = this.parts;
-    const shutdown = new Shutdown(settings.shutdown, backstage.reporter);
+    const { settings, integration, orchestrator } = this.parts;
+    const shutdown = new Shutdown(settings.shutdown, integration.reporter);
     // A service that was never ready has had no traffic sent its way.
     if (this.started && settings.shutdown.delay > 0) await shutdown.pause(settings.shutdown.delay);
     await shutdown.drain(this.servers, [...this.dependencies.all(), ...this.dependencies.leaving]);
@@ -192,7 +192,10 @@ export class DefaultLifecycle implements Lifecycle {
 
     const report = shutdown.report();
     const failed = report.failed.map(({ name, error }) => `${name}: ${labelOf(error)}`);
-    backstage.reporter.warn(report.clean ? 'Shut down' : 'Shut down, but not cleanly', { ...report, failed });
+    integration.reporter.warn(report.clean ? 'Shut down' : 'Shut down, but not cleanly', {
+      ...report,
+      failed,
+    });
     this.detach?.();
     this.enter('stopped');
     this.listeners.tell('stopped', report);
@@ -203,7 +206,7 @@ export class DefaultLifecycle implements Lifecycle {
     const from = this.state;
     this.state = to;
     if (to === 'draining')
-      this.parts.backstage.reporter.warn('Shutting down', { worstCaseMs: this.worstCaseShutdownMs });
+      this.parts.integration.reporter.warn('Shutting down', { worstCaseMs: this.worstCaseShutdownMs });
     this.listeners.tell('stateChange', { from, to });
   }
 }

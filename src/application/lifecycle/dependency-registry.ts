@@ -1,10 +1,9 @@
 import { ConfigurationError } from '../../domain/errors';
 import { worstStatus, type HealthStatus } from '../../domain/lifecycle/health';
 import { fold } from '../../domain/options/fold';
-import type { Backstage } from '../calls/contract/integration';
-import type { CircuitBreakerHandle } from '../policies/circuit-breaker/handle';
+import { named, none } from '../../domain/policies/composition';
+import type { IntegrationHost } from '../calls/contract/integration';
 import type { ResilienceOrchestrator } from '../calls/contract/orchestrator';
-import { logIfRejected } from '../ports/awaitable';
 import type { Component } from './component';
 import type { Made } from './component-factory';
 import type { DependencyHealth, LifecycleEvents } from './lifecycle';
@@ -21,7 +20,7 @@ export class DependencyRegistry {
 
   constructor(
     private readonly orchestrator: ResilienceOrchestrator,
-    private readonly backstage: Backstage,
+    private readonly integration: IntegrationHost,
   ) {}
 
   all(): Component[] {
@@ -34,13 +33,13 @@ export class DependencyRegistry {
 
   add({ component, defaults }: Made): void {
     const { name, settings } = component;
-    const { planner } = this.backstage;
+    const { integration } = this;
     if (this.has(name)) throw new ConfigurationError(`There is a dependency named "${name}" already`);
     if (this.byName.size >= MAX_COMPONENTS)
       throw new ConfigurationError(`A lifecycle can have at most ${MAX_COMPONENTS} dependencies`);
-    if (defaults !== undefined) planner.provide(name, defaults);
-    if (settings.holdBreaker && this.breakersOf(name).length === 0) {
-      planner.provide(name, undefined);
+    if (defaults !== undefined) integration.provide(name, defaults);
+    if (settings.holdBreaker && !this.policyHas(name, 'circuitBreaker')) {
+      integration.provide(name, undefined);
       throw new ConfigurationError(`"${name}" has holdBreaker, but its policy has no circuitBreaker to hold`);
     }
     const namesakes = [...this.leaving].filter((other) => fold(other.name) === fold(name));
@@ -52,10 +51,10 @@ export class DependencyRegistry {
     const component = this.byName.get(fold(name));
     if (component === undefined) return false;
     this.byName.delete(fold(name));
-    this.holdBreakers(component, false);
+    this.integration.holdBreakers(component.name, false);
     if (component.supervisor === undefined) {
       component.source.stop();
-      this.backstage.planner.provide(component.name, undefined);
+      this.integration.provide(component.name, undefined);
     } else {
       this.leaving.add(component);
       void component.supervisor.stop().then(() => this.leaving.delete(component));
@@ -76,7 +75,7 @@ export class DependencyRegistry {
       const { name, announced: from, source, settings } = component;
       const { status: to, reason } = source.health;
       if (!component.hasVerdict()) return [];
-      if (settings.holdBreaker) this.holdBreakers(component, to === 'unhealthy');
+      if (settings.holdBreaker) this.integration.holdBreakers(name, to === 'unhealthy');
       if (to === from) return [];
       component.announced = to;
       return { name, from, to, reason };
@@ -93,11 +92,11 @@ export class DependencyRegistry {
 
   private healthOf({ name, source, settings }: Component): DependencyHealth {
     const { health } = source;
-    const breakers = this.breakersOf(name);
-    const handle = breakers.find(({ state }) => state === 'open') ?? breakers[0];
+    const handle = this.policyHas(name, 'circuitBreaker')
+      ? this.orchestrator.circuitBreaker(name)
+      : undefined;
     const breaker = handle && { state: handle.state, consecutiveFailures: handle.stats.consecutiveFailures };
-    const [bulkheadName] = this.backstage.planner.stateNamesUnder(name, 'bulkhead');
-    const bulkhead = bulkheadName === undefined ? undefined : this.orchestrator.bulkhead(bulkheadName).stats;
+    const bulkhead = this.policyHas(name, 'bulkhead') ? this.orchestrator.bulkhead(name).stats : undefined;
     const isOnlyOpen = health.status === 'healthy' && breaker?.state === 'open';
     return {
       ...health,
@@ -108,22 +107,12 @@ export class DependencyRegistry {
     };
   }
 
-  private breakersOf(name: string): CircuitBreakerHandle[] {
-    const names = this.backstage.planner.stateNamesUnder(name, 'circuitBreaker');
-    return names.map((each) => this.orchestrator.circuitBreaker(each));
-  }
-
-  private holdBreakers(component: Component, holds: boolean): void {
-    const { reporter, planner } = this.backstage;
-    const held = (component.heldBreakers ??= new Set());
-    for (const name of holds ? planner.stateNamesUnder(component.name, 'circuitBreaker') : [...held]) {
-      // What this replica's check finds is no reason to cut the others off.
-      const breaker = this.backstage.ownBreakers(name);
-      // An operator's own isolation is not the lifecycle's to end.
-      if (holds && breaker.stats.isolated) continue;
-      if (holds) held.add(name);
-      else held.delete(name);
-      logIfRejected(reporter, 'The breaker store', holds ? breaker.isolate() : breaker.reset());
+  private policyHas(name: string, kind: string): boolean {
+    try {
+      return this.integration.inspect(named(name, none()), name).some((policy) => policy.kind === kind);
+    } catch {
+      // Its calls will say why it does not compile.
+      return false;
     }
   }
 }

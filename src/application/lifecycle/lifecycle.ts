@@ -9,10 +9,10 @@ import type {
 import type { RecoveryStep, Run } from '../../domain/lifecycle/recovery';
 import type { DependencyFlags } from '../../domain/lifecycle/settings';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
-import type { ConcurrencyHandle } from '../policies/admission/concurrency-handle';
-import type { FailoverGroup, Selection } from './health/failover-group';
+import type { ConcurrencyHandle } from '../calls/contract/handles';
 import type { DependencyAdapter } from '../ports/dependency-adapter';
 import type { ProcessHealth } from '../ports/host-process';
+import type { FailoverGroup, Selection } from './health/failover-group';
 import type { Supervised } from './supervision/supervisor';
 
 /** What a dependency and a failover group have in common. */

@@ -1,8 +1,8 @@
 import { TimeoutError } from '../../domain/errors';
 import type { ShutdownSettings } from '../../domain/lifecycle/settings';
+import type { Reporter } from '../calls/contract/integration';
 import { timeLimited } from '../calls/contract/time-limited';
 import type { ManagedServer } from '../ports/host-process';
-import type { Reporter } from '../calls/reporting/reporter';
 import type { Component, Hook } from './component';
 import type { ShutdownReport } from './lifecycle';
 

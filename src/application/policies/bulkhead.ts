@@ -1,9 +1,12 @@
 import { BulkheadFullError } from '../../domain/errors';
 import { bulkheadSettings, type BulkheadPolicy, type BulkheadSettings } from '../../domain/policies/bulkhead';
-import { AdmittingStrategy, type Answer, type RejectionKind } from './admission/admitting-strategy';
-import { SlotGate } from './admission/slot-gate';
-import type { ConcurrencyLimiter, Slot, SlotPool } from '../ports/concurrency-limiter';
+import type { ConcurrencyHandle } from '../calls/contract/handles';
 import type { StateSelector, Step, StrategyContext, StrategyEnvironment } from '../calls/contract/strategy';
+import type { NamedStates } from '../calls/policy-catalog';
+import type { ConcurrencyLimiter, Slot, SlotPool } from '../ports/concurrency-limiter';
+import { AdmittingStrategy, type Answer, type RejectionKind } from './admission/admitting-strategy';
+import { concurrencyHandle } from './admission/concurrency-handle';
+import { SlotGate } from './admission/slot-gate';
 
 export type BulkheadGate = SlotGate<BulkheadSettings, SlotPool>;
 
@@ -31,4 +34,14 @@ export class BulkheadStrategy extends AdmittingStrategy<BulkheadGate, Slot> {
   protected run(gate: BulkheadGate, slot: Slot, next: Step, context: StrategyContext): Promise<unknown> {
     return gate.hold(slot, next(context));
   }
+}
+
+export function bulkheadHandle(states: NamedStates): ConcurrencyHandle {
+  return concurrencyHandle(() =>
+    states.of<BulkheadGate>('bulkhead').map(({ pool, settings, queued }) => ({
+      limit: settings.maxConcurrent,
+      running: pool.running(),
+      queued,
+    })),
+  );
 }

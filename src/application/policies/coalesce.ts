@@ -1,9 +1,3 @@
-import { nextInOrder } from './load-order';
-import { keyOf } from './scoped-key';
-import { announce, traitsOf } from '../calls/execution/call-traits';
-import { SharedRun } from './shared-run';
-import type { Runtime } from '../ports/runtime';
-import type { PolicyState } from '../ports/store';
 import type {
   StateSelector,
   Step,
@@ -11,6 +5,11 @@ import type {
   StrategyContext,
   StrategyEnvironment,
 } from '../calls/contract/strategy';
+import type { Runtime } from '../ports/runtime';
+import type { PolicyState } from '../ports/store';
+import { nextInOrder } from './load-order';
+import { keyOf } from './scoped-key';
+import { SharedRun } from './shared-run';
 
 /** The policies at which one call can be made to wait for another that has passed them. */
 const HOLDING = new Set(['coalesce', 'bulkhead', 'adaptiveConcurrency']);
@@ -54,7 +53,6 @@ export class CoalesceStrategy implements Strategy {
   }
 
   execute(next: Step, context: StrategyContext): Promise<unknown> {
-    if (traitsOf(context)?.isPrivate) return next(context);
     const inProgress = this.inProgress.for(context);
     const key = keyOf('coalesce', inProgress.name, context);
     // The shared work has no deadline, so a call that is out of time must not start it.
@@ -67,7 +65,7 @@ export class CoalesceStrategy implements Strategy {
     const joined = work.run.join(context);
     const { environment } = this;
     environment.count('coalescedCalls');
-    announce(environment, context, { type: 'coalesce', name: environment.name, callers: work.run.callers });
+    environment.emit({ type: 'coalesce', name: environment.name, callers: work.run.callers }, context);
     return joined;
   }
 

@@ -10,7 +10,6 @@ import {
 } from '../../domain/failure-table';
 import type { StrategyContext, StrategyEnvironment } from '../calls/contract/strategy';
 import { noteAskedWait } from '../calls/execution/asked-wait';
-import { traitsOf } from '../calls/execution/call-traits';
 
 interface Judging extends FailurePredicates {
   readonly only?: 'unapplied' | 'outages';
@@ -31,7 +30,7 @@ export class FailureJudge {
   /** Whether the policy acts on this error. Either way, a wait that the error asks for now binds the call. */
   handlesError(error: unknown, attempt: StrategyContext): boolean {
     this.noteWait(error, attempt);
-    const isWanted = traitsOf(attempt)?.factsOf?.(error)?.repeatable === true;
+    const isWanted = attempt.call.setup?.factsOf?.(error)?.repeatable === true;
     const found =
       this.classifies && attempt.cancellation === undefined ? this.meaningOf(error, attempt) : UNKNOWN;
     const meaning = isWanted && found.kind === 'mistake' ? UNKNOWN : found;
@@ -44,12 +43,18 @@ export class FailureJudge {
   handlesResult(value: unknown, attempt: StrategyContext): boolean {
     if (!handlesResult(this.policy, value)) return false;
     if (this.classifies) this.noteWait(value, attempt);
+    noteAskedWait(
+      attempt.call,
+      this.environment.clock,
+      attempt.call.setup?.factsOf?.(value)?.retryAfterMs,
+      value,
+    );
     return true;
   }
 
   /** Whether the work may run again after this error, as far as its effects go. */
   mayRepeat(error: unknown, attempt: StrategyContext): boolean {
-    const facts = traitsOf(attempt)?.factsOf?.(error);
+    const facts = attempt.call.setup?.factsOf?.(error);
     if (facts?.repeatable === false) return false;
     return attempt.call.idempotent || facts?.neverSent === true || isSafeToRepeat(error, attempt);
   }

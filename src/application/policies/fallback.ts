@@ -1,7 +1,6 @@
 import type { FallbackPolicy } from '../../domain/policies/fallback';
-import { announce, traitsOf } from '../calls/execution/call-traits';
-import { FailureJudge } from './failure-judge';
 import type { Step, Strategy, StrategyContext, StrategyEnvironment } from '../calls/contract/strategy';
+import { FailureJudge } from './failure-judge';
 
 export class FallbackStrategy implements Strategy {
   private readonly judge: FailureJudge;
@@ -14,7 +13,6 @@ export class FallbackStrategy implements Strategy {
   }
 
   execute(next: Step, context: StrategyContext): Promise<unknown> {
-    if (traitsOf(context)?.refusesFallback) return next(context);
     return next(context).then(
       this.policy.handleResult && ((value) => this.afterResult(value, context)),
       (error: unknown) => this.afterError(error, context),
@@ -34,7 +32,7 @@ export class FallbackStrategy implements Strategy {
   private replace(outcome: unknown, error: unknown, context: StrategyContext): unknown {
     const { environment } = this;
     environment.count('fallbackCount');
-    announce(environment, context, { type: 'fallback', name: environment.name, error });
+    environment.emit({ type: 'fallback', name: environment.name, error }, context);
     const { handler, value } = this.policy;
     return handler === undefined ? value : handler(outcome, context);
   }

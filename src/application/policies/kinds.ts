@@ -4,49 +4,76 @@ import { plainOptions } from '../../domain/options/plain-options';
 import { callback, check, isRecord } from '../../domain/options/rules';
 import type { ChaosPolicy } from '../../domain/policies/chaos';
 import type { BuiltInPolicy } from '../../domain/policies/policy';
-import { FailureJudge } from './failure-judge';
-import type { Ports } from '../ports/ports';
-import type { Runtime } from '../ports/runtime';
-import type { Reporter } from '../calls/reporting/reporter';
 import type { Step, Strategy, StrategyFactory } from '../calls/contract/strategy';
-import { AdaptiveConcurrencyStrategy } from './adaptive-concurrency/strategy';
+import type { PolicyCatalog, PolicyServices } from '../calls/policy-catalog';
+import type { Circuit } from '../ports/breaker-store';
+import { adaptiveConcurrencyHandle, AdaptiveConcurrencyStrategy } from './adaptive-concurrency/strategy';
 import { AdaptiveThrottleStrategy } from './adaptive-throttle';
-import { BulkheadStrategy } from './bulkhead';
+import { bulkheadHandle, BulkheadStrategy } from './bulkhead';
+import { cacheHandle } from './cache/handle';
 import { CacheStrategy } from './cache/strategy';
 import { ChaosStrategy } from './chaos';
+import { circuitBreakerHandle } from './circuit-breaker/handle';
+import { Isolations } from './circuit-breaker/isolations';
 import { CircuitBreakerStrategy } from './circuit-breaker/strategy';
 import { CoalesceStrategy } from './coalesce';
+import { FailureJudge } from './failure-judge';
 import { FallbackStrategy } from './fallback';
 import { HedgeStrategy } from './hedge/strategy';
-import { RateLimitStrategy } from './rate-limit';
+import { rateLimiterHandle, RateLimitStrategy } from './rate-limit';
+import { connectionHandle } from './reconnect/handle';
 import { ReconnectStrategy } from './reconnect/strategy';
 import { RetryStrategy } from './retry';
 import { TimeoutStrategy } from './timeout';
 
 type Policy = BuiltInPolicy<unknown>;
 
-export type StrategyKinds = ReadonlyMap<string, StrategyFactory<Policy>>;
-
-/** What the built-in strategies need beyond their environment. */
-interface Services {
-  readonly ports: Ports;
-  readonly runtime: Runtime;
-  readonly reporter: Reporter;
-  readonly isolated: ReadonlyMap<string, unknown>;
+/** The built-in policies and the user's own, as an orchestrator is given them. */
+export function policyCatalog(services: PolicyServices, custom: unknown): PolicyCatalog {
+  const { ports, statesNamed } = services;
+  const isolations = new Isolations(services);
+  const release = (name: string, isByHealth: boolean): Promise<unknown> =>
+    isolations.release(
+      name,
+      isolations.holdsOn(name).filter(({ by }) => (by === 'health') === isByHealth),
+    );
+  return {
+    strategies: strategiesOf(services, isolations, custom),
+    recovers: (policy) => policy.kind === 'fallback' || (policy.kind === 'cache' && policy.staleIfError > 0),
+    isRefusing: (group) =>
+      group.request.kind === 'circuitBreaker' &&
+      ([...group.states()] as Circuit[]).some((circuit) => circuit.state() !== 'closed'),
+    handles: {
+      circuitBreaker: (name) => circuitBreakerHandle(statesNamed(name), isolations, ports.breakerStore),
+      rateLimiter: (name) => rateLimiterHandle(statesNamed(name)),
+      bulkhead: (name) => bulkheadHandle(statesNamed(name)),
+      adaptiveConcurrency: (name) => adaptiveConcurrencyHandle(statesNamed(name)),
+      cache: (name) => cacheHandle(statesNamed(name), ports.cacheStore),
+      connection: (name) => connectionHandle(statesNamed(name)),
+    },
+    holdBreakers(name, holds) {
+      const isHeld = isolations.holdsOn(name).some(({ by }) => by === 'health');
+      if (holds !== isHeld)
+        isolations.inBackground(() => (holds ? isolations.hold(name, 'health') : release(name, true)));
+    },
+    remote: {
+      isolateBreakers: (name) => isolations.inBackground(() => isolations.hold(name, 'fleet')),
+      resetBreakers: (name) =>
+        isolations.inBackground(() => release(name, false).then(() => isolations.resetUseCases(name))),
+    },
+  };
 }
 
-/** Whether a policy can answer for work that the deadline cut off. */
-export function recovers(policy: Policy): boolean {
-  return policy.kind === 'fallback' || (policy.kind === 'cache' && policy.staleIfError > 0);
-}
-
-/** The strategy for each kind of policy: the built-in ones, and the user's. */
-export function strategyKinds(services: Services, custom: unknown = {}): StrategyKinds {
-  const { ports, runtime, isolated } = services;
+function strategiesOf(
+  services: PolicyServices,
+  isolations: Isolations,
+  custom: unknown = {},
+): PolicyCatalog['strategies'] {
+  const { ports, runtime } = services;
   const builtIn: { [K in Policy['kind']]: StrategyFactory<Extract<Policy, { kind: K }>> } = {
     retry: (policy, environment) => new RetryStrategy(policy, environment, ports.retryExecutor),
     circuitBreaker: (policy, environment) =>
-      new CircuitBreakerStrategy(policy, environment, ports.breakerStore, isolated),
+      new CircuitBreakerStrategy(policy, environment, ports.breakerStore, isolations),
     rateLimit: (policy, environment) => new RateLimitStrategy(policy, environment, ports.rateLimiter),
     timeout: (policy, environment) => new TimeoutStrategy(policy, environment),
     bulkhead: (policy, environment) => new BulkheadStrategy(policy, environment, ports.concurrencyLimiter),
@@ -78,7 +105,7 @@ export function strategyKinds(services: Services, custom: unknown = {}): Strateg
   return kinds;
 }
 
-function chaosOutsideProduction({ runtime, reporter }: Services): StrategyFactory<ChaosPolicy> {
+function chaosOutsideProduction({ runtime, reporter }: PolicyServices): StrategyFactory<ChaosPolicy> {
   let warned = false;
   return (policy, environment) => {
     if (policy.allowInProduction || !runtime.isProduction()) return new ChaosStrategy(policy, environment);

@@ -4,14 +4,17 @@ import {
   type RateLimitPolicy,
   type RateLimitSettings,
 } from '../../domain/policies/rate-limit';
-import { AdmittingStrategy, type Answer, type RejectionKind } from './admission/admitting-strategy';
-import { Gate, type FirstInLine } from './admission/gate';
-import { traitsOf } from '../calls/execution/call-traits';
+import type { RateLimiterHandle } from '../calls/contract/handles';
+import type { StateSelector, Step, StrategyContext, StrategyEnvironment } from '../calls/contract/strategy';
+import type { NamedStates } from '../calls/policy-catalog';
 import type { Awaitable } from '../ports/awaitable';
 import type { Clock } from '../ports/clock';
 import type { Allowance, RateLimiter } from '../ports/rate-limiter';
 import { GRANTED, type Permit, type PolicyState, type Refusal } from '../ports/store';
-import type { StateSelector, Step, StrategyContext, StrategyEnvironment } from '../calls/contract/strategy';
+import { AdmittingStrategy, type Answer, type RejectionKind } from './admission/admitting-strategy';
+import { pressureOf } from './admission/concurrency-handle';
+import { Gate, type FirstInLine } from './admission/gate';
+import { worstOf } from './worst-of';
 
 const LIMITED: RejectionKind = { code: 'rate_limited', counter: 'rateLimitHits', error: RateLimitedError };
 
@@ -29,7 +32,8 @@ export class RateLimitStrategy extends AdmittingStrategy<RateGate, Permit> {
   protected ask(gate: RateGate, context: StrategyContext): Answer<Permit> {
     const { cost } = context.call;
     if (cost > gate.settings.burst) throw tooCostly(cost, gate);
-    if (!this.observing) traitsOf(context)?.metRateLimit?.(gate);
+    if (!this.observing)
+      context.call.onEvent?.({ type: 'rateLimitCheck', settings: gate.settings, allowance: gate.allowance });
     return cost === 0 ? GRANTED : gate.enter(context, cost);
   }
 
@@ -94,4 +98,16 @@ export class RateGate extends Gate<Permit> implements PolicyState<RateLimitSetti
     if (algorithm === 'tokenBucket') return first.waitMs + ((costAhead - first.cost + cost) * period) / limit;
     return first.waitMs + (Math.ceil((costAhead + cost) / limit) - 1) * period;
   }
+}
+
+export function rateLimiterHandle(states: NamedStates): RateLimiterHandle {
+  return {
+    get stats() {
+      const readings = states.of<RateGate>('rateLimit').map(({ allowance, queued }) => ({
+        available: allowance.available(),
+        queued,
+      }));
+      return worstOf(readings, { available: Infinity, queued: 0 }, pressureOf);
+    },
+  };
 }

@@ -1,10 +1,6 @@
 import { BackoffDelays } from '../../domain/backoff-delay';
 import { RetryExhaustedError } from '../../domain/errors';
 import type { RetryPolicy } from '../../domain/policies/retry';
-import { afterAskedWait, waitLeft } from '../calls/execution/asked-wait';
-import { announce } from '../calls/execution/call-traits';
-import { FailureJudge } from './failure-judge';
-import type { RetryExecutor, RetryRun } from '../ports/retry-executor';
 import type {
   AskedWait,
   Step,
@@ -12,7 +8,10 @@ import type {
   StrategyContext,
   StrategyEnvironment,
 } from '../calls/contract/strategy';
+import { afterAskedWait, waitLeft } from '../calls/execution/asked-wait';
+import type { RetryExecutor, RetryRun } from '../ports/retry-executor';
 import { BudgetLimit } from './budget';
+import { FailureJudge } from './failure-judge';
 
 export class RetryStrategy implements Strategy {
   readonly judge: FailureJudge;
@@ -96,13 +95,16 @@ class Run implements RetryRun {
     const delayMs = Math.max(notBeforeMs, backoffMs);
     if (delayMs >= (this.context.deadline?.remaining() ?? Infinity)) return undefined;
     if (this.strategy.budget?.withdraw(this.context) === false) return undefined;
-    announce(environment, this.context, {
-      type: 'retry',
-      name: environment.name,
-      attempt: this.latest.attempt,
-      delayMs,
-      error,
-    });
+    environment.emit(
+      {
+        type: 'retry',
+        name: environment.name,
+        attempt: this.latest.attempt,
+        delayMs,
+        error,
+      },
+      this.context,
+    );
     return delayMs;
   }
 }

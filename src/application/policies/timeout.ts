@@ -1,7 +1,6 @@
 import { TimeoutError } from '../../domain/errors';
 import { check, positiveDuration } from '../../domain/options/rules';
 import type { TimeoutPolicy } from '../../domain/policies/timeout';
-import { announce } from '../calls/execution/call-traits';
 import type {
   DerivedContext,
   Step,
@@ -34,7 +33,7 @@ export class TimeoutStrategy implements Strategy {
     const { environment } = this;
     const { name } = environment;
     environment.count('timeoutCount');
-    announce(environment, timed, { type: 'timeout', name, attempt: timed.attempt, timeoutMs });
+    environment.emit({ type: 'timeout', name, attempt: timed.attempt, timeoutMs }, timed);
     const reason = new TimeoutError({ policyName: name, timeoutMs });
     timed.cancel({ cause: 'timeout', reason, sparesWork: !this.policy.cancel });
   }

@@ -15,3 +15,12 @@ export interface FaultLog {
 export function logIfRejected(log: FaultLog, source: string, answer: unknown): void {
   if (isPending(answer)) answer.then(undefined, (error: unknown) => log.fault(source, error));
 }
+
+/** Runs a step whose failure, now or later, must only be logged. */
+export function guarded(log: FaultLog, source: string, step: () => unknown): void {
+  try {
+    logIfRejected(log, source, step());
+  } catch (error) {
+    log.fault(source, error);
+  }
+}

@@ -46,6 +46,8 @@ export interface BreakerStore extends Attachable {
   ): Circuit;
   /** In a shared store: isolates a name's breakers in every process, also in those that start later. */
   isolate?(name: string): Awaitable<void>;
+  /** In a shared store: calls `isolateBreakers` and `resetBreakers` for this name from now on. It ends when it knows how the name stands. */
+  followIsolation?(name: string): PromiseLike<unknown> | undefined;
   /** In a shared store: resets a name's breakers in every process. */
   reset?(name: string): Awaitable<void>;
 }

@@ -1,5 +1,4 @@
 import { LinkedList } from './linked-list';
-import type { Watch } from '../../application/calls/contract/strategy';
 
 interface Queued {
   readonly priority: number;
@@ -54,7 +53,7 @@ export class WaitQueue<T extends Queued> {
   }
 
   /** Adds a member, with `isFirst` before those of its priority. Stop its place exactly once. */
-  add(member: T, isFirst = false): Watch {
+  add(member: T, isFirst = false): { stop(): void } {
     const lane = this.laneFor(member.priority);
     const link = isFirst ? lane.members.unshift(member) : lane.members.push(member);
     lane.cost += member.cost;

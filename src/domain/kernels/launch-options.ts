@@ -1,6 +1,6 @@
 import { backoff } from '../backoff';
 import type { Duration } from '../duration';
-import { recoveryRule, type RecoveryStep, type Step } from '../lifecycle/recovery';
+import { recoveryRule, type RecoveryStep, type LadderStep } from '../lifecycle/recovery';
 import { anyThat, callback, duration, oneOf, positiveDuration, wholeNumber } from '../options/rules';
 import { contradiction, Shape } from '../options/shape';
 import { policyRule } from '../policies/composition';
@@ -43,7 +43,7 @@ export interface LaunchSettings extends Omit<LaunchOptions<unknown, unknown>, 'r
   readonly mailbox: MailboxSettings;
   readonly gracePeriod: number;
   readonly startTimeout: number;
-  readonly recovery: readonly Step[];
+  readonly recovery: readonly LadderStep[];
   readonly checkpointInterval: number;
   readonly checkpointVersion: number;
 }

@@ -79,7 +79,7 @@ export interface RestartStep extends StepOf<'restart'> {
 }
 
 /** A step after checking. */
-export type Step = RestartStep | StepOf<'useReplica' | 'failover' | 'degrade' | 'notify'>;
+export type LadderStep = RestartStep | StepOf<'useReplica' | 'failover' | 'degrade' | 'notify'>;
 
 const SHAPES = {
   restart: new Shape<RestartStep>('restart', {
@@ -114,7 +114,7 @@ const SHAPES = {
 
 const kinds = oneOf('restart', 'useReplica', 'failover', 'degrade', 'notify');
 
-const step: Rule<Step> = {
+const step: Rule<LadderStep> = {
   expected: `a step, such as { kind: 'restart' }`,
   form: { type: 'code' },
   read(value) {
@@ -124,4 +124,4 @@ const step: Rule<Step> = {
 };
 
 export const recoveryRule = listOf('recovery', step, 100);
-export const DEFAULT_RECOVERY: readonly Step[] = [SHAPES.restart.make()];
+export const DEFAULT_RECOVERY: readonly LadderStep[] = [SHAPES.restart.make()];

@@ -1,6 +1,6 @@
 import { isSealed, seal } from '../options/checked-data';
 import { invalid } from '../options/complaints';
-import { anyThat, isRecord, text } from '../options/rules';
+import { anyThat, flag, isRecord, text } from '../options/rules';
 import { contradiction, refuseExtraArguments, Shape } from '../options/shape';
 import { isShortForm } from '../options/short-forms';
 import { fallback, type FallbackOptions } from './fallback';
@@ -8,7 +8,7 @@ import { policyShapes } from './kinds';
 import type { CombinedPolicy, FallbackOf, NamedPolicy, NonePolicy, ResiliencePolicy } from './policy';
 
 /** A policy with a fallback of any type, or none. */
-type AnyPolicy = ResiliencePolicy<unknown>;
+export type AnyPolicy = ResiliencePolicy<unknown>;
 
 /** How deep policies may nest. It also ends a policy that contains itself. */
 export const MAX_DEPTH = 32;
@@ -22,7 +22,7 @@ const NONE = seal<NonePolicy>({ kind: 'none' });
 // These check a composite's own fields. `checkPolicy` goes on to its members.
 const noneShape = new Shape<NonePolicy>('none', { rules: {}, defaults: NONE });
 const combineShape = new Shape<CombinedPolicy<unknown>>('combine', {
-  rules: { policies: anyThat('an array of policies', Array.isArray) },
+  rules: { policies: anyThat('an array of policies', Array.isArray), shared: flag },
   defaults: { kind: 'combine' },
   required: ['policies'],
 });
@@ -44,8 +44,10 @@ function checkByKind(policy: Record<string, unknown>, depth: number): AnyPolicy 
   switch (policy.kind) {
     case 'none':
       return noneShape.make(policy);
-    case 'combine':
-      return combineAt(depth, combineShape.make(policy).policies);
+    case 'combine': {
+      const { policies, shared } = combineShape.make(policy);
+      return combineAt(depth, policies, shared);
+    }
     case 'named': {
       const reference = namedShape.make(policy);
       if (reference.defaultPolicy === undefined) return reference;
@@ -62,10 +64,11 @@ function checkByKind(policy: Record<string, unknown>, depth: number): AnyPolicy 
   }
 }
 
-function combineAt(depth: number, members: readonly unknown[]): CombinedPolicy<unknown> {
+function combineAt(depth: number, members: readonly unknown[], shared = false): CombinedPolicy<unknown> {
   const policies: AnyPolicy[] = [];
   for (const member of members) policies.push(checkPolicy(member, 'Each member of combine', depth + 1));
-  return seal({ kind: 'combine', policies: seal(policies) });
+  const combined = { kind: 'combine', policies: seal(policies) } as const;
+  return seal(shared ? { ...combined, shared } : combined);
 }
 
 /** No protection. The call is still counted, and still obeys its signal and its deadline. */
@@ -95,6 +98,15 @@ export function combine(...given: readonly unknown[]): CombinedPolicy<unknown> {
   const combined = combineAt(0, members);
   if (members.every(isShortForm)) latestEndingIn.set(last, combined);
   return combined;
+}
+
+/** As `combine`, but all who use it share one state, under its registered name: `shared(named('payments'))`. */
+export function shared(...policies: ResiliencePolicy[]): CombinedPolicy {
+  return combineAt(0, policies, true) as CombinedPolicy;
+}
+
+export function isShared(policy: AnyPolicy): boolean {
+  return policy.kind === 'combine' && policy.shared === true;
 }
 
 /** The policy registered under `name`, else `defaultPolicy`. This is how configuration reaches an operation. */

@@ -5,7 +5,7 @@ import { cache } from './cache';
 import { chaos } from './chaos';
 import { circuitBreaker } from './circuit-breaker';
 import { coalesce } from './coalesce';
-import { combine, named, none } from './composition';
+import { combine, named, none, shared } from './composition';
 import { fallback } from './fallback';
 import { hedge } from './hedge';
 import { rateLimit } from './rate-limit';
@@ -18,6 +18,7 @@ export const policies = Object.freeze({
   none,
   combine,
   named,
+  shared,
   retry,
   circuitBreaker,
   rateLimit,

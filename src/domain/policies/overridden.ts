@@ -1,10 +1,7 @@
+import { answersForWork, type Layer } from './layers';
 import type { Overrides } from './overrides';
 import { retry } from './retry';
 import { timeout, type TimeoutOptions } from './timeout';
-import type { Layer } from './layers';
-
-/** These answer in place of the work, so a retry that is added belongs inside them. */
-const AROUND_RETRY = new Set(['fallback', 'cache', 'coalesce']);
 
 /** A stack with one call's changes to its retries and timeouts. */
 export function overridden(stack: readonly Layer[], overrides: Overrides): Layer[] {
@@ -25,9 +22,9 @@ export function overridden(stack: readonly Layer[], overrides: Overrides): Layer
     const policy = retry({ ...(own?.policy as object | undefined), ...overrides.retry });
     if (own !== undefined) layers[index] = { ...own, policy };
     else
-      layers.splice(layers.findLastIndex((layer) => AROUND_RETRY.has(layer.policy.kind)) + 1, 0, {
+      layers.splice(layers.findLastIndex((layer) => answersForWork(layer.policy)) + 1, 0, {
         policy,
-        origin: undefined,
+        path: [],
       });
   }
 
@@ -36,8 +33,9 @@ export function overridden(stack: readonly Layer[], overrides: Overrides): Layer
     const policy = timeout({ ...own?.policy, ...overrides.timeout } as TimeoutOptions);
     const place = own ?? coalesce;
     layers.splice(place === undefined ? layers.length : layers.indexOf(place), own ? 1 : 0, {
+      path: [],
+      ...own,
       policy,
-      origin: own?.origin,
     });
   }
   return layers;

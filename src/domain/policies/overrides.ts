@@ -9,11 +9,7 @@ import { timeout, timeoutShape, type TimeoutOptions, type TimeoutPolicy } from '
 export interface Overrides {
   readonly timeout: Partial<TimeoutPolicy> | false | undefined;
   readonly retry: Partial<RetryPolicy> | false | undefined;
-  /** The call's partition is a host: state is kept for each unless a policy says otherwise, and a host can be waited for. */
-  readonly toHosts?: true;
 }
-
-export const TO_HOSTS = seal<Overrides>({ timeout: undefined, retry: undefined, toHosts: true });
 
 /** Checks a call's overrides, and holds its timeout to `maxTimeout`. */
 export function readOverrides(given: Pick<CallOptions, 'timeout' | 'retry'>, maxTimeout: number): Overrides {

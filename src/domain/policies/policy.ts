@@ -21,6 +21,8 @@ export interface NonePolicy {
 export interface CombinedPolicy<F = never> {
   readonly kind: 'combine';
   readonly policies: readonly ResiliencePolicy<F>[];
+  /** Set by `policies.shared`. */
+  readonly shared?: boolean;
 }
 
 /** Stands for the policy registered under a name. */

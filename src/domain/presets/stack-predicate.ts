@@ -1,7 +1,14 @@
 import { ResilienceError } from '../errors';
-import { handlesError, isBusinessError, UNDISTURBED, type Reaction } from '../failure-table';
+import {
+  handlesError,
+  isBusinessError,
+  UNDISTURBED,
+  type FailurePredicates,
+  type Reaction,
+} from '../failure-table';
 
-type Predicate = (error: unknown) => boolean;
+/** Whether an error is a failure to act on. */
+export type Predicate = NonNullable<FailurePredicates['handleError']>;
 
 /** Remembered, so that a stack which is built on every call still finds its plan. */
 const made = new WeakMap<Predicate, Partial<Record<Reaction, Predicate>>>();

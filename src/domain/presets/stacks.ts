@@ -28,14 +28,14 @@ import { retry, retryShape, type RetryOptions } from '../policies/retry';
 import { statefulRules, type Stateful } from '../policies/shared-options';
 import { timeout } from '../policies/timeout';
 import { breakerOverlaid, overlaid } from './single';
-import { forLayer } from './stack-predicate';
+import { forLayer, type Predicate } from './stack-predicate';
 
 /** What a preset stack lets you change. `name` and `partitioned` reach every policy in it that keeps state. */
 export interface StackOptions extends Stateful {
   /** How long one attempt may take. */
   readonly timeout?: Duration;
   /** Whether an error of the work, or a timeout, is a failure to every layer. Default: the classifier decides. */
-  handleError?(error: unknown): boolean;
+  readonly handleError?: Predicate;
   /** `false` takes every error for an outage, as a bare policy does. Default: true. */
   readonly classify?: boolean;
   /** Options to lay over the retry's, or `false` for no retry. */

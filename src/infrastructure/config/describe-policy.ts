@@ -14,7 +14,7 @@ const CODE = '<code>';
 /** Writes a policy in the one-line form, leaving out its defaults. `parsePolicy` reads it back unless it holds code. */
 export function describePolicy(policy: ResiliencePolicy<unknown>): string {
   const checked = checkPolicy(policy);
-  return checked.kind === 'combine' && checked.policies.length > 1
+  return checked.kind === 'combine' && checked.policies.length > 1 && !checked.shared
     ? checked.policies.map(describe).join(', ')
     : describe(checked);
 }
@@ -24,7 +24,7 @@ function describe(policy: ResiliencePolicy<unknown>): string {
     case 'none':
       return 'none';
     case 'combine':
-      return `combine(${policy.policies.map(describe).join(', ')})`;
+      return `${policy.shared ? 'shared' : 'combine'}(${policy.policies.map(describe).join(', ')})`;
     case 'named':
       return `named(${[quote(policy.name), ...(policy.defaultPolicy ? [describe(policy.defaultPolicy)] : [])].join(', ')})`;
     default: {

@@ -75,6 +75,7 @@ export function configJsonSchema(): object {
     .object({
       ...Object.fromEntries([...VOCABULARY].map(([word, { fields }]) => [word, layerSchema(fields)])),
       named: z.union([z.string(), z.array(z.unknown())]).optional(),
+      shared: z.union([line, z.array(z.unknown())]).optional(),
       combine: z.array(z.unknown()).optional(),
     })
     // A second layer of one kind is changed as timeout_2.

@@ -1,4 +1,5 @@
 import type { LifecycleConfig } from '../../domain/lifecycle/settings';
+import { unspelledNames } from '../../domain/names';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
 import type { PolicyTable } from './policy-table';
 import { resolveConfig, type ConfigOptions } from './resolve-config';
@@ -10,12 +11,21 @@ export interface Config {
   readonly classify?: boolean;
 }
 
+export function policiesOf(
+  rows: Iterable<readonly [string, ResiliencePolicy]>,
+  table: PolicyTable,
+): Config['policies'] {
+  const policies = Object.fromEntries(rows);
+  unspelledNames.set(policies, table.unspelled);
+  return policies;
+}
+
 export function configOf(table: PolicyTable): Config {
   const rows = table
     .all()
     .flatMap(({ name, traced }) => (traced === undefined ? [] : [[name, traced.policy] as const]));
   const { classify } = table;
-  return { policies: Object.fromEntries(rows), ...(classify !== undefined && { classify }) };
+  return { policies: policiesOf(rows, table), ...(classify !== undefined && { classify }) };
 }
 
 /**

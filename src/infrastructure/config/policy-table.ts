@@ -1,5 +1,5 @@
 import { layersOf } from '../../domain/policies/layers';
-import { Registry } from '../../application/calls/planning/registry';
+import { Registry } from '../../application/calls/identity/registry';
 import type { Classifying } from '../../domain/failure-table';
 import { show, suggest } from '../../domain/options/complaints';
 import { fold } from '../../domain/options/fold';
@@ -35,6 +35,8 @@ export class PolicyTable {
   readonly lifecycle: LifecycleSheet;
   /** What they say of the orchestrator's `classify`. */
   classify: boolean | undefined;
+  /** The names that only a variable has given. */
+  readonly unspelled = new Set<string>();
   private readonly rows = new Map<string, Row>();
 
   /** With `below`, it is a sheet laid over that table, which stays as it is. */

@@ -1,4 +1,4 @@
-import { MAX_NAMES } from '../../application/calls/state/state-registry';
+import { MAX_NAMES } from '../../domain/names';
 import { show, suggest } from '../../domain/options/complaints';
 import { plainOptions } from '../../domain/options/plain-options';
 import { anyObject, anyText, anyThat, either } from '../../domain/options/rules';

@@ -1,8 +1,6 @@
 import fs from 'node:fs';
-import { backstageOf } from '../../application/calls/contract/integration';
-import type { ErrorMeanings } from '../../application/calls/execution/error-meanings';
+import { hostOf, type IntegrationHost } from '../../application/calls/contract/integration';
 import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
-import type { Logger } from '../../application/ports/logger';
 import type { Duration } from '../../domain/duration';
 import { ConfigurationError } from '../../domain/errors';
 import { compareData } from '../../domain/options/checked-data';
@@ -10,7 +8,7 @@ import { callback, duration, positiveDuration } from '../../domain/options/rules
 import { Shape } from '../../domain/options/shape';
 import { LONGEST_TIMEOUT_MS } from '../time/shared-timers';
 import { certainlyCutShort, perhapsCutShort } from './half-written';
-import { configOf, type Config } from './load-config';
+import { configOf, policiesOf, type Config } from './load-config';
 import { configRules, resolveConfig, type ConfigOptions, type Resolved } from './resolve-config';
 
 /** The options of `watchConfig`. */
@@ -61,8 +59,7 @@ class Watcher implements ConfigWatcher {
   private good: Resolved;
   /** Those of the latest try, good or not: a file that is missing now may be what comes next. */
   private files = new Set<string>();
-  private readonly logger: Logger;
-  private readonly meanings: ErrorMeanings;
+  private readonly integration: IntegrationHost;
   private timer: NodeJS.Timeout | undefined;
   private closed = false;
   private seen = { version: '', since: 0, isDealtWith: false, isAnnounced: false };
@@ -72,14 +69,12 @@ class Watcher implements ConfigWatcher {
     private readonly settings: Settings,
     private readonly sources: ConfigOptions,
   ) {
-    const { ports, meanings } = backstageOf(orchestrator, `watchConfig's first argument`);
-    this.logger = ports.logger;
-    this.meanings = meanings;
+    this.integration = hostOf(orchestrator, `watchConfig's first argument`);
     this.good = this.resolve();
     if (this.good.files.size === 0)
       throw new ConfigurationError('watchConfig has no file to watch: give file, or set RESILIENCE_CONFIG');
     orchestrator.register(configOf(this.good.table).policies);
-    meanings.configured = this.good.table.classify;
+    this.integration.meanings.configured = this.good.table.classify;
     void this.poll();
   }
 
@@ -115,7 +110,7 @@ class Watcher implements ConfigWatcher {
       this.apply(next);
     } catch (caught) {
       const error = caught instanceof Error ? caught : new Error(String(caught));
-      this.log('Kept the last good configuration', { reason: error.message });
+      this.integration.reporter.warn('Kept the last good configuration', { reason: error.message });
       this.tell(() => this.settings.onError?.(error));
     }
     return true;
@@ -128,7 +123,10 @@ class Watcher implements ConfigWatcher {
     const { settleTime } = this.settings;
     if (reason === undefined || performance.now() - this.seen.since >= settleTime) return false;
     if (!this.seen.isAnnounced)
-      this.log('Holding back a configuration that may be half written', { reason, settleTime });
+      this.integration.reporter.warn('Holding back a configuration that may be half written', {
+        reason,
+        settleTime,
+      });
     return (this.seen.isAnnounced = true);
   }
 
@@ -140,19 +138,19 @@ class Watcher implements ConfigWatcher {
     );
     const removed = [...before.keys()].filter((name) => !Object.hasOwn(config.policies, name));
     // The only step that can refuse comes first, and no call runs between the two.
-    if (changed.length > 0) this.orchestrator.register(Object.fromEntries(changed));
+    if (changed.length > 0) this.orchestrator.register(policiesOf(changed, next.table));
     for (const name of removed) this.orchestrator.unregister(name);
     const { classify } = config;
     const settings = classify === this.good.table.classify ? undefined : { classify: classify ?? 'unset' };
-    this.meanings.configured = classify;
+    this.integration.meanings.configured = classify;
     this.good = next;
     if (changed.length + removed.length === 0 && settings === undefined) return;
-    this.log('Reloaded the configuration', { changed: changed.map(([name]) => name), removed, ...settings });
+    this.integration.reporter.warn('Reloaded the configuration', {
+      changed: changed.map(([name]) => name),
+      removed,
+      ...settings,
+    });
     this.tell(() => this.settings.onReload?.(config));
-  }
-
-  private log(message: string, fields: Record<string, unknown>): void {
-    this.tell(() => this.logger.warn(message, fields));
   }
 
   /** A callback or a logger that fails must not end the watching. */

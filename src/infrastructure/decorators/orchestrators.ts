@@ -1,5 +1,6 @@
 import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import { invalid } from '../../domain/options/complaints';
+import { noteClass, noteUse } from './method-names';
 
 const given = new WeakMap<object, ResilienceOrchestrator>();
 const offered = new WeakMap<object, () => ResilienceOrchestrator>();
@@ -24,6 +25,7 @@ export function useOrchestrator(instanceOrClass: object, orchestrator: Resilienc
   if (!isObject(orchestrator) || typeof orchestrator.executeWithPolicy !== 'function') {
     throw invalid(`useOrchestrator's second argument`, 'an orchestrator', orchestrator);
   }
+  noteUse(instanceOrClass, orchestrator);
   given.set(instanceOrClass, orchestrator);
   const { prototype } = instanceOrClass as { prototype?: unknown };
   if (typeof instanceOrClass === 'function' && isObject(prototype)) given.set(prototype, orchestrator);
@@ -31,6 +33,7 @@ export function useOrchestrator(instanceOrClass: object, orchestrator: Resilienc
 
 /** Notes a prototype or an instance whose methods will need an orchestrator. */
 export function noteDecorated(owner: object): void {
+  noteClass(owner);
   withDecoratedMethods.add(owner);
 }
 

@@ -1,11 +1,11 @@
 import 'reflect-metadata';
-import { KEY_SCOPE, readCallOptions } from '../../application/calls/execution/call';
-import type { CallOptions } from '../../domain/call-options';
+import { METHOD } from '../../application/calls/contract/call-setup';
+import { readCallOptions, type CallOptions } from '../../domain/call-options';
 import { ConfigurationError } from '../../domain/errors';
 import { combine } from '../../domain/policies/composition';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
-import { callNameOf } from './call-names';
 import { invoke } from './current-context';
+import { methodNameOf, noteMethod } from './method-names';
 import { orchestratorOf } from './orchestrators';
 
 export type Method = (this: unknown, ...args: unknown[]) => unknown;
@@ -37,10 +37,10 @@ export function protect(method: Method, methodName: string, protection: Protecti
     if (orchestrator === undefined) throw noOrchestrator(self, methodName);
     const options = optionsFor(protections, self, methodName, args);
     if (options.name === undefined) {
-      const ownName = callNameOf(self as object, body, methodName, orchestrator);
+      const ownName = methodNameOf(self as object, body, methodName, orchestrator);
       options.name = registeredName ?? ownName;
       // Methods that share a registered policy share its state, but one must never get another's cached value.
-      options[KEY_SCOPE] = ownName;
+      options[METHOD] = { keyScope: ownName, isNameDefault: true };
     }
     return orchestrator.executeWithPolicy(
       policy,
@@ -56,6 +56,7 @@ export function protect(method: Method, methodName: string, protection: Protecti
       return Promise.reject(error);
     }
   };
+  noteMethod(wrapper);
   wrappers.set(wrapper, { body, protections });
   return disguisedAs(method, wrapper);
 }

@@ -1,5 +1,6 @@
-import { DefaultOrchestrator } from '../../application/calls/default-orchestrator';
 import type { OrchestratorSettings } from '../../application/calls/contract/orchestrator';
+import { DefaultOrchestrator } from '../../application/calls/default-orchestrator';
+import { policyCatalog } from '../../application/policies/kinds';
 import type { Ports } from '../../application/ports/ports';
 import { ConfigurationError } from '../../domain/errors';
 import { invalid, unknownOption } from '../../domain/options/complaints';
@@ -62,6 +63,7 @@ export function bindResilience(container: InversifyContainer, options: Orchestra
     return new DefaultOrchestrator(
       { ...ports, logger: adaptLogger(resolve('logger')) } as Ports,
       nodeRuntime,
+      policyCatalog,
       options,
     );
   });

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { backstageOf, orchestratorRule } from '../../application/calls/contract/integration';
+import { hostOf, orchestratorRule } from '../../application/calls/contract/integration';
 import { DefaultKernelRuntime } from '../../application/kernels/default-runtime';
 import type { KernelRuntime } from '../../application/kernels/kernel';
 import type { Spawn } from '../../application/kernels/worker-port';
@@ -42,7 +42,7 @@ export function createKernelRuntime(options: KernelRuntimeOptions): KernelRuntim
   const { orchestrator, checkpoints, maxHops } = shape.make(options);
   const platform = { wallClock, machineClock, canClone, origin: randomBytes(6).toString('hex') };
   return new DefaultKernelRuntime({
-    backstage: backstageOf(orchestrator, 'createKernelRuntime.orchestrator'),
+    integration: hostOf(orchestrator, 'createKernelRuntime.orchestrator'),
     platform,
     checkpoints,
     maxHops,

@@ -1,4 +1,4 @@
-import { backstageOf, orchestratorRule } from '../../application/calls/contract/integration';
+import { hostOf, orchestratorRule } from '../../application/calls/contract/integration';
 import { DefaultLifecycle } from '../../application/lifecycle/default-lifecycle';
 import type { Dependency, Lifecycle } from '../../application/lifecycle/lifecycle';
 import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
@@ -48,15 +48,15 @@ export function createLifecycle(options: LifecycleOptions): Lifecycle {
   const given = shape.make(options);
   const { orchestrator, dependencies = [], config = {} } = given;
   const { dependencies: fromConfig = {}, ...flags } = config;
-  const backstage = backstageOf(orchestrator, 'lifecycle.orchestrator');
+  const integration = hostOf(orchestrator, 'lifecycle.orchestrator');
   const lifecycle = new DefaultLifecycle({
     settings: configured(given, flags),
     configured: fromConfig,
     orchestrator,
-    backstage,
+    integration,
     checkpoints: given.checkpoints ?? fileCheckpoints('.holdfast/checkpoints'),
     host: new NodeProcess(),
-    adopt: (server) => drainingServer(server, backstage.ports.clock),
+    adopt: (server) => drainingServer(server, integration.clock),
   });
   for (const dependency of dependencies) lifecycle.register(dependency);
   return lifecycle;

@@ -1,6 +1,5 @@
 import type { Counter, Counters, MetricsCollector, ResilienceMetrics } from '../../application/ports/metrics';
-import { OVERFLOW_NAME } from '../../application/calls/state/bounded-table';
-import { MAX_NAMES } from '../../application/calls/state/state-registry';
+import { MAX_NAMES, OVERFLOW_NAME } from '../../domain/names';
 
 type Counts = Record<Counter, number>;
 

@@ -6,7 +6,7 @@ import {
   type MeterProvider,
   type TracerProvider,
 } from '@opentelemetry/api';
-import { backstageOf } from '../../application/calls/contract/integration';
+import { hostOf, type Reporter } from '../../application/calls/contract/integration';
 import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import { ConfigurationError } from '../../domain/errors';
 import { either, off, withMethods } from '../../domain/options/rules';
@@ -35,7 +35,7 @@ const shape = new Shape<TelemetryOptions>('instrument', {
   },
 });
 
-const instrumented = new WeakSet<ResilienceOrchestrator>();
+const instrumented = new WeakSet<Reporter>();
 
 function measure(orchestrator: ResilienceOrchestrator, meter: Meter, buckets: readonly number[]): () => void {
   const observed = INSTRUMENTS.map((each) => {
@@ -69,28 +69,29 @@ function measure(orchestrator: ResilienceOrchestrator, meter: Meter, buckets: re
 
 /** Reports an orchestrator's metrics, and a span for each call and each attempt. Returns the function that stops it. */
 export function instrument(orchestrator: ResilienceOrchestrator, options?: TelemetryOptions): () => void {
-  const backstage = backstageOf(orchestrator, `instrument's first argument`);
+  const integration = hostOf(orchestrator, `instrument's first argument`);
   const {
     meterProvider = metrics.getMeterProvider(),
     tracerProvider = trace.getTracerProvider(),
     buckets = DEFAULT_BUCKETS,
   } = shape.make(options);
-  if (instrumented.has(orchestrator))
+  if (instrumented.has(integration.reporter))
     throw new ConfigurationError(
       'This orchestrator is instrumented already, and would count each call twice',
     );
   const stopMeasuring = meterProvider
     ? measure(orchestrator, meterProvider.getMeter(SCOPE), buckets)
     : undefined;
-  if (tracerProvider) backstage.trace(callTracer(tracerProvider.getTracer(SCOPE), backstage.reporter));
-  instrumented.add(orchestrator);
+  if (tracerProvider)
+    integration.intercept(callTracer(tracerProvider.getTracer(SCOPE), integration.reporter));
+  instrumented.add(integration.reporter);
 
   let isStopped = false;
   return () => {
     if (isStopped) return;
     isStopped = true;
     stopMeasuring?.();
-    backstage.trace(undefined);
-    instrumented.delete(orchestrator);
+    integration.intercept(undefined);
+    instrumented.delete(integration.reporter);
   };
 }

@@ -7,11 +7,11 @@ import {
   type Span,
   type Tracer,
 } from '@opentelemetry/api';
-import type { CallTracer } from '../../application/calls/contract/integration';
-import type { FaultLog } from '../../application/ports/awaitable';
-import { fieldsOf, labelOf } from '../../application/calls/reporting/log-lines';
+import type { Interceptor } from '../../application/calls/contract/integration';
 import type { StrategyContext } from '../../application/calls/contract/strategy';
-import type { ResilienceEvent } from '../../domain/events';
+import type { FaultLog } from '../../application/ports/awaitable';
+import { fieldsOf, type ResilienceEvent } from '../../domain/events';
+import { labelOf } from '../../domain/thrown';
 
 function attributesOf(event: ResilienceEvent): Attributes {
   const fields = Object.entries(fieldsOf(event)).filter(([key]) => key !== 'type');
@@ -29,7 +29,7 @@ function fail(span: Span, error: unknown): void {
 }
 
 /** Gives each call a span, and each attempt one under it. Nothing that the SDK throws reaches a call. */
-export function callTracer(tracer: Tracer, log: FaultLog): CallTracer {
+export function callTracer(tracer: Tracer, log: FaultLog): Interceptor {
   function guarded<T>(step: () => T): T | undefined {
     try {
       return step();
@@ -53,12 +53,15 @@ export function callTracer(tracer: Tracer, log: FaultLog): CallTracer {
   }
 
   return (call, run) => {
-    const { name, work } = call;
+    const { name, work, onEvent } = call;
     const parent = context.active();
     const span = guarded(() => tracer.startSpan(name, { attributes: { 'holdfast.name': name } }, parent));
     if (span === undefined) return run();
-    call.witness = (event) =>
-      guarded(() => span.isRecording() && span.addEvent(`holdfast.${event.type}`, attributesOf(event)));
+    call.onEvent = (event) => {
+      onEvent?.(event);
+      if (event.type !== 'rateLimitCheck')
+        guarded(() => span.isRecording() && span.addEvent(`holdfast.${event.type}`, attributesOf(event)));
+    };
     // The parent is named outright, so that it does not matter in whose context a queue lets the attempt go.
     call.work = (attempt) => {
       const attributes = { 'holdfast.attempt': attempt.attempt };

@@ -1,5 +1,5 @@
 import { Counter, Gauge, Histogram, register, type Registry, type RegistryContentType } from 'prom-client';
-import { backstageOf } from '../../application/calls/contract/integration';
+import { hostOf } from '../../application/calls/contract/integration';
 import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import { ConfigurationError } from '../../domain/errors';
 import { anyThat, withMethods } from '../../domain/options/rules';
@@ -58,7 +58,7 @@ export function registerMetrics(
   orchestrator: ResilienceOrchestrator,
   options?: PrometheusOptions,
 ): () => void {
-  backstageOf(orchestrator, `registerMetrics's first argument`);
+  hostOf(orchestrator, `registerMetrics's first argument`);
   const { registry, prefix, buckets } = shape.make(options);
 
   let latest: Snapshot | undefined;

@@ -1,7 +1,6 @@
-import { backstageOf } from '../../application/calls/contract/integration';
+import { hostOf } from '../../application/calls/contract/integration';
 import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
-import { OVERFLOW_NAME } from '../../application/calls/state/bounded-table';
-import { MAX_NAMES } from '../../application/calls/state/state-registry';
+import { MAX_NAMES, OVERFLOW_NAME } from '../../domain/names';
 import { anyThat } from '../../domain/options/rules';
 import type { Snapshot } from './instruments';
 
@@ -17,9 +16,7 @@ export const bucketsRule = anyThat<readonly number[]>(
 );
 
 export function snapshotOf(orchestrator: ResilienceOrchestrator): Snapshot {
-  const names = new Map<string, Set<string>>();
-  for (const { request } of backstageOf(orchestrator, 'The orchestrator').states.groups())
-    names.set(request.kind, (names.get(request.kind) ?? new Set<string>()).add(request.name));
+  const names = hostOf(orchestrator, 'The orchestrator').stateNames();
   return {
     orchestrator,
     counters: Object.entries(orchestrator.metrics().byName),

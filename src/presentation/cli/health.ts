@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { labelOf } from '../../application/calls/reporting/log-lines';
 import { ConfigurationError } from '../../domain/errors';
 import type { HealthStatus } from '../../domain/lifecycle/health';
 import { show, suggest } from '../../domain/options/complaints';
+import { labelOf } from '../../domain/thrown';
 import type { Terminal } from './terminal';
 
 const TIMEOUT_MS = 5000;

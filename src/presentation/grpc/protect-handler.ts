@@ -1,12 +1,11 @@
+import type { Metadata, sendUnaryData, StatusObject } from '@grpc/grpc-js';
 import type { EventEmitter } from 'node:events';
 import type { Duplex } from 'node:stream';
-import type { Metadata, sendUnaryData, StatusObject } from '@grpc/grpc-js';
-import { backstageOf } from '../../application/calls/contract/integration';
-import { Call } from '../../application/calls/execution/call';
+import { hostOf } from '../../application/calls/contract/integration';
 import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import type { Duration } from '../../domain/duration';
 import { CancelledError } from '../../domain/errors';
-import type { ExecutionContext } from '../../domain/execution-context';
+import type { ExecutionContext, Work } from '../../domain/execution-context';
 import { callback, check, positiveDuration } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
@@ -51,25 +50,28 @@ export function protectHandler<C extends ServerCall, R>(
   options: HandlerOptions<NoInfer<C>>,
   handler: (call: C, context: ExecutionContext) => R | PromiseLike<R>,
 ): (call: C, reply?: sendUnaryData<R>) => void {
-  const backstage = backstageOf(orchestrator, `protectHandler's first argument`);
+  const integration = hostOf(orchestrator, `protectHandler's first argument`);
   const settings = shape.make(options);
   check(`protectHandler's third argument`, callback(), handler);
-  const served = new ServedPolicy(backstage, settings, 'grpc');
+  const served = new ServedPolicy(integration, settings, 'grpc');
 
   async function run(rpc: C): Promise<unknown> {
-    const call = new Call(backstage.reporter, served.name, async (context) => {
+    const work: Work<R> = async (context) => {
       try {
         return await served.withDeadlineOf(context, rpc, () => handler(rpc, context));
       } catch (error) {
-        markIfAnswer(error, backstage.meanings);
+        markIfAnswer(error, integration.meanings);
         throw error;
       }
-    });
+    };
     const remaining = Math.min(Number(rpc.getDeadline()) - Date.now(), settings.maxDeadline);
-    if (remaining !== Infinity) call.apply({ deadline: Math.max(0, remaining) });
-    call.traits = { began: (root) => void rpc.once('cancelled', () => served.abandon(root)) };
     if (rpc.cancelled) throw new CancelledError({ policyName: served.name });
-    return served.run(call, () => (settings.client ? settings.client(rpc) : clientAt(hostOf(rpc.getPeer()))));
+    const deadline = remaining === Infinity ? undefined : Math.max(0, remaining);
+    const call = served.start(work, { deadline }, () =>
+      settings.client ? settings.client(rpc) : clientAt(addressOf(rpc.getPeer())),
+    );
+    rpc.once('cancelled', () => call.cancel());
+    return call.result;
   }
 
   function explain(error: unknown): Partial<StatusObject> {
@@ -89,6 +91,6 @@ export function protectHandler<C extends ServerCall, R>(
 }
 
 /** grpc-js puts a port after the address, with no brackets around an IPv6 one. */
-function hostOf(peer: string): string {
+function addressOf(peer: string): string {
   return peer.replace(/:\d+$/, '');
 }

@@ -1,9 +1,8 @@
 import { Client, Metadata, status, type ClientUnaryCall, type ServiceError } from '@grpc/grpc-js';
-import { backstageOf } from '../../application/calls/contract/integration';
-import { Call } from '../../application/calls/execution/call';
-import type { CallTraits } from '../../application/calls/execution/call-traits';
+import type { OutcomeFacts } from '../../application/calls/contract/call-setup';
+import { hostOf } from '../../application/calls/contract/integration';
 import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
-import type { StrategyContext } from '../../application/calls/contract/strategy';
+import type { Step, StrategyContext } from '../../application/calls/contract/strategy';
 import type { CallOptions } from '../../domain/call-options';
 import { TimeoutError } from '../../domain/errors';
 import { invalid } from '../../domain/options/complaints';
@@ -94,19 +93,17 @@ export function resilientClient<C extends Client, F = never>(
   client: C,
   options?: ClientOptions<F>,
 ): ResilientClient<C, F> {
-  const backstage = backstageOf(orchestrator, `resilientClient's first argument`);
+  const integration = hostOf(orchestrator, `resilientClient's first argument`);
   const { retryOn = [status.UNAVAILABLE], ...settings } = shape.make(options);
   const policy = checkPolicy(settings.policy ?? standard());
   const methods = unaryMethodsOf(client);
   if (methods.length === 0)
     throw invalid(`resilientClient's second argument`, 'a grpc-js client with unary methods', client);
 
-  const traits: CallTraits = {
-    factsOf(error) {
-      const code = error instanceof TimeoutError ? status.DEADLINE_EXCEEDED : codeOf(error);
-      return code === undefined ? undefined : { repeatable: retryOn.includes(code) };
-    },
-  };
+  function factsOf(error: unknown): OutcomeFacts | undefined {
+    const code = error instanceof TimeoutError ? status.DEADLINE_EXCEEDED : codeOf(error);
+    return code === undefined ? undefined : { repeatable: retryOn.includes(code) };
+  }
 
   function attempt(
     method: UnaryMethod,
@@ -131,10 +128,10 @@ export function resilientClient<C extends Client, F = never>(
           watch.stop();
           if (!error) return resolve(response);
           fromDownstream.add(error);
-          if (!retryOn.includes(error.code)) markIfAnswer(error, backstage.meanings);
+          if (!retryOn.includes(error.code)) markIfAnswer(error, integration.meanings);
           reject(
             Object.defineProperty(error, 'retryAfterMs', {
-              value: backstage.meanings.of(error).retryAfterMs,
+              value: integration.meanings.of(error).retryAfterMs,
             }),
           );
         },
@@ -152,14 +149,14 @@ export function resilientClient<C extends Client, F = never>(
       { metadata = new Metadata(), ...callOptions }: UnaryOptions = {},
     ): Promise<unknown> => {
       if (typeof metadata.clone !== 'function') throw invalid('options.metadata', 'a Metadata', metadata);
-      const call = new Call(backstage.reporter, name, (context) =>
-        attempt(method, request, metadata, context as StrategyContext),
-      );
-      call.traits = traits;
+      const work: Step = (context) => attempt(method, request, metadata, context);
       // The methods share their state, but one must never get another's cached value.
-      call.keyScope = method.path;
-      call.apply(callOptions);
-      return backstage.run(call, policy);
+      const setup = {
+        keyScope: method.path,
+        factsOf,
+        isNameDefault: (callOptions.name ?? settings.name) === undefined,
+      };
+      return integration.run(policy, work, { ...callOptions, name: callOptions.name ?? name }, setup);
     };
   };
   return Object.fromEntries(methods.map(([key, method]) => [key, wrap(method)])) as ResilientClient<C, F>;

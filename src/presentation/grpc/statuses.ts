@@ -1,5 +1,5 @@
 import { Metadata, status, type StatusObject } from '@grpc/grpc-js';
-import type { ErrorMeanings } from '../../application/calls/execution/error-meanings';
+import type { ErrorMeanings } from '../../application/calls/contract/error-meanings';
 import { CancelledError } from '../../domain/errors';
 import { isRecord } from '../../domain/options/rules';
 import { PUSHBACK } from '../../infrastructure/errors/recognisers/grpc';

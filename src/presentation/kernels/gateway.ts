@@ -85,7 +85,7 @@ export class Gateway<R> {
   }
 
   logFailure(error: unknown): void {
-    logFailure(this.runtime.parts.backstage.reporter, 'kernels', error);
+    logFailure(this.runtime.parts.integration.reporter, 'kernels', error);
   }
 
   private find(name: string): Kernel {

@@ -6,7 +6,7 @@ import type {
   OnModuleInit,
 } from '@nestjs/common';
 import type { AbstractHttpAdapter, DiscoveryService, HttpAdapterHost } from '@nestjs/core';
-import { backstageOf } from '../../application/calls/contract/integration';
+import { hostOf } from '../../application/calls/contract/integration';
 import type { Lifecycle } from '../../application/lifecycle/lifecycle';
 import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import { InfrastructureError } from '../../domain/errors';
@@ -45,7 +45,7 @@ export class ApplicationHooks
 
   /** It does not wait for the gate, since Nest listens only afterwards, and the probes must answer meanwhile. */
   onApplicationBootstrap(): void {
-    const { reporter } = backstageOf(this.orchestrator, 'The orchestrator');
+    const { reporter } = hostOf(this.orchestrator, 'The orchestrator');
     this.lifecycle.start().catch((error: unknown) => {
       if (error instanceof InfrastructureError) reporter.warn('Not ready yet', { error: error.message });
     });

@@ -1,11 +1,10 @@
 import { createHash } from 'node:crypto';
 import type { EventEmitter } from 'node:events';
-import type { Backstage } from '../../application/calls/contract/integration';
-import { Call } from '../../application/calls/execution/call';
-import type { Plan } from '../../application/calls/planning/plan';
-import type { DerivedContext } from '../../application/calls/contract/strategy';
-import { CancelledError, ConfigurationError } from '../../domain/errors';
-import type { ExecutionContext } from '../../domain/execution-context';
+import type { CallSetup } from '../../application/calls/contract/call-setup';
+import type { IntegrationHost, Reporter, RunningCall } from '../../application/calls/contract/integration';
+import type { CallOptions } from '../../domain/call-options';
+import { ConfigurationError } from '../../domain/errors';
+import type { ExecutionContext, Work } from '../../domain/execution-context';
 import { check, text } from '../../domain/options/rules';
 import { checkPolicy } from '../../domain/policies/composition';
 import type { BuiltInPolicy, ResiliencePolicy } from '../../domain/policies/policy';
@@ -28,15 +27,15 @@ const MAX_CLIENT_LENGTH = 64;
 
 /** A socket emits these, outside the handler's async context. */
 const BODY_EVENTS = new Set<unknown>(['data', 'readable', 'end']);
-const scopes = new WeakMap<EventEmitter, Call>();
+const scopes = new WeakMap<EventEmitter, ReturnType<IntegrationHost['deadlineScope']>>();
 
-const unnamed = new WeakMap<Backstage, Map<string, number>>();
+const unnamed = new WeakMap<Reporter, Map<string, number>>();
 
 /** `http`, then `http-2`, so that two routes with equal policies do not share a limit by accident. */
-function nextName(backstage: Backstage, stem: string): string {
-  const counts = unnamed.get(backstage) ?? new Map<string, number>();
+function nextName(reporter: Reporter, stem: string): string {
+  const counts = unnamed.get(reporter) ?? new Map<string, number>();
   const count = (counts.get(stem) ?? 0) + 1;
-  unnamed.set(backstage, counts.set(stem, count));
+  unnamed.set(reporter, counts.set(stem, count));
   return count === 1 ? stem : `${stem}-${count}`;
 }
 
@@ -44,62 +43,66 @@ function nextName(backstage: Backstage, stem: string): string {
 export class ServedPolicy {
   readonly name: string;
   private readonly policy: ResiliencePolicy<unknown>;
-  private checked: Plan | undefined;
+  private readonly setup: CallSetup;
+  private checked: unknown;
   private isPartitioned = false;
 
   constructor(
-    readonly backstage: Backstage,
+    readonly integration: IntegrationHost,
     options: { readonly policy: ResiliencePolicy; readonly name?: string },
     stem: string,
+    defaultName?: string,
   ) {
     this.policy = checkPolicy(options.policy);
-    this.name = nameOf(options) ?? nextName(backstage, stem);
-    this.checkPlan({ name: this.name });
+    this.name = nameOf(options) ?? defaultName ?? nextName(integration.reporter, stem);
+    this.setup = { isNameDefault: options.name === undefined };
+    this.checkPolicies();
   }
 
-  /** Runs one request. `client` is asked only if the policy is partitioned. */
-  run(call: Call, client: () => string | undefined): Promise<unknown> {
-    this.checkPlan(call);
-    call.idempotent = false;
-    if (this.isPartitioned) {
-      const given = check(`The client's name`, text, client() || '(unknown)');
-      call.partition =
-        given.length > MAX_CLIENT_LENGTH ? createHash('sha256').update(given).digest('hex') : given;
-    }
-    return this.backstage.run(call, this.policy);
+  /** Starts one request. `client` is asked only if the policy is partitioned. */
+  start(
+    work: Work<unknown>,
+    { priority, deadline }: Pick<CallOptions, 'priority' | 'deadline'>,
+    client: () => string | undefined,
+    onEvent?: CallSetup['onEvent'],
+  ): RunningCall<unknown> {
+    this.checkPolicies();
+    let partition = this.isPartitioned
+      ? check(`The client's name`, text, client() || '(unknown)')
+      : undefined;
+    if (partition !== undefined && partition.length > MAX_CLIENT_LENGTH)
+      partition = createHash('sha256').update(partition).digest('hex');
+    const options = { name: this.name, idempotent: false, partition, priority, deadline };
+    return this.integration.start(this.policy, work, options, {
+      isNameDefault: this.setup.isNameDefault,
+      onEvent,
+    });
   }
 
   /** Runs a handler so that the calls which it makes inherit its deadline, also those from the body's listeners. */
   withDeadlineOf<T>({ deadline }: ExecutionContext, body: EventEmitter, handle: () => T): T {
     if (deadline === undefined) return handle();
-    const scope = new Call(this.backstage.reporter, this.name, handle);
-    scope.deadline = deadline;
-    const { runtime } = this.backstage;
+    const scope = this.integration.deadlineScope(deadline);
     if (!scopes.has(body)) {
       const emit = body.emit.bind(body);
       body.emit = (event, ...args: unknown[]) =>
         BODY_EVENTS.has(event)
-          ? runtime.runWithAmbient(scopes.get(body) ?? scope, () => emit(event, ...args))
+          ? (scopes.get(body) ?? scope)(() => emit(event, ...args))
           : emit(event, ...args);
     }
     scopes.set(body, scope);
-    return runtime.runWithAmbient(scope, handle);
-  }
-
-  /** Ends a call whose client has left. */
-  abandon(root: DerivedContext): void {
-    root.cancel({ cause: 'caller', reason: new CancelledError({ policyName: this.name }) });
+    return scope(handle);
   }
 
   logFailure(error: unknown): void {
-    logFailure(this.backstage.reporter, this.name, error);
+    logFailure(this.integration.reporter, this.name, error);
   }
 
   /** On every request too, since a named policy can be registered anew. */
-  private checkPlan(call: Pick<Call, 'name'>): void {
-    const plan = this.backstage.planner.planFor(this.policy, call);
-    if (plan === this.checked) return;
-    for (const { policy } of plan.layers) {
+  private checkPolicies(): void {
+    const policies = this.integration.inspect(this.policy, this.name, this.setup);
+    if (policies === this.checked) return;
+    for (const policy of policies) {
       const reason = UNFIT[policy.kind];
       if (reason === undefined) continue;
       throw new ConfigurationError(
@@ -109,7 +112,7 @@ export class ServedPolicy {
         },
       );
     }
-    this.isPartitioned = plan.layers.some(({ policy }) => 'partitioned' in policy && policy.partitioned);
-    this.checked = plan;
+    this.isPartitioned = policies.some((policy) => 'partitioned' in policy && policy.partitioned);
+    this.checked = policies;
   }
 }

@@ -1,6 +1,6 @@
 // A lifecycle whose process and servers are played by the test.
 import { backoff, policies } from 'holdfast';
-import { backstageOf } from '../../../src/application/calls/contract/integration';
+import { hostOf } from '../../../src/application/calls/contract/integration';
 import { DefaultLifecycle } from '../../../src/application/lifecycle/default-lifecycle';
 import { configured, lifecycleDefaults } from '../../../src/domain/lifecycle/settings';
 import { controlled, fail, hang, harness, ok, track } from '../../support/harness';
@@ -15,7 +15,7 @@ function hosted({ dependencies = {}, checkpoints = { load() {}, save() {} }, ...
     }),
     configured: dependencies,
     orchestrator: test.orchestrator,
-    backstage: backstageOf(test.orchestrator, 'orchestrator'),
+    integration: hostOf(test.orchestrator, 'orchestrator'),
     checkpoints,
     host,
     adopt: (server) => ({

@@ -202,7 +202,7 @@ function checkCounts({ runs, orchestrator, successes, failures, rejections, time
 
 describe('random stacks under random traffic', () => {
   it('cover every kind of policy', () => {
-    expect([...Object.keys(OPTIONS), 'none', 'combine', 'named'].sort()).toEqual(
+    expect([...Object.keys(OPTIONS), 'none', 'combine', 'named', 'shared'].sort()).toEqual(
       Object.keys(policies).sort(),
     );
   });

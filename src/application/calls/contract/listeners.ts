@@ -1,7 +1,7 @@
 import { ConfigurationError } from '../../../domain/errors';
 import { show, suggest } from '../../../domain/options/complaints';
 import { callback, check } from '../../../domain/options/rules';
-import { logIfRejected, type FaultLog } from '../../ports/awaitable';
+import { guarded, type FaultLog } from '../../ports/awaitable';
 
 type Listener = (event: never) => unknown;
 
@@ -33,13 +33,8 @@ export class Listeners {
   }
 
   tell(type: string, event: object): void {
-    for (const { listener } of this.byType.get(type) ?? []) {
-      try {
-        logIfRejected(this.log, 'A listener', listener(event as never));
-      } catch (error) {
-        this.log.fault('A listener', error);
-      }
-    }
+    for (const { listener } of this.byType.get(type) ?? [])
+      guarded(this.log, 'A listener', () => listener(event as never));
   }
 
   private update(type: string, subscriptions: readonly { readonly listener: Listener }[]): void {

@@ -5,11 +5,14 @@ import type { EventType, ResilienceEvent } from '../../../domain/events';
 import type { Work } from '../../../domain/execution-context';
 import type { ResilientOperation } from '../../../domain/operation';
 import type { ResiliencePolicy } from '../../../domain/policies/policy';
-import type { CacheHandle } from '../../policies/cache/handle';
-import type { CircuitBreakerHandle } from '../../policies/circuit-breaker/handle';
-import type { ConnectionHandle } from '../../policies/reconnect/handle';
-import type { ConcurrencyHandle, RateLimiterHandle } from '../../policies/admission/concurrency-handle';
 import type { ResilienceMetrics } from '../../ports/metrics';
+import type {
+  CacheHandle,
+  CircuitBreakerHandle,
+  ConcurrencyHandle,
+  ConnectionHandle,
+  RateLimiterHandle,
+} from './handles';
 import type { CustomStrategies } from './strategy';
 
 /** Runs work under policies, and keeps their state. Its three ways to call never throw: they reject. */

@@ -3,10 +3,11 @@ import type { ResilienceEvent } from '../../../domain/events';
 import type { ExecutionContext } from '../../../domain/execution-context';
 import type { CancellationCause } from '../../../domain/failure-table';
 import type { CustomPolicies } from '../../../domain/policies/policy';
-import type { ErrorMeanings } from '../execution/error-meanings';
 import type { Clock, Random, Timer } from '../../ports/clock';
 import type { Counter } from '../../ports/metrics';
 import type { PolicyState, StateId } from '../../ports/store';
+import type { CallSetup } from './call-setup';
+import type { ErrorMeanings } from './error-meanings';
 
 /** What a policy does to a call. */
 export interface Strategy {
@@ -48,8 +49,10 @@ export interface CallDetails {
   readonly cost: number;
   readonly priority: number;
   readonly idempotent: boolean;
-  /** @internal Stands for the call's name in cache keys, where that name is not the call's alone. */
-  readonly keyScope: string | undefined;
+  /** @internal What an integration has said of the call. */
+  readonly setup: CallSetup | undefined;
+  /** @internal Hears the events that are about this call. */
+  readonly onEvent: CallSetup['onEvent'];
   /** @internal When a cache began loading this call's key. Work that began before must not answer it. */
   loadOrder: number;
   /** @internal When the earliest work began that this call has joined. Its value is as old as that. */
@@ -109,8 +112,8 @@ export interface StrategyEnvironment {
   readonly random: Random;
   /** Adds one to a count under `name`. */
   count(counter: Counter): void;
-  /** Tells the listeners and the log. */
-  emit(event: ResilienceEvent): void;
+  /** Tells the listeners and the log. With the context that it is `about`, that call's span and listener hear it too. */
+  emit(event: ResilienceEvent, about?: StrategyContext): void;
   /** Logs an error that must not change the call's outcome. `source` begins the line: "The audit log" failed. */
   fault(source: string, error: unknown): void;
   /**
@@ -127,6 +130,8 @@ export interface StrategyEnvironment {
   readonly meanings: ErrorMeanings;
   /** @internal As `emit`, with advice for the log line. */
   emitWithHint(event: ResilienceEvent, hint: string | undefined): void;
+  /** @internal The registered names that the policy was reached through, in each spelling that a store may know. */
+  origins(): readonly string[];
   /** @internal The kinds of the policies around this one, outermost first. */
   outerKinds(): readonly string[];
 }

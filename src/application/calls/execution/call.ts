@@ -1,62 +1,24 @@
-import { PRIORITY, type CallOptions } from '../../../domain/call-options';
+import {
+  CALL_OPTIONS,
+  PRIORITY,
+  readCallOptions,
+  signalRule,
+  type CallOptions,
+} from '../../../domain/call-options';
 import { ClockDeadline, earlierOf, type Deadline } from '../../../domain/deadline';
-import type { ResilienceEvent } from '../../../domain/events';
 import type { Work } from '../../../domain/execution-context';
 import { invalid, unknownOption } from '../../../domain/options/complaints';
-import { plainOptions } from '../../../domain/options/plain-options';
-import {
-  anyText,
-  anyThat,
-  check,
-  duration,
-  flag,
-  isRecord,
-  text,
-  wholeNumber,
-} from '../../../domain/options/rules';
-import type { FaultLog } from '../../ports/awaitable';
-import type { Clock } from '../../ports/clock';
+import { anyText, check, duration, flag, text, wholeNumber } from '../../../domain/options/rules';
+import { METHOD, SETUP, type CallSetup } from '../contract/call-setup';
+import type { Reporter } from '../contract/integration';
 import type { AskedWait, CallDetails } from '../contract/strategy';
-import type { Accompanied, CallTraits } from './call-traits';
-
-/** The name of a call that has none. */
-export const UNNAMED = '(unnamed)';
+import type { Canceller } from './canceller';
 
 const cost = wholeNumber(0);
 const priority = wholeNumber(PRIORITY.lowest, PRIORITY.critical);
-export const signalRule = anyThat<AbortSignal>(
-  'an AbortSignal',
-  (value) => isRecord(value) && typeof value.addEventListener === 'function' && 'aborted' in value,
-);
-const OPTIONS = Object.keys({
-  name: true,
-  signal: true,
-  deadline: true,
-  idempotent: true,
-  key: true,
-  partition: true,
-  cost: true,
-  priority: true,
-  timeout: true,
-  retry: true,
-} satisfies Record<keyof CallOptions, true>);
-
-/** The option by which a decorator keeps its method's cached values apart from those of others under its name. */
-export const KEY_SCOPE = Symbol('keyScope');
-
-export function readCallOptions(given: unknown): Record<string, unknown> {
-  const options = plainOptions(given, OPTIONS);
-  if (options === undefined) throw invalid(`A call's options`, 'an object', given);
-  return options;
-}
-
-/** What a call needs from the orchestrator that runs it. */
-export interface CallHost extends FaultLog {
-  readonly clock: Clock;
-}
 
 /** One call: its work, and its options after checking. They are copied, so the caller may reuse the object. */
-export class Call implements CallDetails, Accompanied {
+export class Call implements CallDetails {
   /** The caller's signal, and the operation's own if it has one too. */
   signals: readonly AbortSignal[] | undefined = undefined;
   deadline: Deadline | undefined = undefined;
@@ -65,7 +27,6 @@ export class Call implements CallDetails, Accompanied {
   cost = 1;
   priority: number = PRIORITY.normal;
   idempotent = true;
-  keyScope: string | undefined = undefined;
   loadOrder = 0;
   sharedSince: number | undefined = undefined;
   askedWait: AskedWait | undefined = undefined;
@@ -76,12 +37,12 @@ export class Call implements CallDetails, Accompanied {
   attempts = 1;
   /** What the deadline will cut off, innermost last. */
   deadlineGuards: (() => void)[] | undefined = undefined;
-  traits: CallTraits | undefined = undefined;
-  witness?: (event: ResilienceEvent) => void;
+  setup: (CallSetup & { readonly canceller?: Canceller }) | undefined = undefined;
+  onEvent: CallSetup['onEvent'] = undefined;
   private visited: object[] | undefined = undefined;
 
   constructor(
-    readonly host: CallHost,
+    readonly host: Reporter,
     public name: string,
     public work: Work<unknown>,
   ) {}
@@ -89,7 +50,8 @@ export class Call implements CallDetails, Accompanied {
   apply(given: CallOptions | undefined): void {
     if (given === undefined) return;
     const options = readCallOptions(given);
-    this.keyScope ??= (given as { [KEY_SCOPE]?: string })[KEY_SCOPE];
+    this.setup ??= (given as { [SETUP]?: CallSetup })[SETUP] ?? (given as { [METHOD]?: CallSetup })[METHOD];
+    this.onEvent = this.setup?.onEvent;
     // This runs on every call, so the two commonest options skip their rules, and the rest go through a switch.
     for (const key in options) {
       const value = options[key];
@@ -143,7 +105,7 @@ export class Call implements CallDetails, Accompanied {
         this.overrides = { ...this.overrides, [key]: value };
         break;
       default:
-        throw unknownOption('A call', key, OPTIONS);
+        throw unknownOption('A call', key, CALL_OPTIONS);
     }
   }
 

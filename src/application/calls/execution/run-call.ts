@@ -14,7 +14,7 @@ export interface Chain {
 
 /** Sends a call down a chain, and ends it early if its caller aborts or its deadline passes. */
 export function runCall(call: Call, chain: Chain): Promise<unknown> {
-  if (call.signals === undefined && call.deadline === undefined && call.traits?.began === undefined) {
+  if (call.signals === undefined && call.deadline === undefined && call.setup?.canceller === undefined) {
     return chain.first(new Context(call, undefined, 1, false));
   }
   return runCancellable(call, chain);
@@ -27,6 +27,8 @@ function runCancellable(call: Call, chain: Chain): Promise<unknown> {
   if (deadline?.expired && !chain.recovers) return Promise.reject(deadlineExceeded(call));
 
   const root = new Context(call, undefined, 1, true);
+  const early = call.setup?.canceller?.attach(root);
+  if (early !== undefined) return Promise.reject(early.reason);
   if (deadline !== undefined) enforceDeadline(root, deadline);
   if (signals.length > 0) {
     const watches = signals.map((signal) =>
@@ -34,7 +36,6 @@ function runCancellable(call: Call, chain: Chain): Promise<unknown> {
     );
     root.follow({ stop: () => watches.forEach((watch) => watch.stop()) });
   }
-  call.traits?.began?.(root);
   return root.race(chain.first);
 }
 

@@ -1,32 +1,42 @@
-import type { Circuit } from '../../ports/breaker-store';
+import { fold } from '../../../domain/options/fold';
 import { asksTheSame, scopeOf, type StateGroup } from '../state/state-group';
-import type { StateRegistry } from '../state/state-registry';
-import { usersOf, type StateBinding, type Plan } from './plan';
+import type { Plan, StateBinding } from './plan';
+import type { StateUsers } from './state-users';
 
 /**
  * Hands the states of registered policies that have changed to their successors. A state that an unchanged policy
  * also uses stays with that policy, and one that nobody wants any more is forgotten.
  */
 export function carryOver(
-  states: StateRegistry,
+  users: StateUsers,
   changed: ReadonlySet<string>,
   successorsOf: (plan: Plan) => readonly StateBinding[],
+  isRefusing: (group: StateGroup) => boolean,
 ): void {
+  const { states } = users;
+  // When two states end up with the same settings, the one that protects more lives on.
+  const urgencyOf = (group: StateGroup): number => (isRefusing(group) ? 2 : Number(!group.isIdle()));
   const successorsByPlan = new Map<Plan, Map<StateBinding, StateBinding>>();
   const successors: StateBinding[] = [];
   const moves: [StateGroup, StateBinding][] = [];
 
   for (const group of [...states.groups()]) {
-    const users = usersOf(group);
-    const leaving = users.remove((binding) => binding.plan.references.some((name) => changed.has(name)));
+    const leaving = users
+      .of(group)
+      .filter(({ plan }) => plan.references.some((name) => changed.has(fold(name))));
     if (leaving.length === 0) continue;
+    users.set(
+      group,
+      users.of(group).filter((binding) => !leaving.includes(binding)),
+    );
     const own = leaving.flatMap((binding) => {
       const { plan } = binding;
       if (!successorsByPlan.has(plan)) successorsByPlan.set(plan, pairUp(plan.bindings, successorsOf(plan)));
       return successorsByPlan.get(plan)?.get(binding) ?? [];
     });
     successors.push(...own);
-    if (users.any || own.some((successor) => asksTheSame(successor.request, group.request))) continue;
+    if (users.isUsed(group) || own.some((successor) => asksTheSame(successor.request, group.request)))
+      continue;
     states.retire(group);
     if (own[0] === undefined) group.dispose();
     else moves.push([group, own[0]]);
@@ -40,8 +50,8 @@ export function carryOver(
       continue;
     }
     group.reconfigure(request);
+    if (rival !== undefined) users.absorb(group, rival);
     states.replace(rival, group);
-    if (rival !== undefined) usersOf(group).absorb(usersOf(rival));
   }
   for (const successor of successors) successor.resolve();
 }
@@ -81,11 +91,4 @@ function canInherit({ request: successor }: StateBinding, { request: old }: Stat
     scopeOf(successor) === scopeOf(old) &&
     (successor.maxPartitions === undefined) === (old.maxPartitions === undefined)
   );
-}
-
-/** When two states end up with the same settings, the one that protects more lives on. */
-function urgencyOf(group: StateGroup): number {
-  const circuits = group.request.kind === 'circuitBreaker' ? ([...group.states()] as Circuit[]) : [];
-  if (circuits.some((circuit) => circuit.state() !== 'closed')) return 2;
-  return group.isIdle() ? 0 : 1;
 }

@@ -1,60 +1,73 @@
 import { ConfigurationError } from '../../../domain/errors';
+import { UNNAMED } from '../../../domain/names';
 import { show, suggest } from '../../../domain/options/complaints';
+import { fold } from '../../../domain/options/fold';
 import type { Draft } from '../../../domain/options/shape';
-import { DEFAULT_MAX_PARTITIONS, type Stateful } from '../../../domain/policies/shared-options';
-import { UNNAMED } from '../execution/call';
-import { traitsOf } from '../execution/call-traits';
-import { guardDeadline } from '../execution/deadline-guard';
-import type { ErrorMeanings } from '../execution/error-meanings';
-import type { Ports } from '../../ports/ports';
-import { OutcomeCounter } from '../reporting/outcome-counter';
-import type { Reporter } from '../reporting/reporter';
-import { asksTheSame, type StateRequest } from '../state/state-group';
-import type { StateRegistry } from '../state/state-registry';
-import { recovers, type StrategyKinds } from '../../policies/kinds';
-import type { StateSelector, Step, Strategy, StrategyEnvironment } from '../contract/strategy';
 import { layersOf, type Layer } from '../../../domain/policies/layers';
 import { overridden } from '../../../domain/policies/overridden';
-import { StateBinding, Plan, type PlanRequest } from './plan';
-import type { Registry } from './registry';
+import { DEFAULT_MAX_PARTITIONS, type Stateful } from '../../../domain/policies/shared-options';
+import type {
+  StateSelector,
+  Step,
+  Strategy,
+  StrategyEnvironment,
+  StrategyFactory,
+} from '../contract/strategy';
+import { guardDeadline } from '../execution/deadline-guard';
+import type { Identities } from '../identity/identities';
+import { OutcomeCounter } from '../reporting/outcome-counter';
+import type { DefaultReporter } from '../reporting/reporter';
+import { asksTheSame, type StateGroup, type StateRequest } from '../state/state-group';
+import { Plan, StateBinding, type PlanRequest } from './plan';
+import type { StateUsers } from './state-users';
 
-/** A wait for a host belongs inside these: it must not delay a cache hit, and must delay every attempt. */
-const AROUND_ATTEMPTS = new Set(['fallback', 'cache', 'coalesce', 'retry', 'hedge']);
-
-const HOLD_BACK: Strategy = {
-  execute: (next, context) =>
-    traitsOf(context)
-      ?.holdBack?.(context)
-      ?.then(() => next(context)) ?? next(context),
-};
+/** The kinds of policy that an orchestrator is given. */
+export interface PolicyKinds {
+  readonly strategies: ReadonlyMap<string, StrategyFactory<Layer['policy']>>;
+  /** Whether a policy can answer for work that the deadline cut off. */
+  recovers(policy: Layer['policy']): boolean;
+  /** Whether a state is refusing calls after failures. Of two that a change of settings merges, such a one lives on. */
+  readonly isRefusing: (group: StateGroup) => boolean;
+}
 
 /** Turns policies into chains of strategies. */
 export class Compiler {
   constructor(
-    private readonly kinds: StrategyKinds,
-    private readonly ports: Ports,
-    private readonly states: StateRegistry,
-    private readonly reporter: Reporter,
-    private readonly meanings: ErrorMeanings,
+    readonly kinds: PolicyKinds,
+    readonly users: StateUsers,
+    private readonly reporter: DefaultReporter,
+    private readonly lent: Pick<StrategyEnvironment, 'clock' | 'random' | 'meanings'>,
   ) {}
 
-  compile(request: PlanRequest, registered: Registry): Plan {
-    const plan = new Plan(request, new OutcomeCounter(this.reporter, request.name));
-    const stack = layersOf(plan.policy, registered, plan.references);
-    plan.layers = plan.overrides === undefined ? stack : overridden(stack, plan.overrides);
-    const parts = plan.layers.map((layer, place) => {
-      const create = this.kinds.get(layer.policy.kind) ?? this.refuseKind(layer.policy.kind);
-      return {
-        strategy: create(layer.policy, this.environmentFor(layer, place, plan)),
-        recovers: recovers(layer.policy),
-      };
+  /** Only a plan that `isForCall` has a say in how its names are spelt. */
+  compile(request: PlanRequest, identities: Identities, isForCall = false): Plan {
+    const { registry } = identities;
+    const references: string[] = [];
+    const written = layersOf(request.policy, registry, references);
+    if (isForCall)
+      for (const name of references)
+        identities.noteSpelling(fold(name) === fold(request.name) ? request.name : name);
+    const changed = request.overrides === undefined ? written : overridden(written, request.overrides);
+    const layers: readonly (Layer & { strategy?: Strategy })[] = request.adapt?.(changed) ?? changed;
+    const identity = identities.identify(request, references);
+    const outcomes = new OutcomeCounter(this.reporter, identity.name);
+    const plan = new Plan(
+      request,
+      identity.name,
+      layers.map(({ policy }) => policy),
+      references,
+      outcomes,
+    );
+    const parts = layers.map((layer, place) => {
+      const { policy } = layer;
+      const environment = this.environmentFor(layer, place, plan, identity.stateNameOf(layer), identities);
+      const strategy =
+        layer.strategy ??
+        (this.kinds.strategies.get(policy.kind) ?? this.refuseKind(policy.kind))(policy, environment);
+      return { strategy, recovers: this.kinds.recovers(policy) };
     });
-    if (plan.overrides?.toHosts) {
-      const place = plan.layers.findLastIndex(({ policy }) => AROUND_ATTEMPTS.has(policy.kind)) + 1;
-      parts.splice(place, 0, { strategy: HOLD_BACK, recovers: false });
-    }
-    for (const name of new Set(plan.references)) {
-      const wrapCall = registered.dependencies.get(name)?.wrapCall;
+    for (const name of new Set(references.map(fold))) {
+      const wrapCall = registry.dependencies.get(name)?.wrapCall;
       if (wrapCall === undefined) continue;
       const execute: Strategy['execute'] = (next, context) =>
         Promise.resolve(wrapCall(() => next(context), context));
@@ -68,28 +81,34 @@ export class Compiler {
   }
 
   private refuseKind(kind: string): never {
-    const known = ['none', 'combine', 'named', ...this.kinds.keys()];
+    const known = ['none', 'combine', 'named', ...this.kinds.strategies.keys()];
     throw new ConfigurationError(
       `No strategy runs a policy of kind ${show(kind)}. ${suggest(kind, known)} ` +
         'A kind of your own needs an entry in the strategies option.',
     );
   }
 
-  private environmentFor({ policy, origin }: Layer, place: number, plan: Plan): StrategyEnvironment {
-    const { reporter, states } = this;
-    const isPerHost = plan.overrides?.toHosts && policy.kind !== 'cache' && policy.kind !== 'coalesce';
-    const { partitioned = isPerHost, maxPartitions = DEFAULT_MAX_PARTITIONS } = policy as Stateful;
-    const name = policy.name ?? (plan.name === UNNAMED ? (origin ?? UNNAMED) : plan.name);
+  private environmentFor(
+    { policy, path }: Layer,
+    place: number,
+    plan: Plan,
+    name: string,
+    identities: Identities,
+  ): StrategyEnvironment {
+    const { reporter, users, lent } = this;
+    const { partitioned, maxPartitions = DEFAULT_MAX_PARTITIONS } = policy as Stateful;
     return {
       name,
-      clock: this.ports.clock,
-      random: this.ports.random,
+      clock: lent.clock,
+      random: lent.random,
+      meanings: lent.meanings,
       count: (counter) => reporter.count(name, counter),
-      emit: (event) => reporter.emit(event),
+      emit: (event, about) => (reporter.emit(event), about?.call.onEvent?.(event)),
       emitWithHint: (event, hint) => reporter.emit(event, hint),
-      meanings: this.meanings,
       fault: (source, error) => reporter.fault(source, error),
-      outerKinds: () => plan.layers.slice(0, place).map((outer) => outer.policy.kind),
+      origins: () =>
+        path.flatMap((each) => [each, identities.spell(each), identities.registry.nameFor(each) ?? each]),
+      outerKinds: () => plan.policies.slice(0, place).map(({ kind }) => kind),
       state(settings, create, kind = policy.kind) {
         if (name === UNNAMED) throw nameless(kind);
         const request = {
@@ -100,7 +119,7 @@ export class Compiler {
           repeat: 0,
           create,
         };
-        const binding = bindingIn(plan, request, origin, states, kind !== policy.kind);
+        const binding = bindingIn(plan, request, path, users, kind !== policy.kind);
         return binding as unknown as StateSelector<ReturnType<typeof create>>;
       },
     };
@@ -110,17 +129,17 @@ export class Compiler {
 function bindingIn(
   plan: Plan,
   request: Draft<StateRequest>,
-  origin: string | undefined,
-  states: StateRegistry,
+  path: readonly string[],
+  users: StateUsers,
   isShared: boolean,
 ): StateBinding {
   const isTwin = ({ request: other }: StateBinding): boolean =>
     other.kind === request.kind && other.name === request.name && asksTheSame(other, request);
   // With one state between them, the outer of two equal breakers would take the only probe and the inner refuse it.
   while (!isShared && plan.bindings.some(isTwin)) request.repeat++;
-  const twin = plan.bindings.find((binding) => binding.origin === origin && isTwin(binding));
+  const twin = plan.bindings.find((binding) => binding.origin === path.at(-1) && isTwin(binding));
   if (twin !== undefined) return twin;
-  const binding = new StateBinding(request, origin, plan, states);
+  const binding = new StateBinding(request, path, plan, users.claim);
   plan.bindings.push(binding);
   return binding;
 }

@@ -1,7 +1,8 @@
+import { MAX_NAMES } from '../../../domain/names';
 import { compareData, type Likeness } from '../../../domain/options/checked-data';
 import { checkPolicy } from '../../../domain/policies/composition';
 import type { Overrides } from '../../../domain/policies/overrides';
-import { MAX_NAMES } from '../state/state-registry';
+import type { CallSetup } from '../contract/call-setup';
 import type { Plan, PlanRequest } from './plan';
 
 /** How many policies under one name stay compiled. A plan holds no state, so dropping one costs only time. */
@@ -13,12 +14,24 @@ export class PlanCache {
 
   constructor(private readonly compile: (request: PlanRequest) => Plan) {}
 
-  planFor(policy: unknown, name: string, overrides: Overrides | undefined): Plan {
-    const plans = this.byName.get(name);
-    if (plans !== undefined) {
-      for (const plan of plans) if (plan.policy === policy && plan.overrides === overrides) return plan;
+  planFor(
+    policy: unknown,
+    name: string,
+    overrides: Overrides | undefined,
+    setup: CallSetup | undefined,
+  ): Plan {
+    const adapt = setup?.adapt;
+    const isNameDefault = setup?.isNameDefault === true;
+    const plans = this.byName.get(name) ?? [];
+    for (const plan of plans) {
+      const { request } = plan;
+      if (request.policy !== policy || request.overrides !== overrides) continue;
+      if (request.adapt === adapt && request.isNameDefault === isNameDefault) return plan;
     }
-    return this.planByStructure({ policy: checkPolicy(policy), name, overrides }, plans ?? []);
+    return this.planByStructure(
+      { policy: checkPolicy(policy), name, isNameDefault, overrides, adapt },
+      plans,
+    );
   }
 
   clear(): void {
@@ -31,7 +44,7 @@ export class PlanCache {
     for (let index = 0; index < plans.length; index++) {
       const plan = plans[index];
       if (plan === undefined) continue;
-      const likeness = compareRequests(plan, request);
+      const likeness = compareRequests(plan.request, request);
       if (likeness === 'same') return plan;
       // Each call must run its own closures, and a policy that brings fresh ones must not crowd the others out.
       if (likeness === 'alike') outdated = index;
@@ -47,6 +60,7 @@ export class PlanCache {
 }
 
 function compareRequests(first: PlanRequest, second: PlanRequest): Likeness {
+  if (first.adapt !== second.adapt || first.isNameDefault !== second.isNameDefault) return 'different';
   if (first.overrides === undefined && second.overrides === undefined)
     return compareData(first.policy, second.policy);
   return compareData([first.overrides, first.policy], [second.overrides, second.policy]);

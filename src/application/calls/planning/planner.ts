@@ -1,35 +1,38 @@
 import { ConfigurationError } from '../../../domain/errors';
+import { MAX_NAMES, unspelledNames } from '../../../domain/names';
 import { invalid, show } from '../../../domain/options/complaints';
 import { fold } from '../../../domain/options/fold';
 import { plainOptions } from '../../../domain/options/plain-options';
 import { check, text } from '../../../domain/options/rules';
 import { checkPolicy, named } from '../../../domain/policies/composition';
-import { readOverrides, TO_HOSTS } from '../../../domain/policies/overrides';
+import { readOverrides } from '../../../domain/policies/overrides';
 import type { NamedPolicy } from '../../../domain/policies/policy';
+import type { DependencyDefaults } from '../contract/integration';
 import type { Call } from '../execution/call';
-import { MAX_NAMES, type StateRegistry } from '../state/state-registry';
+import { Identities } from '../identity/identities';
+import { Registry } from '../identity/registry';
 import { carryOver } from './carry-over';
 import type { Compiler } from './compiler';
-import { layersOf } from '../../../domain/policies/layers';
-import type { StateBinding, Plan, PlanRequest } from './plan';
+import type { Plan, PlanRequest, StateBinding } from './plan';
 import { PlanCache } from './plan-cache';
-import { Registry, type DependencyDefaults } from './registry';
 
 /** Knows the registered policies, and gives each call its plan. */
 export class Planner {
-  private registered = new Registry();
+  identities = new Identities();
   private readonly references = new Map<string, NamedPolicy>();
   private readonly cache = new PlanCache((request) => this.compileForCall(request));
 
   constructor(
     private readonly compiler: Compiler,
-    private readonly states: StateRegistry,
     private readonly maxTimeout: number,
   ) {}
 
-  planFor(policy: unknown, { name, overrides, traits }: Pick<Call, 'name'> & Partial<Call>): Plan {
-    if (traits?.toHosts) return this.cache.planFor(policy, name, TO_HOSTS);
-    return this.cache.planFor(policy, name, overrides && readOverrides(overrides, this.maxTimeout));
+  private get registered(): Registry {
+    return this.identities.registry;
+  }
+
+  planFor(policy: unknown, { name, overrides, setup }: Pick<Call, 'name'> & Partial<Call>): Plan {
+    return this.cache.planFor(policy, name, overrides && readOverrides(overrides, this.maxTimeout), setup);
   }
 
   /** `policies.named(name)`, as the same object each time, so that its plan is found by identity. */
@@ -47,6 +50,8 @@ export class Planner {
       return this.referenceTo(name);
     });
     if (all.size > MAX_NAMES) throw new ConfigurationError(`At most ${MAX_NAMES} policies can be registered`);
+    for (const { name } of references)
+      if (!unspelledNames.get(policies)?.has(name)) this.identities.noteSpelling(name);
     this.adopt(new Registry(all, this.registered.dependencies), references);
   }
 
@@ -59,6 +64,7 @@ export class Planner {
         ...defaults,
         policy: checkPolicy(defaults.policy, `The policy for ${show(name)}`),
       });
+      this.identities.noteSpelling(name);
       return this.adopt(new Registry(policies, dependencies), [this.referenceTo(name)]);
     }
     dependencies.delete(fold(name));
@@ -66,20 +72,13 @@ export class Planner {
     this.replace(new Registry(policies, dependencies), [name]);
   }
 
-  /** The names under which a name's policies of one kind keep their state. */
-  stateNamesUnder(name: string, kind: string): string[] {
-    try {
-      const layers = layersOf(this.referenceTo(name), this.registered, []);
-      return layers.filter(({ policy }) => policy.kind === kind).map(({ policy }) => policy.name ?? name);
-    } catch {
-      return [];
-    }
-  }
-
   /** Moves on to a registry in which these names have changed, or throws if one of them does not compile. */
   private adopt(registered: Registry, references: readonly NamedPolicy[]): void {
     const plans = references.map((policy) =>
-      this.compiler.compile({ policy, name: policy.name, overrides: undefined }, registered),
+      this.compiler.compile(
+        { policy, name: policy.name, isNameDefault: false, overrides: undefined, adapt: undefined },
+        this.identities.with(registered),
+      ),
     );
     for (const reference of references) this.references.set(reference.name, reference);
     this.replace(
@@ -103,21 +102,26 @@ export class Planner {
   }
 
   private replace(registered: Registry, changed: readonly string[]): void {
-    this.registered = registered;
+    this.identities = this.identities.with(registered);
     this.cache.clear();
-    carryOver(this.states, new Set(changed.map(fold)), (plan) => this.successorsOf(plan));
+    carryOver(
+      this.compiler.users,
+      new Set(changed.map(fold)),
+      (plan) => this.successorsOf(plan),
+      this.compiler.kinds.isRefusing,
+    );
   }
 
   /** Its bindings are resolved at once, so that a call still on its way to one follows any change made meanwhile. */
   private compileForCall(request: PlanRequest): Plan {
-    const plan = this.compiler.compile(request, this.registered);
+    const plan = this.compiler.compile(request, this.identities, true);
     for (const binding of plan.bindings) binding.resolve();
     return plan;
   }
 
   private successorsOf(plan: Plan): readonly StateBinding[] {
     try {
-      return this.compiler.compile(plan, this.registered).bindings;
+      return this.compiler.compile(plan.request, this.identities).bindings;
     } catch {
       // It no longer compiles, and its next call will say why. The names that are still there keep their state.
       return plan.bindings.filter(

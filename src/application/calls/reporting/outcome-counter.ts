@@ -1,9 +1,9 @@
-import type { Reporter } from './reporter';
+import type { DefaultReporter } from './reporter';
 
 /** Counts the calls of one name as they begin and end. Its handlers are made once, so a call allocates no closure. */
 export class OutcomeCounter {
   constructor(
-    private readonly reporter: Reporter,
+    private readonly reporter: DefaultReporter,
     private readonly name: string,
   ) {}
 

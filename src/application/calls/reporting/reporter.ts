@@ -1,15 +1,16 @@
-import type { EventType, ResilienceEvent } from '../../../domain/events';
-import type { CallHost } from '../execution/call';
+import { fieldsOf, type EventType, type ResilienceEvent } from '../../../domain/events';
+import { labelOf } from '../../../domain/thrown';
 import { logIfRejected } from '../../ports/awaitable';
 import type { Clock } from '../../ports/clock';
 import type { Counter, MetricsCollector } from '../../ports/metrics';
 import type { Ports } from '../../ports/ports';
+import type { Reporter } from '../contract/integration';
 import { Listeners } from '../contract/listeners';
-import { fieldsOf, labelOf, LOG_LINES } from './log-lines';
+import { LOG_LINES } from './log-lines';
 import { ThrottledLog } from './throttled-log';
 
 /** Tells the metrics, the listeners and the log what happens. Nothing that they throw reaches a call. */
-export class Reporter implements CallHost {
+export class DefaultReporter implements Reporter {
   readonly clock: Clock;
   /** Whether anyone listens for the end of calls, which takes two readings of the clock each. */
   timesCalls = false;

@@ -1,9 +1,6 @@
 /** How many entries a newcomer examines for one to evict. It keeps a flood of newcomers cheap. */
 const LOOKAHEAD = 64;
 
-/** The name under which everything past a bound is kept. */
-export const OVERFLOW_NAME = '(other)';
-
 interface Entry {
   isIdle(): boolean;
 }

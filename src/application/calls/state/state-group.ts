@@ -1,7 +1,7 @@
 import { ConfigurationError } from '../../../domain/errors';
 import { compareData } from '../../../domain/options/checked-data';
 import type { Scope } from '../../../domain/policies/shared-options';
-import type { FaultLog } from '../../ports/awaitable';
+import { guarded, type FaultLog } from '../../ports/awaitable';
 import type { PolicyState, StateId } from '../../ports/store';
 import { storeFailed } from '../../ports/store-failure';
 import { BoundedTable } from './bounded-table';
@@ -36,6 +36,7 @@ export function scopeOf({ settings }: StateRequest): Scope | undefined {
 export class StateGroup {
   /** Set when it was dropped for being idle, so that whoever holds it looks it up again. */
   evicted = false;
+  onDispose: (() => void) | undefined = undefined;
   private single: AnyState | undefined = undefined;
   private readonly partitions: BoundedTable<AnyState> | undefined;
 
@@ -78,13 +79,8 @@ export class StateGroup {
   reconfigure(request: StateRequest): void {
     this.request = request;
     if (this.partitions !== undefined) this.partitions.capacity = request.maxPartitions ?? 0;
-    for (const state of this.states()) {
-      try {
-        state.reconfigure(request.settings);
-      } catch (error) {
-        this.log.fault(`Reconfiguring a ${request.kind}`, error);
-      }
-    }
+    for (const state of this.states())
+      guarded(this.log, `Reconfiguring a ${request.kind}`, () => state.reconfigure(request.settings));
   }
 
   evict(): void {
@@ -93,15 +89,12 @@ export class StateGroup {
   }
 
   dispose(): void {
+    this.onDispose?.();
     for (const state of this.states()) this.disposeOf(state);
   }
 
   private disposeOf(state: AnyState): void {
-    try {
-      state.dispose?.();
-    } catch (error) {
-      this.log.fault(`Disposing of a ${this.request.kind}`, error);
-    }
+    guarded(this.log, `Disposing of a ${this.request.kind}`, () => state.dispose?.());
   }
 
   private create(partition: string | undefined, overflow: boolean): AnyState {

@@ -1,10 +1,8 @@
 import type { EventDetails } from '../../../domain/events';
+import { MAX_NAMES, OVERFLOW_NAME } from '../../../domain/names';
 import type { FaultLog } from '../../ports/awaitable';
-import { BoundedTable, OVERFLOW_NAME } from './bounded-table';
-import { asksTheSame, scopeOf, StateGroup, type AnyState, type StateRequest } from './state-group';
-
-/** How many names get state, plans and metrics of their own. */
-export const MAX_NAMES = 10_000;
+import { BoundedTable } from './bounded-table';
+import { asksTheSame, StateGroup, type StateRequest } from './state-group';
 
 /** How many different settings of one kind get state of their own under one name. */
 const MAX_VARIANTS = 256;
@@ -96,16 +94,9 @@ export class StateRegistry {
     this.variantsOf(group.request)?.remove(group);
   }
 
-  /** Every state of a kind under a name, whatever its settings and partition. */
-  statesOf<State extends AnyState>(kind: string, name: string): State[] {
-    const groups = this.variantsOf({ kind, name })?.all() ?? [];
-    return groups.flatMap((group) => [...group.states()] as State[]);
-  }
-
-  /** Whether other processes may have states of a kind under a name. They may, if this one has none to go by. */
-  mayBeShared(kind: string, name: string): boolean {
-    const groups = this.variantsOf({ kind, name })?.all() ?? [];
-    return groups.length === 0 || groups.some(({ request }) => scopeOf(request) === 'cluster');
+  /** The groups of a kind that are kept under a name, whatever their settings. */
+  groupsUnder(kind: string, name: string): StateGroup[] {
+    return this.variantsOf({ kind, name })?.all() ?? [];
   }
 
   *groups(): Generator<StateGroup> {

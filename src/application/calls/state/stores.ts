@@ -1,9 +1,7 @@
 import { InfrastructureError } from '../../../domain/errors';
-import type { CircuitBreakerHandle } from '../../policies/circuit-breaker/handle';
-import { logIfRejected } from '../../ports/awaitable';
 import type { Ports } from '../../ports/ports';
 import type { Attachable, StoreHost } from '../../ports/store';
-import type { Reporter } from '../reporting/reporter';
+import type { DefaultReporter } from '../reporting/reporter';
 
 /** Each once, since one object may serve as several ports. */
 function storesOf({ breakerStore, rateLimiter, concurrencyLimiter, cacheStore }: Ports): Attachable[] {
@@ -12,8 +10,8 @@ function storesOf({ breakerStore, rateLimiter, concurrencyLimiter, cacheStore }:
 
 export function attachStores(
   ports: Ports,
-  reporter: Reporter,
-  ownBreakers: (name: string) => CircuitBreakerHandle,
+  reporter: DefaultReporter,
+  remote: Pick<StoreHost, 'isolateBreakers' | 'resetBreakers'>,
 ): void {
   const host: StoreHost = {
     clock: ports.clock,
@@ -21,7 +19,7 @@ export function attachStores(
     count: (name, counter) => reporter.count(name, counter),
     emit: (event) => reporter.emit(event),
     fault: (source, error) => reporter.fault(source, error),
-    resetBreakers: (name) => logIfRejected(reporter, 'The breaker store', ownBreakers(name).reset()),
+    ...remote,
   };
   for (const store of storesOf(ports)) store.attach?.(host);
 }

@@ -1,3 +1,4 @@
+import { signalRule } from '../../../domain/call-options';
 import { ConfigurationError } from '../../../domain/errors';
 import type { MessageOptions } from '../../../domain/kernels/definition';
 import {
@@ -24,7 +25,6 @@ import {
   withMethods,
 } from '../../../domain/options/rules';
 import { contradiction, Shape } from '../../../domain/options/shape';
-import { signalRule } from '../../calls/execution/call';
 import { IS_PART } from '../dispatch';
 import type { Kernel } from '../kernel';
 

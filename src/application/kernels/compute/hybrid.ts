@@ -7,7 +7,7 @@ import { circuitBreaker } from '../../../domain/policies/circuit-breaker';
 import { combine, none, policyRule } from '../../../domain/policies/composition';
 import type { ResiliencePolicy } from '../../../domain/policies/policy';
 import { timeout } from '../../../domain/policies/timeout';
-import { backstageOf } from '../../calls/contract/integration';
+import { hostOf } from '../../calls/contract/integration';
 import { timeLimited } from '../../calls/contract/time-limited';
 import type { ResilienceOrchestrator } from '../../calls/contract/orchestrator';
 import { isPending } from '../../ports/awaitable';
@@ -68,15 +68,12 @@ export function hybridDispatcher<Input, Output>(
   orchestrator: ResilienceOrchestrator,
   options: HybridOptions<Input, Output>,
 ): HybridDispatcher<Input, Output> {
-  const { ports, reporter, planner, runtime } = backstageOf(
-    orchestrator,
-    `hybridDispatcher's first argument`,
-  );
-  const { clock } = ports;
+  const integration = hostOf(orchestrator, `hybridDispatcher's first argument`);
+  const { clock, reporter } = integration;
   const settings = shape.make(options);
   const { name, mode, policy } = settings;
   const gpuCall = { name: `${name}.gpu` };
-  planner.planFor(policy, gpuCall);
+  integration.inspect(policy, gpuCall.name);
   const chooser = new SideChooser();
   const counts = { cpu: 0, gpu: 0, fallbacks: 0 };
   /** The milliseconds for which the CPU side has held this thread. The GPU is not to blame for those. */
@@ -104,7 +101,9 @@ export function hybridDispatcher<Input, Output>(
       new Promise((resolve) => resolve(settings.gpu(input, context))).catch((cause: unknown) => {
         throw new InfrastructureError(`The GPU side of "${name}" failed`, { cause });
       });
-    const attempt = runtime.withoutAmbient(() => orchestrator.executeWithPolicy(policy, work, gpuCall));
+    const attempt = integration.deadlineScope(undefined)(() =>
+      orchestrator.executeWithPolicy(policy, work, gpuCall),
+    );
     if (deadline === undefined) return attempt;
     return timeLimited(
       clock,

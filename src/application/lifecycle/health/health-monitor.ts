@@ -1,9 +1,9 @@
 import { resultOf, type HealthCheck, type HealthResult } from '../../../domain/lifecycle/health';
 import type { CheckSettings } from '../../../domain/lifecycle/settings';
-import type { ErrorMeanings } from '../../calls/execution/error-meanings';
+import { labelOf } from '../../../domain/thrown';
+import type { ErrorMeanings } from '../../calls/contract/error-meanings';
 import { timeLimited } from '../../calls/contract/time-limited';
 import type { Clock, Timer } from '../../ports/clock';
-import { labelOf } from '../../calls/reporting/log-lines';
 import { scrub, scrubText } from './scrub';
 
 /** Until a dependency has first been seen well, it is checked at least this often, so that a start is not held up. */

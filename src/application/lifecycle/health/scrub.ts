@@ -1,4 +1,4 @@
-import { labelOf } from '../../calls/reporting/log-lines';
+import { labelOf } from '../../../domain/thrown';
 
 const HIDDEN = '[hidden]';
 const SECRET_KEY = /pass|pwd|secret|token|key$|auth|credential|cookie|stack|dsn|connection.?string/i;

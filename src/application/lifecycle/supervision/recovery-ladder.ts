@@ -1,7 +1,7 @@
 import { BackoffDelays } from '../../../domain/backoff-delay';
 import { handlesError, UNDISTURBED } from '../../../domain/failure-table';
 import { CheckpointError } from '../../../domain/lifecycle/checkpoint-error';
-import type { AnyRun, Incident, RestartStep, Step } from '../../../domain/lifecycle/recovery';
+import type { AnyRun, Incident, RestartStep, LadderStep } from '../../../domain/lifecycle/recovery';
 import type { Random } from '../../ports/clock';
 
 /** Decides what follows each failure of supervised work. It is told how long the work ran, and knows no clock. */
@@ -10,12 +10,12 @@ export class RecoveryLadder {
   run: AnyRun | undefined;
   replicaIndex = 0;
   isDegraded = false;
-  private readonly spent = new Set<Step>();
+  private readonly spent = new Set<LadderStep>();
   private readonly restarts = new Map<RestartStep, { count: number; readonly delays: BackoffDelays }>();
 
   constructor(
     run: AnyRun,
-    private readonly steps: readonly Step[],
+    private readonly steps: readonly LadderStep[],
     private readonly replicaCount: number,
     private readonly random: Random,
     private readonly notify: (handler: (incident: Incident) => unknown, incident: Incident) => void,
@@ -50,7 +50,7 @@ export class RecoveryLadder {
     return used.delays.next(step.backoff, this.random);
   }
 
-  private switchBy(step: Extract<Step, { kind: 'useReplica' | 'failover' | 'degrade' }>): boolean {
+  private switchBy(step: Extract<LadderStep, { kind: 'useReplica' | 'failover' | 'degrade' }>): boolean {
     if (step.kind === 'useReplica') {
       if (this.replicaIndex + 1 >= this.replicaCount) return false;
       this.replicaIndex++;

@@ -1,13 +1,13 @@
 import { CancelledError, ShuttingDownError } from '../../../domain/errors';
 import { CheckpointError } from '../../../domain/lifecycle/checkpoint-error';
 import type { HealthResult } from '../../../domain/lifecycle/health';
-import type { AnyRun, Incident, Step } from '../../../domain/lifecycle/recovery';
-import type { HealthSource } from '../health/health-monitor';
+import type { AnyRun, Incident, LadderStep } from '../../../domain/lifecycle/recovery';
+import { labelOf } from '../../../domain/thrown';
+import type { Reporter } from '../../calls/contract/integration';
 import { logIfRejected } from '../../ports/awaitable';
 import type { CheckpointStore } from '../../ports/checkpoint-store';
 import type { Random } from '../../ports/clock';
-import { labelOf } from '../../calls/reporting/log-lines';
-import type { Reporter } from '../../calls/reporting/reporter';
+import type { HealthSource } from '../health/health-monitor';
 import { Checkpoints, type StateLayout } from './checkpoints';
 import { RecoveryLadder } from './recovery-ladder';
 
@@ -28,7 +28,7 @@ export interface Supervised {
 
 export interface Assignment extends StateLayout {
   readonly run: AnyRun;
-  readonly recovery: readonly Step[];
+  readonly recovery: readonly LadderStep[];
   readonly replicas?: readonly unknown[];
 }
 

@@ -3,20 +3,23 @@ import {
   type AdaptiveConcurrencyPolicy,
   type AdaptiveSettings,
 } from '../../../domain/policies/adaptive-concurrency';
-import { AdaptiveLimit } from './adaptive-limit';
-import type { Ending } from './limit-finder';
-import { AdmittingStrategy, OVERLOADED, type Answer } from '../admission/admitting-strategy';
-import { SlotGate } from '../admission/slot-gate';
-import { JudgedAttempt } from '../admission/judged-attempt';
-import { FailureJudge } from '../failure-judge';
-import type { Verdict } from '../../ports/breaker-store';
-import type { Slot } from '../../ports/concurrency-limiter';
+import type { ConcurrencyHandle } from '../../calls/contract/handles';
 import type {
   StateSelector,
   Step,
   StrategyContext,
   StrategyEnvironment,
 } from '../../calls/contract/strategy';
+import type { NamedStates } from '../../calls/policy-catalog';
+import type { Verdict } from '../../ports/breaker-store';
+import type { Slot } from '../../ports/concurrency-limiter';
+import { AdmittingStrategy, OVERLOADED, type Answer } from '../admission/admitting-strategy';
+import { concurrencyHandle } from '../admission/concurrency-handle';
+import { JudgedAttempt } from '../admission/judged-attempt';
+import { SlotGate } from '../admission/slot-gate';
+import { FailureJudge } from '../failure-judge';
+import { AdaptiveLimit } from './adaptive-limit';
+import type { Ending } from './limit-finder';
 
 export type AdaptiveGate = SlotGate<AdaptiveSettings, AdaptiveLimit>;
 
@@ -63,4 +66,14 @@ class Sample extends JudgedAttempt implements Ending {
     this.verdict = verdict;
     this.limit.record(this);
   }
+}
+
+export function adaptiveConcurrencyHandle(states: NamedStates): ConcurrencyHandle {
+  return concurrencyHandle(() =>
+    states.of<AdaptiveGate>('adaptiveConcurrency').map(({ pool: { limit, running }, queued }) => ({
+      limit,
+      running,
+      queued,
+    })),
+  );
 }

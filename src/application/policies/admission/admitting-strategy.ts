@@ -5,11 +5,6 @@ import {
   type RateLimitedError,
 } from '../../../domain/errors';
 import type { Admitting } from '../../../domain/policies/shared-options';
-import { announce } from '../../calls/execution/call-traits';
-import { rejectSoon } from './reject-soon';
-import { isPending } from '../../ports/awaitable';
-import type { Counter } from '../../ports/metrics';
-import type { Permit, Refusal } from '../../ports/store';
 import type {
   StateSelector,
   Step,
@@ -17,6 +12,10 @@ import type {
   StrategyContext,
   StrategyEnvironment,
 } from '../../calls/contract/strategy';
+import { isPending } from '../../ports/awaitable';
+import type { Counter } from '../../ports/metrics';
+import type { Permit, Refusal } from '../../ports/store';
+import { rejectSoon } from './reject-soon';
 
 type Rejection = CircuitOpenError | RateLimitedError | BulkheadFullError | OverloadedError;
 
@@ -103,14 +102,17 @@ export abstract class AdmittingStrategy<State, P extends Permit> implements Stra
     const retryAfterMs =
       wait === undefined || wait === Infinity ? undefined : Math.max(1, Math.ceil(wait - 1e-6));
     environment.count(observed ? 'observedRejections' : counter);
-    announce(environment, context, {
-      type: 'rejection',
-      name: environment.name,
-      code,
-      partition: context.call.partition,
-      retryAfterMs,
-      observed,
-    });
+    environment.emit(
+      {
+        type: 'rejection',
+        name: environment.name,
+        code,
+        partition: context.call.partition,
+        retryAfterMs,
+        observed,
+      },
+      context,
+    );
     return retryAfterMs;
   }
 }

@@ -1,7 +1,7 @@
+import { MAX_NAMES } from '../../../domain/names';
 import type { CacheSettings } from '../../../domain/policies/cache';
 import type { Cache } from '../../ports/cache-store';
 import type { PolicyState } from '../../ports/store';
-import { MAX_NAMES } from '../../calls/state/state-registry';
 import { nextInOrder } from '../load-order';
 import { scopedKey } from '../scoped-key';
 

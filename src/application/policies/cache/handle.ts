@@ -1,40 +1,30 @@
 import { anyText, check, text } from '../../../domain/options/rules';
-import type { CacheState } from './cache-state';
+import type { CacheHandle } from '../../calls/contract/handles';
+import type { NamedStates } from '../../calls/policy-catalog';
 import type { CacheStore } from '../../ports/cache-store';
-import type { StatesOfKind } from '../worst-of';
+import type { CacheState } from './cache-state';
 
-/** Every cache under one name. */
-export interface CacheHandle {
-  readonly stats: {
-    /** Entries in all, counting expired ones that nobody has come across yet. */
-    readonly size: number;
-  };
-  /** Forgets a key of one partition, or of the calls that have none. A value being loaded now is not kept either. */
-  invalidate(key: string, partition?: string): Promise<void>;
-  /** Forgets every key of every partition. */
-  clear(): Promise<void>;
-}
-
-export function cacheHandle(
-  states: StatesOfKind,
-  name: string,
-  sharedStore: () => CacheStore | undefined,
-): CacheHandle {
-  const shelves = (): CacheState[] => states<CacheState>('cache');
+export function cacheHandle(states: NamedStates, store: CacheStore): CacheHandle {
+  const caches = (): CacheState[] => states.of<CacheState>('cache');
+  const sharedNames = (): string[] =>
+    states.mayBeShared('cache') ? [...new Set([states.name, ...states.namesOf('cache')])] : [];
   return {
     get stats() {
-      return { size: shelves().reduce((size, { cache }) => size + cache.size(), 0) };
+      return { size: caches().reduce((size, { cache }) => size + cache.size(), 0) };
     },
     async invalidate(key, partition) {
       check('The key', anyText, key);
       if (partition !== undefined) check('The partition', text, partition);
       await Promise.all([
-        sharedStore()?.invalidate?.(name, key, partition),
-        ...shelves().flatMap((shelf) => shelf.keysFor(key, partition).map((scoped) => shelf.delete(scoped))),
+        ...sharedNames().map((name) => store.invalidate?.(name, key, partition)),
+        ...caches().flatMap((state) => state.keysFor(key, partition).map((scoped) => state.delete(scoped))),
       ]);
     },
     async clear() {
-      await Promise.all([sharedStore()?.clear?.(name), ...shelves().map((shelf) => shelf.clear())]);
+      await Promise.all([
+        ...sharedNames().map((name) => store.clear?.(name)),
+        ...caches().map((state) => state.clear()),
+      ]);
     },
   };
 }

@@ -1,12 +1,5 @@
 import type { EventDetails } from '../../../domain/events';
 import { cacheSettings, type CachePolicy } from '../../../domain/policies/cache';
-import { keyOf, scopeOf } from '../scoped-key';
-import { CacheState } from './cache-state';
-import { announce, traitsOf } from '../../calls/execution/call-traits';
-import { FailureJudge } from '../failure-judge';
-import { isPending, logIfRejected } from '../../ports/awaitable';
-import type { CacheEntry, CacheStore } from '../../ports/cache-store';
-import type { Counter } from '../../ports/metrics';
 import type {
   StateSelector,
   Step,
@@ -14,6 +7,12 @@ import type {
   StrategyContext,
   StrategyEnvironment,
 } from '../../calls/contract/strategy';
+import { isPending, logIfRejected } from '../../ports/awaitable';
+import type { CacheEntry, CacheStore } from '../../ports/cache-store';
+import type { Counter } from '../../ports/metrics';
+import { FailureJudge } from '../failure-judge';
+import { keyOf, keyScopeOf } from '../scoped-key';
+import { CacheState } from './cache-state';
 
 const STORE = 'The cache store';
 
@@ -34,7 +33,6 @@ export class CacheStrategy implements Strategy {
   }
 
   execute(next: Step, context: StrategyContext): Promise<unknown> {
-    if (traitsOf(context)?.isPrivate) return next(context);
     const state = this.states.for(context);
     const key = keyOf('cache', state.name, context);
     const found = this.look(state, key);
@@ -68,7 +66,7 @@ export class CacheStrategy implements Strategy {
   private load(state: CacheState, key: string, next: Step, context: StrategyContext): Promise<unknown> {
     const { policy } = this;
     this.report(context, 'miss', 'cacheMisses');
-    const load = state.beginLoad(scopeOf(context), key);
+    const load = state.beginLoad(keyScopeOf(context), key);
     const startedAt = this.environment.clock.now();
     context.call.loadOrder = Math.max(context.call.loadOrder, load?.order ?? 0);
     const mayGoStale = (): boolean => policy.staleIfError > 0 && context.cancellation === undefined;
@@ -77,7 +75,7 @@ export class CacheStrategy implements Strategy {
         const isCurrent = state.endLoad(load);
         if (this.judge.handlesResult(value, context))
           return mayGoStale() ? this.staleOr(state, key, context, () => value) : value;
-        if (isCurrent && traitsOf(context)?.factsOf?.(value)?.keepable !== false)
+        if (isCurrent && context.call.setup?.factsOf?.(value)?.keepable !== false)
           this.keep(state, key, value, Math.min(startedAt, context.call.sharedSince ?? startedAt));
         return value;
       },
@@ -131,6 +129,6 @@ export class CacheStrategy implements Strategy {
   private report(context: StrategyContext, result: EventDetails['cache']['result'], counter: Counter): void {
     const { environment } = this;
     environment.count(counter);
-    announce(environment, context, { type: 'cache', name: environment.name, result });
+    environment.emit({ type: 'cache', name: environment.name, result }, context);
   }
 }

@@ -1,43 +1,33 @@
+import { ConfigurationError } from '../../../domain/errors';
 import type { CircuitState } from '../../../domain/events';
+import type { CircuitBreakerHandle } from '../../calls/contract/handles';
+import type { NamedStates } from '../../calls/policy-catalog';
 import type { BreakerStore, Circuit, CircuitStats } from '../../ports/breaker-store';
-import { worstOf, type StatesOfKind } from '../worst-of';
-
-/** Every breaker under one name. It reports the one that is worst off, and stays up to date. */
-export interface CircuitBreakerHandle {
-  readonly state: CircuitState;
-  readonly stats: CircuitStats;
-  /** Opens them until `reset()`, together with any that come into being meanwhile. Shared ones open in every process. */
-  isolate(): Promise<void>;
-  /** Closes them and forgets their failures. Shared ones close in every process. */
-  reset(): Promise<void>;
-}
-
-/** The names that are held open by hand, each with the shared store that was told so, if any. */
-export type Isolations = Map<string, BreakerStore | undefined>;
+import { worstOf } from '../worst-of';
+import type { Isolations } from './isolations';
 
 const SEVERITY: Readonly<Record<CircuitState, number>> = { closed: 0, halfOpen: 1, open: 2 };
 
-/** Without a shared store, the handle acts on this process alone. */
+const UNUSED: CircuitStats = {
+  isolated: false,
+  consecutiveFailures: 0,
+  calls: 0,
+  failureRate: 0,
+  slowCallRate: 0,
+};
+
 export function circuitBreakerHandle(
-  states: StatesOfKind,
-  name: string,
-  isolated: Isolations,
-  sharedStore?: () => BreakerStore | undefined,
+  states: NamedStates,
+  isolations: Isolations,
+  store: BreakerStore,
 ): CircuitBreakerHandle {
-  const circuits = (): Circuit[] => states<Circuit>('circuitBreaker');
-  const worst = (): { state: CircuitState; stats: CircuitStats } =>
-    worstOf(
-      circuits().map((circuit) => ({ state: circuit.state(), stats: circuit.stats() })),
-      {
-        state: isolated.has(name) ? 'open' : 'closed',
-        stats: {
-          isolated: isolated.has(name),
-          consecutiveFailures: 0,
-          calls: 0,
-          failureRate: 0,
-          slowCallRate: 0,
-        },
-      },
+  const worst = (): { state: CircuitState; stats: CircuitStats } => {
+    const isolated = isolations.holdsOn(states.name).length > 0 && !states.lacks('circuitBreaker');
+    return worstOf(
+      states
+        .of<Circuit>('circuitBreaker')
+        .map((circuit) => ({ state: circuit.state(), stats: circuit.stats() })),
+      { state: isolated ? 'open' : 'closed', stats: { ...UNUSED, isolated } },
       ({ state, stats }) => [
         SEVERITY[state],
         stats.failureRate,
@@ -45,6 +35,7 @@ export function circuitBreakerHandle(
         stats.slowCallRate,
       ],
     );
+  };
   return {
     get state() {
       return worst().state;
@@ -53,15 +44,26 @@ export function circuitBreakerHandle(
       return worst().stats;
     },
     async isolate() {
-      const store = sharedStore?.() ?? isolated.get(name);
-      isolated.set(name, store);
-      await Promise.all([store?.isolate?.(name), ...circuits().map(async (circuit) => circuit.isolate())]);
+      const { name } = states;
+      const isShared = states.mayBeShared('circuitBreaker');
+      await Promise.all([
+        isShared && store.isolate?.(name),
+        isolations.hold(name, isShared ? 'fleet' : 'here'),
+      ]);
+      if (!states.lacks('circuitBreaker')) return;
+      throw new ConfigurationError(
+        `isolate() stops no call to "${name}", since its policy has no circuitBreaker. One that is added before reset() will be open.`,
+        { policyName: name },
+      );
     },
     async reset() {
+      const { name } = states;
+      const holds = isolations.holdsOn(name);
       // Whatever the name's breakers have turned out to be, an isolation that was shared must end for all.
-      const store = sharedStore && (sharedStore() ?? isolated.get(name));
-      isolated.delete(name);
-      await Promise.all([store?.reset?.(name), ...circuits().map(async (circuit) => circuit.reset())]);
+      const shared = new Set(holds.filter(({ by }) => by === 'fleet').map((hold) => hold.name));
+      if (states.mayBeShared('circuitBreaker')) shared.add(name);
+      await Promise.all([...[...shared].map((each) => store.reset?.(each)), isolations.release(name, holds)]);
+      if (shared.size > 0) await isolations.resetUseCases(name);
     },
   };
 }

@@ -1,18 +1,19 @@
 import { CircuitOpenError } from '../../../domain/errors';
 import { breakerSettings, type CircuitBreakerPolicy } from '../../../domain/policies/circuit-breaker';
-import { AdmittingStrategy, type Answer, type RejectionKind } from '../admission/admitting-strategy';
-import { JudgedAttempt } from '../admission/judged-attempt';
-import { FailureJudge } from '../failure-judge';
-import { isPending, logIfRejected } from '../../ports/awaitable';
-import type { BreakerStore, Circuit, Verdict } from '../../ports/breaker-store';
-import type { Permit } from '../../ports/store';
-import { storeFailed, whenAnswered } from '../../ports/store-failure';
 import type {
   StateSelector,
   Step,
   StrategyContext,
   StrategyEnvironment,
 } from '../../calls/contract/strategy';
+import { isPending, logIfRejected } from '../../ports/awaitable';
+import type { BreakerStore, Circuit, Verdict } from '../../ports/breaker-store';
+import type { Permit } from '../../ports/store';
+import { storeFailed, whenAnswered } from '../../ports/store-failure';
+import { AdmittingStrategy, type Answer, type RejectionKind } from '../admission/admitting-strategy';
+import { JudgedAttempt } from '../admission/judged-attempt';
+import { FailureJudge } from '../failure-judge';
+import type { Isolations } from './isolations';
 import { hintAfterChange, noteFailure } from './mistake-hint';
 
 const OPEN: RejectionKind = {
@@ -24,16 +25,22 @@ const OPEN: RejectionKind = {
 export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
   protected readonly states: StateSelector<Circuit>;
   readonly judge: FailureJudge;
+  private readonly origins: readonly string[];
+  /** The registered names whose isolation the shared store has yet to report. */
+  private unheard: readonly string[];
+  private seen: Isolations['holds'] | undefined = undefined;
+  private holds: Isolations['holds'] = [];
 
-  /** `isolated` has the names that are held open by hand, also for breakers that do not exist yet. */
   constructor(
     readonly policy: CircuitBreakerPolicy,
     environment: StrategyEnvironment,
     store: BreakerStore,
-    isolated: ReadonlyMap<string, unknown>,
+    private readonly isolations: Isolations,
   ) {
     super(policy, environment, OPEN);
     this.judge = new FailureJudge('breaker', policy, environment);
+    this.origins = environment.origins();
+    this.unheard = policy.scope === 'process' ? [] : this.origins.filter((name) => name !== environment.name);
     this.states = environment.state(breakerSettings(policy), (id, settings) => {
       const { name, partition } = id;
       // A store may announce a change before it has returned the breaker.
@@ -44,12 +51,18 @@ export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
         environment.emitWithHint(change, hintAfterChange(opened, to));
       });
       opened = circuit;
-      if (isolated.has(name)) logIfRejected(environment, 'The breaker store', circuit.isolate());
+      this.obeyIsolations(circuit);
       return circuit;
     });
   }
 
   protected ask(circuit: Circuit): Answer<Permit> {
+    if (this.unheard.length > 0) {
+      const heard = this.isolations.follow(this.unheard);
+      if (heard !== undefined) return heard.then(() => this.ask(circuit));
+      this.unheard = [];
+    }
+    if (this.isolations.holds.length > 0) this.obeyIsolations(circuit);
     try {
       const answer = circuit.acquire();
       return isPending(answer) ? whenAnswered(answer, this.environment.name) : answer;
@@ -60,6 +73,18 @@ export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
 
   protected run(circuit: Circuit, permit: Permit, next: Step, context: StrategyContext): Promise<unknown> {
     return new BreakerAttempt(this, circuit, permit, context).run(next);
+  }
+
+  private obeyIsolations(circuit: Circuit): void {
+    const { isolations, environment, origins } = this;
+    if (this.seen !== isolations.holds) {
+      this.seen = isolations.holds;
+      this.holds = [
+        ...this.seen.filter(({ name }) => name === environment.name),
+        ...origins.flatMap((name) => isolations.holdsOn(name)),
+      ];
+    }
+    for (const hold of this.holds) isolations.inBackground(() => isolations.apply(hold, circuit));
   }
 }
 

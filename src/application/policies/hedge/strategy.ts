@@ -1,12 +1,7 @@
+import { LinkedList, type Link } from '../../../domain/collections/linked-list';
 import { CancelledError, ResilienceError } from '../../../domain/errors';
 import type { HedgePolicy } from '../../../domain/policies/hedge';
 import { DEFAULT_MAX_RETRY_AFTER_MS } from '../../../domain/policies/retry';
-import { LatencyPercentile } from './latency-percentile';
-import { waitLeft } from '../../calls/execution/asked-wait';
-import { announce } from '../../calls/execution/call-traits';
-import { FailureJudge } from '../failure-judge';
-import { LinkedList, type Link } from '../../../domain/collections/linked-list';
-import type { Timer } from '../../ports/clock';
 import type {
   DerivedContext,
   StateSelector,
@@ -16,7 +11,11 @@ import type {
   StrategyEnvironment,
   Watch,
 } from '../../calls/contract/strategy';
+import { waitLeft } from '../../calls/execution/asked-wait';
+import type { Timer } from '../../ports/clock';
 import { BudgetLimit } from '../budget';
+import { FailureJudge } from '../failure-judge';
+import { LatencyPercentile } from './latency-percentile';
 
 type Outcome = PromiseSettledResult<unknown>;
 
@@ -108,7 +107,7 @@ class Race {
     if (budget?.withdraw(this.context) === false) return;
     const attempt = this.context.nextAttempt();
     environment.count('hedgedAttempts');
-    announce(environment, attempt, { type: 'hedge', name: environment.name, attempt: attempt.attempt });
+    environment.emit({ type: 'hedge', name: environment.name, attempt: attempt.attempt }, attempt);
     this.launch(attempt);
   }
 

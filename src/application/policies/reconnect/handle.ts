@@ -1,12 +1,8 @@
 import type { ConnectionState } from '../../../domain/events';
+import type { ConnectionHandle } from '../../calls/contract/handles';
+import type { NamedStates } from '../../calls/policy-catalog';
+import { worstOf } from '../worst-of';
 import type { Connection } from './connection';
-import { worstOf, type StatesOfKind } from '../worst-of';
-
-/** Every connection that `reconnect` looks after under one name. It reports the one that is worst off. */
-export interface ConnectionHandle {
-  /** `connected` until a call finds otherwise. */
-  readonly state: ConnectionState;
-}
 
 const SEVERITY: Readonly<Record<ConnectionState, number>> = {
   connected: 0,
@@ -14,10 +10,10 @@ const SEVERITY: Readonly<Record<ConnectionState, number>> = {
   disconnected: 2,
 };
 
-export function connectionHandle(states: StatesOfKind): ConnectionHandle {
+export function connectionHandle(states: NamedStates): ConnectionHandle {
   return {
     get state() {
-      const readings = states<Connection>('reconnect').map(({ state }) => state);
+      const readings = states.of<Connection>('reconnect').map(({ state }) => state);
       return worstOf(readings, 'connected', (state) => [SEVERITY[state]]);
     },
   };

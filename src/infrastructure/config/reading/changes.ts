@@ -1,6 +1,6 @@
 import { show } from '../../../domain/options/complaints';
 import { fold } from '../../../domain/options/fold';
-import { checkPolicy } from '../../../domain/policies/composition';
+import { checkPolicy, isShared } from '../../../domain/policies/composition';
 import { policyShapes } from '../../../domain/policies/kinds';
 import type { ResiliencePolicy } from '../../../domain/policies/policy';
 import { inheritedPredicates } from '../../../domain/policies/predicates';
@@ -8,7 +8,7 @@ import type { Problems } from '../problems';
 import type { Entry } from '../syntax/nodes';
 import { distinct } from './keys';
 import { argumentsOf, OptionsReader } from './options-reader';
-import { fromLayers, type TracedLayer, type TracedPolicy } from './traced-policy';
+import { fromLayers, sharedIf, type TracedLayer, type TracedPolicy } from './traced-policy';
 
 /** Changes some fields of a policy and keeps the rest, its functions too. Each entry's key names a layer. */
 export function applyChanges(
@@ -65,11 +65,11 @@ function layerNamed(
   );
 }
 
-/** A file cannot write predicates, so a layer that replaces one of its kind from code keeps that one's. */
+/** A file cannot write predicates, so a layer that replaces one of its kind from code keeps that one's. What was shared stays so. */
 export function keepPredicates(replacement: TracedPolicy, replaced: TracedPolicy): TracedPolicy {
   const policiesOf = ({ layers }: TracedPolicy): ResiliencePolicy[] => layers.map(({ policy }) => policy);
   const inherited = inheritedPredicates(policiesOf(replacement), policiesOf(replaced));
-  const layers = replacement.layers.map((layer, index) => {
+  const layers = sharedIf(isShared(replaced.policy), replacement.layers).map((layer, index) => {
     const old = replaced.layers.find(({ policy }) => policy === inherited[index]?.from);
     const kept = Object.entries(inherited[index]?.predicates ?? {});
     if (old === undefined || kept.length === 0) return layer;

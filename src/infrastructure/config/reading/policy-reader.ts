@@ -1,15 +1,15 @@
-import { MAX_LAYERS } from '../../../domain/policies/layers';
 import { show, suggest } from '../../../domain/options/complaints';
-import { combine, named } from '../../../domain/policies/composition';
+import { combine, named, shared } from '../../../domain/policies/composition';
+import { MAX_LAYERS } from '../../../domain/policies/layers';
 import type { Problems } from '../problems';
 import type { Node } from '../syntax/nodes';
 import { parseOneLine } from '../syntax/one-line';
 import { matchKey, showNode } from './keys';
 import { argumentsOf, OptionsReader, type Arguments } from './options-reader';
-import { made, stacked, type TracedPolicy } from './traced-policy';
+import { made, sharedIf, stacked, type TracedPolicy } from './traced-policy';
 import { VOCABULARY } from './vocabulary';
 
-const WORDS = [...VOCABULARY.keys(), 'combine', 'named'];
+const WORDS = [...VOCABULARY.keys(), 'combine', 'shared', 'named'];
 const NEED_CODE = ['fallback', 'reconnect'];
 
 /** Reads a whole policy: a line, a list of layers, or one layer. Undefined if it has a problem. */
@@ -70,7 +70,7 @@ function readLayer(written: string, given: Arguments, problems: Problems): Trace
   const { where } = given;
   const plain = written.replace(/^(presets?|policies)\./i, '');
   const name = matchKey(plain, WORDS);
-  if (name === 'combine') return readCombination(given, problems);
+  if (name === 'combine' || name === 'shared') return readCombination(name, given, problems);
   if (name === 'named') return readReference(given, problems);
   const word = VOCABULARY.get(name ?? '');
   if (word === undefined) {
@@ -91,12 +91,19 @@ function readLayer(written: string, given: Arguments, problems: Problems): Trace
   return [{ policy, layers: [{ policy, where, isMade: false, sources: reader.sources }] }];
 }
 
-function readCombination({ items, entries, where }: Arguments, problems: Problems): TracedPolicy[] {
-  if (entries.length > 0) return problems.skip(where, 'combine takes a list of policies, and no keys');
+function readCombination(
+  word: string,
+  { items, entries, where }: Arguments,
+  problems: Problems,
+): TracedPolicy[] {
+  if (entries.length > 0) return problems.skip(where, `${word} takes a list of policies, and no keys`);
   const members = readMembers(items, problems) ?? [];
-  return [
-    { policy: combine(members.map(({ policy }) => policy)), layers: members.flatMap(({ layers }) => layers) },
-  ];
+  const policies = members.map(({ policy }) => policy);
+  const layers = sharedIf(
+    word === 'shared',
+    members.flatMap((member) => member.layers),
+  );
+  return [{ policy: word === 'shared' ? shared(...policies) : combine(policies), layers }];
 }
 
 function readReference({ items, entries, where }: Arguments, problems: Problems): TracedPolicy[] {

@@ -1,4 +1,4 @@
-import { combine } from '../../../domain/policies/composition';
+import { combine, isShared, shared } from '../../../domain/policies/composition';
 import type { ResiliencePolicy } from '../../../domain/policies/policy';
 
 /** One policy of a stack, and who set its values. */
@@ -10,6 +10,8 @@ export interface TracedLayer {
   readonly isMade: boolean;
   /** Where each written option was written, by its path. */
   readonly sources: ReadonlyMap<string, string>;
+  /** Whether it stands inside `shared`. */
+  readonly isShared?: boolean;
 }
 
 /** A policy, and its layers with combinations flattened. */
@@ -22,7 +24,7 @@ export interface TracedPolicy {
 export function made(policy: ResiliencePolicy, where: string): TracedPolicy {
   const flatten = (member: ResiliencePolicy): TracedLayer[] =>
     member.kind === 'combine'
-      ? member.policies.flatMap(flatten)
+      ? sharedIf(isShared(member), member.policies.flatMap(flatten))
       : [{ policy: member, where, isMade: true, sources: new Map() }];
   return { policy, layers: flatten(policy) };
 }
@@ -33,6 +35,14 @@ export function stacked(members: readonly ResiliencePolicy[]): ResiliencePolicy 
   return members.length === 1 && only !== undefined ? only : combine(members);
 }
 
+export function sharedIf(isShared: boolean, layers: readonly TracedLayer[]): TracedLayer[] {
+  return layers.map((layer) => (isShared ? { ...layer, isShared } : layer));
+}
+
 export function fromLayers(layers: readonly TracedLayer[]): TracedPolicy {
-  return { policy: stacked(layers.map(({ policy }) => policy)), layers };
+  const policy =
+    layers.length > 0 && layers.every(({ isShared }) => isShared)
+      ? shared(...layers.map(({ policy }) => policy))
+      : stacked(layers.map(({ policy, isShared }) => (isShared ? shared(policy) : policy)));
+  return { policy, layers };
 }

@@ -82,6 +82,7 @@ export class Environment {
       ...entry,
       key: camelCase(entry.key),
     }));
+    for (const { key } of policies) if (table.find(key) === undefined) table.unspelled.add(key);
     for (const entry of policies) if (entry.value.type !== 'map') table.write(entry);
     // All of a policy's fields at once, since one may be valid only together with another.
     for (const { key, value, where } of policies)

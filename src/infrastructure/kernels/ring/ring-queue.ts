@@ -1,6 +1,6 @@
 import { types } from 'node:util';
-import { signalRule } from '../../../application/calls/execution/call';
 import { saying } from '../../../application/kernels/error-data';
+import { signalRule } from '../../../domain/call-options';
 import type { Duration } from '../../../domain/duration';
 import { InfrastructureError, ShuttingDownError } from '../../../domain/errors';
 import { lengthOf } from '../../../domain/kernels/record-layout';

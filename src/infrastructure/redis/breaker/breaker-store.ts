@@ -1,5 +1,6 @@
 import type { BreakerStore, Circuit } from '../../../application/ports/breaker-store';
 import type { StateId } from '../../../application/ports/store';
+import { addTo, removeFrom } from '../../../domain/collections/sets-by-key';
 import type { CircuitState } from '../../../domain/events';
 import type { CircuitBreakerSettings } from '../../../domain/policies/circuit-breaker';
 import { MemoryBreakerStore } from '../../memory/breaker/breaker-store';
@@ -11,6 +12,8 @@ import { ReportSchedule } from './report-schedule';
 import { SharedCircuit, type Fleet } from './shared-circuit';
 import { SharedName } from './shared-name';
 
+const READ_FOLLOWED_EVERY_MS = 1000;
+
 /** Breakers that the whole fleet opens, probes and closes together. */
 export class RedisBreakerStore extends RedisStore implements BreakerStore, Fleet, Audience {
   private readonly notices = new Notices(this.link, this);
@@ -20,6 +23,9 @@ export class RedisBreakerStore extends RedisStore implements BreakerStore, Fleet
   private readonly names = new Map<string, SharedName>();
   /** Who is to read Redis again when a notice comes. */
   private readonly readers = new Map<string, Set<SharedName | SharedCircuit>>();
+
+  private readonly followed = new Set<SharedName>();
+  private nextReadAt = 0;
 
   open(
     id: StateId,
@@ -31,7 +37,7 @@ export class RedisBreakerStore extends RedisStore implements BreakerStore, Fleet
       return new MemoryBreakerStore(clock, random).open(id, settings, onChange);
     const circuit = new SharedCircuit(this, id, settings, onChange);
     this.named(id.name).circuits.add(circuit);
-    this.enrol(circuit.line.notice, circuit);
+    addTo(this.readers, circuit.line.notice, circuit);
     circuit.follow();
     if (this.link.isUp) void circuit.report();
     return circuit;
@@ -47,6 +53,14 @@ export class RedisBreakerStore extends RedisStore implements BreakerStore, Fleet
       .finally(() => this.dropIfUnused(name));
   }
 
+  followIsolation(name: string): Promise<unknown> | undefined {
+    const shared = this.named(name);
+    this.followed.add(shared);
+    shared.isFollowed = true;
+    if (shared.isIsolated) this.link.host.isolateBreakers?.(name);
+    return this.link.isDown() ? undefined : shared.report();
+  }
+
   override close(): Promise<void> {
     this.reports.close();
     this.notices.close();
@@ -59,6 +73,11 @@ export class RedisBreakerStore extends RedisStore implements BreakerStore, Fleet
 
   heard(name: string, view: NameView): void {
     this.names.get(name)?.heed(view);
+    // A breaker's report tells of its own name alone, and a notice can be lost.
+    const now = this.link.clock.now();
+    if (now < this.nextReadAt) return;
+    this.nextReadAt = now + READ_FOLLOWED_EVERY_MS;
+    for (const shared of this.followed) void shared.report();
   }
 
   isIsolated(name: string): boolean {
@@ -67,7 +86,7 @@ export class RedisBreakerStore extends RedisStore implements BreakerStore, Fleet
 
   forget(circuit: SharedCircuit): void {
     this.names.get(circuit.id.name)?.circuits.delete(circuit);
-    this.strike(circuit.line.notice, circuit);
+    removeFrom(this.readers, circuit.line.notice, circuit);
     this.dropIfUnused(circuit.id.name);
   }
 
@@ -86,7 +105,7 @@ export class RedisBreakerStore extends RedisStore implements BreakerStore, Fleet
         name,
         (shared = new SharedName(this.link, this.channel, name, () => this.dropIfUnused(name))),
       );
-      this.enrol(nameKeyOf(this.link, name), shared);
+      addTo(this.readers, nameKeyOf(this.link, name), shared);
       this.notices.start();
     }
     return shared;
@@ -96,15 +115,6 @@ export class RedisBreakerStore extends RedisStore implements BreakerStore, Fleet
     const shared = this.names.get(name);
     if (shared === undefined || !shared.isUnused) return;
     this.names.delete(name);
-    this.strike(nameKeyOf(this.link, name), shared);
-  }
-
-  private enrol(notice: string, reader: SharedName | SharedCircuit): void {
-    this.readers.set(notice, (this.readers.get(notice) ?? new Set<SharedName | SharedCircuit>()).add(reader));
-  }
-
-  private strike(notice: string, reader: SharedName | SharedCircuit): void {
-    const readers = this.readers.get(notice);
-    if (readers?.delete(reader) && readers.size === 0) this.readers.delete(notice);
+    removeFrom(this.readers, nameKeyOf(this.link, name), shared);
   }
 }

@@ -9,6 +9,8 @@ import type { SharedCircuit } from './shared-circuit';
 export class SharedName {
   readonly circuits = new Set<SharedCircuit>();
   isIsolated = false;
+  /** Whether breakers under other names were made from the policy of this one. */
+  isFollowed = false;
   /** The last reset that this process knows of. */
   private resetAt: number | undefined = undefined;
   /** While this process is changing it, what Redis has said before is out of date. */
@@ -22,7 +24,7 @@ export class SharedName {
   ) {}
 
   get isUnused(): boolean {
-    return this.circuits.size === 0 && !this.isIsolated && this.changing === 0;
+    return this.circuits.size === 0 && !this.isIsolated && !this.isFollowed && this.changing === 0;
   }
 
   isolate(): Promise<void> {
@@ -50,6 +52,7 @@ export class SharedName {
     if (isolated && !this.isIsolated) {
       this.isIsolated = true;
       for (const circuit of this.circuits) circuit.follow();
+      if (this.isFollowed) this.link.host.isolateBreakers?.(this.name);
     } else if (wasReset && !isolated) {
       this.lift();
       this.link.host.resetBreakers(this.name);

@@ -1,15 +1,14 @@
 import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
-import { backstageOf, orchestratorRule } from '../../../application/calls/contract/integration';
+import { hostOf, orchestratorRule } from '../../../application/calls/contract/integration';
 import type { ResilienceOrchestrator } from '../../../application/calls/contract/orchestrator';
 import { invalid } from '../../../domain/options/complaints';
 import { isRecord, oneOf } from '../../../domain/options/rules';
 import { Shape } from '../../../domain/options/shape';
-import { nameOf } from '../../policy-options';
 import { ServedPolicy } from '../../serving/served-policy';
 import { mute } from './muted-response';
 import { problemOf, sendProblem, STALE_HEADERS, type Problem } from './problem';
-import { routeRules, routeShape, type RouteOptions } from './route-options';
 import { ProtectedRequest, type Route } from './protected-request';
+import { routeRules, routeShape, type RouteOptions } from './route-options';
 
 /** A Fastify request, by its shape. */
 export interface FastifyRequestLike {
@@ -108,10 +107,10 @@ function answerOurErrors(error: unknown, _request: Request, reply: Reply): void 
 
 function install(instance: Instance, options: FastifyResilienceOptions): void {
   const { orchestrator, hook = 'onRequest', name, policy, ...common } = shape.make(options);
-  const backstage = backstageOf(orchestrator, 'fastifyResilience.orchestrator');
-  const routeFor = (given: object): Route => {
+  const integration = hostOf(orchestrator, 'fastifyResilience.orchestrator');
+  const routeFor = (given: object, label?: string): Route => {
     const settings = routeShape.make({ ...common, ...given });
-    return { settings, served: new ServedPolicy(backstage, settings, 'http') };
+    return { settings, served: new ServedPolicy(integration, settings, 'http', label) };
   };
   const general = policy && routeFor({ name, policy });
   const routes = new WeakMap<object, Map<string, Route>>();
@@ -124,8 +123,7 @@ function install(instance: Instance, options: FastifyResilienceOptions): void {
     // A GET and the HEAD that comes with it are one route.
     const label = `${String(method === 'HEAD' ? 'GET' : method)} ${url}`;
     const known = routes.get(own) ?? new Map<string, Route>();
-    const route =
-      known.get(label) ?? routeFor({ ...own, name: nameOf(routeShape.make({ ...common, ...own })) ?? label });
+    const route = known.get(label) ?? routeFor(own, label);
     routes.set(own, known.set(label, route));
     return route;
   }

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { backstageOf } from '../../../application/calls/contract/integration';
+import { hostOf } from '../../../application/calls/contract/integration';
 import type { ResilienceOrchestrator } from '../../../application/calls/contract/orchestrator';
 import { ServedPolicy } from '../../serving/served-policy';
 import { mute } from './muted-response';
@@ -37,9 +37,9 @@ export function protect<R extends IncomingMessage = IncomingMessage>(
   orchestrator: ResilienceOrchestrator,
   options: RouteOptions<R>,
 ): (request: R, response: ServerResponse, next: () => unknown) => void {
-  const backstage = backstageOf(orchestrator, `protect's first argument`);
+  const integration = hostOf(orchestrator, `protect's first argument`);
   const settings = routeShape.make(options);
-  const route = { settings, served: new ServedPolicy(backstage, settings, 'http') };
+  const route = { settings, served: new ServedPolicy(integration, settings, 'http') };
   return (request, response, next) =>
     new ProtectedNodeRequest(route, request, response, () => next()).begin();
 }

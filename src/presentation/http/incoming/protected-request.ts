@@ -1,8 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { Call } from '../../../application/calls/execution/call';
-import type { CallTraits, RateLimitView } from '../../../application/calls/execution/call-traits';
-import { isPending } from '../../../application/ports/awaitable';
+import type { RunningCall } from '../../../application/calls/contract/integration';
 import type { DerivedContext } from '../../../application/calls/contract/strategy';
+import { isPending } from '../../../application/ports/awaitable';
 import { ConfigurationError } from '../../../domain/errors';
 import { clientAt } from '../../serving/client-address';
 import type { ServedPolicy } from '../../serving/served-policy';
@@ -28,8 +27,8 @@ class ServerError extends Error {
 }
 
 /** One request on its way through a policy. The work of its call is to wait until the response has ended. */
-export abstract class ProtectedRequest implements CallTraits {
-  private root: DerivedContext | undefined = undefined;
+export abstract class ProtectedRequest {
+  private call: RunningCall<unknown> | undefined = undefined;
   private finish: (() => void) | undefined = undefined;
   private hasLeft = false;
 
@@ -48,40 +47,35 @@ export abstract class ProtectedRequest implements CallTraits {
   protected abstract answer(problem: Problem, isLate: boolean): void;
 
   begin(): void {
-    const { request, response, route } = this;
+    const { request, response } = this;
     if (response.destroyed || request.socket.destroyed) return;
     const closed = (): void => this.closed();
     response.on('close', closed);
     // A pipelined response that has not had its turn hears nothing when the client leaves.
     if (response.socket === null) watchConnection(request, response, closed);
     try {
-      route.served.run(this.makeCall(), () => this.client()).catch((error: unknown) => this.failed(error));
+      const outer = request[CONTEXT];
+      const call = (this.call = this.start());
+      outer?.watch((cancellation) => call.stop(cancellation));
+      call.result.catch((error: unknown) => this.failed(error));
     } catch (error) {
       this.failed(error);
     }
   }
 
-  began(root: DerivedContext): void {
-    this.root = root;
-    this.request[CONTEXT]?.watch((cancellation) => root.cancel(cancellation));
-  }
-
-  metRateLimit(gate: RateLimitView): void {
-    if (this.route.settings.rateLimitHeaders) (this.request[LIMITS] ??= []).push(gate);
-  }
-
-  private makeCall(): Call {
+  private start(): RunningCall<unknown> {
+    const { request, shown } = this;
     const { served, settings } = this.route;
-    const call = new Call(served.backstage.reporter, served.name, (context) =>
-      this.handle(context as DerivedContext),
+    const { maxDeadline, deadlineHeader } = settings;
+    const deadline = maxDeadline && Math.min(askedDeadline(request, deadlineHeader), maxDeadline);
+    return served.start(
+      (context) => this.handle(context as DerivedContext),
+      { priority: settings.priority?.(shown), deadline },
+      () => this.client(),
+      settings.rateLimitHeaders
+        ? (event) => event.type === 'rateLimitCheck' && (request[LIMITS] ??= []).push(event)
+        : undefined,
     );
-    call.traits = this;
-    if (settings.priority !== undefined) call.apply({ priority: settings.priority(this.shown) });
-    if (settings.maxDeadline !== undefined)
-      call.apply({
-        deadline: Math.min(askedDeadline(this.request, settings.deadlineHeader), settings.maxDeadline),
-      });
-    return call;
   }
 
   private client(): string | undefined {
@@ -116,7 +110,7 @@ export abstract class ProtectedRequest implements CallTraits {
   private closed(): void {
     if (!this.response.writableEnded || this.finish === undefined) {
       this.hasLeft = true;
-      if (this.root !== undefined) this.route.served.abandon(this.root);
+      this.call?.cancel();
     }
     this.finish?.();
   }

@@ -1,10 +1,10 @@
-import type { RateLimitView } from '../../../application/calls/execution/call-traits';
+import type { RateLimitCheck } from '../../../application/calls/contract/call-setup';
 import { RateLimitedError } from '../../../domain/errors';
 import { wholeSeconds } from './problem';
 
 /** `RateLimit-Policy` and `RateLimit` for the limit that refused a request, or else the one with the least left. */
 export function rateLimitHeaders(
-  gates: readonly RateLimitView[],
+  gates: readonly RateLimitCheck[],
   error: unknown,
 ): { policy: string; left: string } {
   const refusal = error instanceof RateLimitedError ? error : undefined;

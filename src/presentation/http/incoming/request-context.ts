@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import type { RateLimitView } from '../../../application/calls/execution/call-traits';
+import type { RateLimitCheck } from '../../../application/calls/contract/call-setup';
 import type { DerivedContext } from '../../../application/calls/contract/strategy';
 import { ConfigurationError } from '../../../domain/errors';
 import type { ExecutionContext } from '../../../domain/execution-context';
@@ -8,7 +8,7 @@ export const CONTEXT = Symbol('holdfast.context');
 export const LIMITS = Symbol('holdfast.limits');
 
 /** These are kept on the request, since it may pass through several policies. */
-export type Marked = IncomingMessage & { [CONTEXT]?: DerivedContext; [LIMITS]?: RateLimitView[] };
+export type Marked = IncomingMessage & { [CONTEXT]?: DerivedContext; [LIMITS]?: RateLimitCheck[] };
 
 /** The signal and the deadline of a protected request, be it Node's, Express's or Fastify's. */
 export function requestContext(

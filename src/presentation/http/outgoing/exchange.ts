@@ -1,20 +1,19 @@
 import { finished } from 'node:stream';
-import { noteAskedWait } from '../../../application/calls/execution/asked-wait';
-import type { CallTraits, OutcomeFacts } from '../../../application/calls/execution/call-traits';
-import { watchSignal } from '../../../application/calls/contract/watch-signal';
-import type { ErrorMeanings } from '../../../application/calls/execution/error-meanings';
-import type { Clock } from '../../../application/ports/clock';
+import type { OutcomeFacts } from '../../../application/calls/contract/call-setup';
+import type { ErrorMeanings } from '../../../application/calls/contract/error-meanings';
 import type { StrategyContext } from '../../../application/calls/contract/strategy';
+import { watchSignal } from '../../../application/calls/contract/watch-signal';
+import type { Clock } from '../../../application/ports/clock';
 import { isTransient } from '../../../domain/classification';
 import { RetryExhaustedError } from '../../../domain/errors';
 import { propertyOf } from '../../../domain/thrown';
 import { isTransientStatus } from '../../../infrastructure/errors/predicates';
 import { waitInHeaders } from '../../../infrastructure/errors/retry-after';
-import { SendTracker } from './send-tracker';
 import { HttpStatusError } from './http-status-error';
 import type { OriginPauses } from './origin-pauses';
 import type { OutgoingRequest } from './outgoing-request';
-import { isShared, mayKeep, responseFrom, share, type SharedResponse } from './shared-response';
+import { SendTracker } from './send-tracker';
+import { isSharedResponse, mayKeep, responseFrom, share, type SharedResponse } from './shared-response';
 
 /** What the exchanges of one `resilientFetch` have in common. */
 export interface Channel {
@@ -35,28 +34,26 @@ export function replyBehind(error: unknown): Response | SharedResponse | undefin
 }
 
 /** The attempts of one request, and the responses that they hold open. */
-export class Exchange implements CallTraits {
-  readonly toHosts = true;
+export class Exchange {
   private readonly held = new Map<Response, AbortController>();
   private isOver = false;
+  private latestHeaders: Headers | undefined = undefined;
   /** The error of the latest attempt, if that provably never left. */
   private unsent: unknown = undefined;
 
   constructor(
     private readonly channel: Channel,
     private readonly request: OutgoingRequest,
-    readonly isPrivate: boolean,
+    private readonly isPrivate: boolean,
     /** Whether any of its policies goes by what errors mean. */
     private readonly classifies: boolean,
   ) {}
 
-  holdBack(context: StrategyContext): Promise<void> | undefined {
-    return this.channel.pauses?.waitFor(this.request.url.origin, context);
-  }
-
-  factsOf(outcome: unknown): OutcomeFacts {
-    return { keepable: mayKeep(outcome), neverSent: outcome !== undefined && outcome === this.unsent };
-  }
+  readonly factsOf = (outcome: unknown): OutcomeFacts => ({
+    keepable: mayKeep(outcome),
+    neverSent: outcome !== undefined && outcome === this.unsent,
+    retryAfterMs: this.latestHeaders && waitInHeaders(this.latestHeaders),
+  });
 
   async attempt(context: StrategyContext): Promise<Response | SharedResponse> {
     // Only now, since until another attempt starts the latest failure may yet be what the caller gets.
@@ -71,9 +68,7 @@ export class Exchange implements CallTraits {
     try {
       const response = await this.send(controller.signal, context);
       failure = this.failureIn(response);
-      // A policy's handleResult may yet repeat the request, as when it polls a 202.
-      if (failure === undefined)
-        noteAskedWait(context.call, this.channel.clock, waitInHeaders(response.headers), response);
+      this.latestHeaders = response.headers;
       if (failure?.code === 429) this.channel.pauses?.pause(this.request.url.origin, failure.retryAfterMs);
       reply = this.isPrivate ? response : await share(response, this.channel.clock);
     } catch (error) {
@@ -83,7 +78,7 @@ export class Exchange implements CallTraits {
       watch.stop();
       tracker?.stop();
     }
-    if (!isShared(reply)) this.hold(reply, controller);
+    if (!isSharedResponse(reply)) this.hold(reply, controller);
     if (failure === undefined) return reply;
     replies.set(failure, reply);
     throw failure;
@@ -91,7 +86,7 @@ export class Exchange implements CallTraits {
 
   /** Gives the caller its response and releases all others. Undefined if it is another caller's, and cannot be shared. */
   deliver(reply: Response | SharedResponse): Response | undefined {
-    if (isShared(reply)) return (this.end(), responseFrom(reply, reply.bytes));
+    if (isSharedResponse(reply)) return (this.end(), responseFrom(reply, reply.bytes));
     const controller = this.held.get(reply);
     this.held.delete(reply);
     this.end();

@@ -1,6 +1,6 @@
 import { sleep } from '../../../application/calls/contract/sleep';
+import type { Step, Strategy, StrategyContext } from '../../../application/calls/contract/strategy';
 import type { Clock } from '../../../application/ports/clock';
-import type { StrategyContext } from '../../../application/calls/contract/strategy';
 import { RateLimitedError } from '../../../domain/errors';
 import { DEFAULT_MAX_RETRY_AFTER_MS } from '../../../domain/policies/retry';
 
@@ -11,7 +11,7 @@ const DEFAULT_PAUSE_MS = 1000;
 const MAX_PAUSE_MS = DEFAULT_MAX_RETRY_AFTER_MS;
 
 /** The origins that have answered 429, and until when they are left alone. */
-export class OriginPauses {
+export class OriginPauses implements Strategy {
   private readonly until = new Map<string, number>();
 
   constructor(private readonly clock: Clock) {}
@@ -26,14 +26,15 @@ export class OriginPauses {
   }
 
   /** Waits out the origin's pause, if it has one. A call that has no time for that is refused at once. */
-  waitFor(origin: string, context: StrategyContext): Promise<void> | undefined {
+  execute(next: Step, context: StrategyContext): Promise<unknown> {
+    const { partition: origin = '' } = context.call;
     const waitMs = (this.until.get(origin) ?? -Infinity) - this.clock.now();
-    if (waitMs <= 0) return void this.until.delete(origin);
+    if (waitMs <= 0) return (this.until.delete(origin), next(context));
     if (waitMs >= (context.deadline?.remaining() ?? Infinity)) {
       return Promise.reject(
         new RateLimitedError({ policyName: context.name, retryAfterMs: Math.ceil(waitMs) }),
       );
     }
-    return sleep(this.clock, waitMs, context).then(() => this.waitFor(origin, context));
+    return sleep(this.clock, waitMs, context).then(() => this.execute(next, context));
   }
 }

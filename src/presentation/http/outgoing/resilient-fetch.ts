@@ -1,8 +1,5 @@
-import { backstageOf } from '../../../application/calls/contract/integration';
-import { Call } from '../../../application/calls/execution/call';
+import { hostOf } from '../../../application/calls/contract/integration';
 import type { ResilienceOrchestrator } from '../../../application/calls/contract/orchestrator';
-import type { Layer } from '../../../domain/policies/layers';
-import type { StrategyContext } from '../../../application/calls/contract/strategy';
 import type { Classifying } from '../../../domain/failure-table';
 import { callback, check, either, flag } from '../../../domain/options/rules';
 import { Shape } from '../../../domain/options/shape';
@@ -13,6 +10,7 @@ import { nameOf, policyRules } from '../../policy-options';
 import { DEADLINE_HEADER, deadlineHeaderRule } from '../deadline-header';
 import { Exchange, replyBehind, type Channel } from './exchange';
 import { OriginPauses } from './origin-pauses';
+import { sharesResponses, stacksFor, WITHOUT_PAUSES } from './origin-stack';
 import { OutgoingRequest, type RequestSummary } from './outgoing-request';
 import type { SharedResponse } from './shared-response';
 
@@ -42,22 +40,22 @@ const shape = new Shape<FetchOptions>('resilientFetch', {
   },
 });
 
-const shares = ({ policy }: Layer): boolean => policy.kind === 'cache' || policy.kind === 'coalesce';
-
 /** Returns a `fetch` that runs each request under a policy. When retries run out, it gives the last response. */
 export function resilientFetch(orchestrator: ResilienceOrchestrator, options?: FetchOptions): typeof fetch {
-  const backstage = backstageOf(orchestrator, `resilientFetch's first argument`);
+  const integration = hostOf(orchestrator, `resilientFetch's first argument`);
   const settings = shape.make(options);
   const { idempotent, deadlineHeader } = settings;
   const policy = checkPolicy(settings.policy ?? standard());
-  const subject = { name: nameOf({ ...settings, policy }) ?? 'fetch', traits: { toHosts: true } };
+  const name = nameOf({ ...settings, policy }) ?? 'fetch';
+  const isNameDefault = settings.name === undefined;
   const channel: Channel = {
-    clock: backstage.ports.clock,
-    meanings: backstage.meanings,
+    clock: integration.clock,
+    meanings: integration.meanings,
     fetch: settings.fetch,
     deadlineHeader: deadlineHeader === true ? DEADLINE_HEADER : deadlineHeader || undefined,
-    pauses: settings.pauseOn429 ? new OriginPauses(backstage.ports.clock) : undefined,
+    pauses: settings.pauseOn429 ? new OriginPauses(integration.clock) : undefined,
   };
+  const stacks = channel.pauses === undefined ? WITHOUT_PAUSES : stacksFor(channel.pauses);
 
   function isSafeToRepeat(request: OutgoingRequest): boolean {
     const answer = typeof idempotent === 'function' ? idempotent(request) : idempotent;
@@ -70,22 +68,24 @@ export function resilientFetch(orchestrator: ResilienceOrchestrator, options?: F
     mayShare: boolean,
   ): Promise<Response> {
     // Looked up each time, since a named policy can be registered anew.
-    const { layers } = backstage.planner.planFor(policy, subject);
-    const key = mayShare && layers.some(shares) ? request.sharingKey(settings.fetch) : undefined;
-    const classifies = layers.some(({ policy: each }) => backstage.meanings.applyTo(each as Classifying));
+    const layers = integration.inspect(policy, name, { isNameDefault, adapt: stacks.sharing });
+    const canShare = layers.some(sharesResponses);
+    const key = mayShare && canShare ? request.sharingKey(settings.fetch) : undefined;
+    const classifies = layers.some((each) => integration.meanings.applyTo(each as Classifying));
     const exchange = new Exchange(channel, request, key === undefined, classifies);
-    const call = new Call(backstage.reporter, subject.name, (context) =>
-      exchange.attempt(context as StrategyContext),
-    );
-    call.key = key;
-    call.traits = exchange;
-    call.idempotent = isRepeatable;
-    call.partition = request.url.origin;
-    if (request.signal !== undefined) call.apply({ signal: request.signal });
-
+    const callOptions = {
+      name,
+      key,
+      idempotent: isRepeatable,
+      partition: request.url.origin,
+      signal: request.signal,
+    };
+    const adapt = canShare && key === undefined ? stacks.personal : stacks.sharing;
+    const setup = { isNameDefault, adapt, factsOf: exchange.factsOf };
     let reply: Response | SharedResponse | undefined;
     try {
-      reply = (await backstage.run(call, policy)) as Response | SharedResponse;
+      reply = (await integration.run(policy, (context) => exchange.attempt(context), callOptions, setup)) as
+        Response | SharedResponse;
     } catch (error) {
       reply = replyBehind(error);
       if (reply === undefined) throw (exchange.end(), error);
@@ -93,7 +93,7 @@ export function resilientFetch(orchestrator: ResilienceOrchestrator, options?: F
     const response = exchange.deliver(reply);
     if (response === undefined) return exchangeFor(request, isRepeatable, false);
     // A fallback's one value serves every caller, and a body can be read once.
-    return layers.some(({ policy: each }) => each.kind === 'fallback' && each.value === response)
+    return layers.some((each) => each.kind === 'fallback' && each.value === response)
       ? response.clone()
       : response;
   }

@@ -1,4 +1,5 @@
-import { channel } from 'node:diagnostics_channel';
+import { subscribe } from 'node:diagnostics_channel';
+import { addTo, removeFrom } from '../../../domain/collections/sets-by-key';
 import type { RequestSummary } from './outgoing-request';
 
 interface Report {
@@ -16,7 +17,7 @@ function targetOf(method: string, origin: string | URL, path: string): string {
 
 function listen(): void {
   const on = (name: string, note: (tracker: SendTracker, report: Report) => void): void =>
-    channel(name).subscribe((message) => {
+    subscribe(name, (message) => {
       if (watched.size === 0) return;
       const { method, origin, path } = (message as Report).request;
       for (const tracker of watched.get(targetOf(method, origin, path)) ?? [])
@@ -42,12 +43,10 @@ export class SendTracker {
   constructor({ method, url }: RequestSummary) {
     if (!isListening) listen();
     this.target = targetOf(method, url.origin, url.pathname + url.search);
-    watched.set(this.target, (watched.get(this.target) ?? new Set<SendTracker>()).add(this));
+    addTo(watched, this.target, this);
   }
 
   stop(): void {
-    const others = watched.get(this.target);
-    others?.delete(this);
-    if (others?.size === 0) watched.delete(this.target);
+    removeFrom(watched, this.target, this);
   }
 }

@@ -18,13 +18,13 @@ export interface SharedResponse {
   readonly bytes: Uint8Array | null;
 }
 
-export function isShared(value: unknown): value is SharedResponse {
+export function isSharedResponse(value: unknown): value is SharedResponse {
   return typeof value === 'object' && value !== null && 'headerList' in value;
 }
 
 export function mayKeep(value: unknown): boolean {
   return (
-    isShared(value) &&
+    isSharedResponse(value) &&
     value.ok &&
     !value.headerList.some(([name, text]) => name === 'cache-control' && /no-store|no-cache/i.test(text))
   );

@@ -1,5 +1,4 @@
 import { policies } from 'holdfast';
-import { backstageOf } from '../../../../src/application/calls/contract/integration';
 import { PlanCache } from '../../../../src/application/calls/planning/plan-cache';
 import { fail, hang, harness, ok, times } from '../../../support/harness';
 
@@ -8,7 +7,7 @@ const { bulkhead, circuitBreaker, coalesce, combine, hedge, named, none, rateLim
 
 describe('a plan', () => {
   function plans() {
-    const cache = new PlanCache((request) => ({ ...request }));
+    const cache = new PlanCache((request) => ({ request }));
     return (policy, name = 'a', overrides = undefined) => cache.planFor(policy, name, overrides);
   }
 
@@ -100,11 +99,11 @@ describe('a stack', () => {
   });
 
   it(`takes a call's timeout in the place of its own, which is none inside a coalesce`, () => {
-    const { planner } = backstageOf(harness().orchestrator, 'orchestrator');
+    const { planner } = harness().orchestrator;
     const layers = (policy, overrides) =>
       planner
         .planFor(policy, { name: 'a', overrides })
-        .layers.map(({ policy }) => policy.duration ?? policy.kind);
+        .policies.map((policy) => policy.duration ?? policy.kind);
     expect(layers(combine(timeout(1), bulkhead(1), coalesce(), timeout(2)), { timeout: 9 })).toEqual([
       9,
       'bulkhead',

@@ -1,7 +1,9 @@
 import { policies } from 'holdfast';
 import { ManualClock } from 'holdfast/testing';
-import { backstageOf } from '../../../../src/application/calls/contract/integration';
-import { fieldsOf, labelOf, LOG_LINES } from '../../../../src/application/calls/reporting/log-lines';
+import { hostOf } from '../../../../src/application/calls/contract/integration';
+import { fieldsOf } from '../../../../src/domain/events';
+import { labelOf } from '../../../../src/domain/thrown';
+import { LOG_LINES } from '../../../../src/application/calls/reporting/log-lines';
 import { ThrottledLog } from '../../../../src/application/calls/reporting/throttled-log';
 import { fail, harness, ok, taking, times } from '../../../support/harness';
 
@@ -25,7 +27,7 @@ describe('the log', () => {
 
   it('throttles faults and what has a name, but nothing about the whole service', () => {
     const { orchestrator, logger } = harness();
-    const { reporter } = backstageOf(orchestrator, 'orchestrator');
+    const { reporter } = hostOf(orchestrator, 'orchestrator');
     const linesFor = (write) => (logger.warn.mockClear(), times(9, write), logger.warn.mock.calls.length);
     expect(
       [
@@ -91,7 +93,7 @@ describe('a call', () => {
     'is timed only while anyone listens for its %s, and counted while it is in flight',
     async (type, end) => {
       const { orchestrator, run, clock } = harness();
-      const { reporter } = backstageOf(orchestrator, 'orchestrator');
+      const { reporter } = hostOf(orchestrator, 'orchestrator');
       const [listener, timed] = [jest.fn(), [reporter.timesCalls]];
       const stop = orchestrator.on(type, listener);
       await clock.advance(100);

@@ -1,6 +1,5 @@
 // What keeps each kind of state from being evicted, and what a store is told.
 import { backoff, ConfigurationError, policies } from 'holdfast';
-import { backstageOf } from '../../../../src/application/calls/contract/integration';
 import { BoundedTable } from '../../../../src/application/calls/state/bounded-table';
 import { controlled, fail, hang, harness, ok, repeat, times } from '../../../support/harness';
 
@@ -20,7 +19,7 @@ const lost = () => Promise.reject({ code: 'ECONNRESET' });
 
 function stateTest(options = {}) {
   const test = harness(options);
-  const { states } = backstageOf(test.orchestrator, 'orchestrator');
+  const { states } = test.orchestrator.planner.compiler.users;
   return { ...test, states, isIdle: () => [...states.groups()].every((group) => group.isIdle()) };
 }
 
@@ -162,10 +161,12 @@ describe('a store', () => {
     await outcome(circuitBreaker({ scope: 'process' }), ok);
     await breaker.isolate().catch(() => {});
     await breaker.reset();
-    expect([states.mayBeShared('circuitBreaker', 'service'), store.reset.mock.calls]).toEqual([
-      false,
-      [['service']],
-    ]);
+    expect([
+      states
+        .groupsUnder('circuitBreaker', 'service')
+        .some(({ request }) => request.settings.scope === 'cluster'),
+      store.reset.mock.calls,
+    ]).toEqual([false, [['service']]]);
   });
 
   it('is attached once, and can count, speak, and reset the breakers here without hearing of it', async () => {

@@ -1,17 +1,10 @@
 import { fold } from '../../../domain/options/fold';
-import type { ResiliencePolicy } from '../../../domain/policies/policy';
-import type { DependencyAdapter } from '../../ports/dependency-adapter';
-
-export type AnyPolicy = ResiliencePolicy<unknown>;
-
-/** What a dependency brings under its name: a policy for when none is registered, and a wrapper for each attempt. */
-export interface DependencyDefaults {
-  readonly policy: AnyPolicy;
-  readonly wrapCall: DependencyAdapter['wrapCall'];
-}
+import type { AnyPolicy } from '../../../domain/policies/composition';
+import type { PolicyLookup } from '../../../domain/policies/layers';
+import type { DependencyDefaults } from '../contract/integration';
 
 /** The registered policies at one moment, and the dependencies by their folded names. */
-export class Registry {
+export class Registry implements PolicyLookup {
   private byFoldedName: Map<string, string> | undefined;
 
   constructor(
@@ -31,5 +24,9 @@ export class Registry {
 
   get(name: string): AnyPolicy | undefined {
     return this.policies.get(this.nameFor(name) ?? name) ?? this.dependencies.get(fold(name))?.policy;
+  }
+
+  names(): string[] {
+    return [...this.policies.keys(), ...this.dependencies.keys()];
   }
 }
