@@ -22,6 +22,12 @@ export function parseRetryAfter(value: string | null | undefined, date?: string 
   return waitMs > 0 ? waitMs : undefined;
 }
 
+/** The ways in which a header's name is written. Trying them costs the same however many keys an object has. */
+function spellingsOf(name: string): string[] {
+  const upper = (text: string): string => text.toUpperCase();
+  return [name, name.replace(/\b\w/g, upper), name.replace(/^\w/, upper), upper(name)];
+}
+
 /** A header, from a plain object or from anything with `get`. `name` is in lower case. */
 export function headerOf(headers: unknown, name: string): string | undefined {
   if (typeof headers !== 'object' || headers === null) return undefined;
@@ -29,7 +35,9 @@ export function headerOf(headers: unknown, name: string): string | undefined {
   const found: unknown =
     typeof get === 'function'
       ? get.call(headers, name)
-      : propertyOf(headers, Object.keys(headers).find((key) => key.toLowerCase() === name) ?? name);
+      : spellingsOf(name)
+          .map((key) => propertyOf(headers, key))
+          .find((each) => each !== undefined);
   const value: unknown = Array.isArray(found) ? found[0] : found;
   if (typeof value === 'number') return String(value);
   return typeof value === 'string' && value.length <= LONGEST_HEADER ? value.trim() : undefined;
@@ -47,6 +55,12 @@ export function waitInHeaders(headers: unknown): number | undefined {
     amountIn(headerOf(headers, 'x-ms-retry-after-ms')) ??
     parseRetryAfter(headerOf(headers, 'retry-after'), headerOf(headers, 'date'))
   );
+}
+
+/** As `waitInHeaders`, for the SDKs that also read a `Retry-After` such as `1.5`, which HTTP does not allow. */
+export function fractionalWaitIn(headers: unknown): number | undefined {
+  const seconds = amountIn(headerOf(headers, 'retry-after'));
+  return waitInHeaders(headers) ?? (seconds === undefined ? undefined : Math.round(seconds * 1000));
 }
 
 /** The headers of the response behind an error, wherever its client keeps them. */

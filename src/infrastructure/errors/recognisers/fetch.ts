@@ -20,11 +20,9 @@ function proxyRefusal(message: unknown): Classification | undefined {
 /** fetch throws `TypeError` both when the network fails and when it is misused. */
 export const fetchFailure: ErrorRecogniser = ({ name, message, cause }, classify) => {
   if (name !== 'TypeError') return proxyRefusal(message);
-  const isWrong =
-    WRONG_ARGUMENT.test(textOf(propertyOf(cause, 'code'))) ||
-    REFUSED_BY_FETCH.test(textOf(propertyOf(cause, 'message')));
-  if (isWrong) return MISTAKE;
+  if (WRONG_ARGUMENT.test(textOf(propertyOf(cause, 'code')))) return MISTAKE;
   if (!NETWORK_FAILURE.test(textOf(message))) return undefined;
+  if (REFUSED_BY_FETCH.test(textOf(propertyOf(cause, 'message')))) return MISTAKE;
   const underneath = classify(cause);
   return underneath.kind === 'unknown' ? OUTAGE : underneath;
 };
