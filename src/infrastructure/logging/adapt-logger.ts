@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import type { Logger } from '../../application/ports/logger';
 import { hasMethods, isRecord } from '../../domain/options/rules';
 import { propertyOf } from '../../domain/thrown';
@@ -9,8 +10,24 @@ type Line = (
 ) => unknown;
 
 const fieldsFirst: Line = (write, message, fields) => write(fields, message);
+
+/** Its fields stay fields in Nest's JSON. As text, Nest would spread a plain object over many lines. */
+class NestEntry {
+  constructor(
+    readonly message: string,
+    fields: Record<string, unknown>,
+  ) {
+    Object.assign(this, fields);
+  }
+
+  [inspect.custom](): string {
+    const { message, ...fields } = this;
+    return `${message} ${inspect(fields, { breakLength: Infinity, compact: true, depth: 5 })}`;
+  }
+}
+
 /** Nest's logger makes a line of each argument. */
-const oneObject: Line = (write, message, fields) => write({ message, ...fields });
+const oneObject: Line = (write, message, fields) => write(new NestEntry(message, fields));
 
 function lineFor(logger: Logger): Line | undefined {
   const isPino = hasMethods(logger, 'child') && isRecord(propertyOf(propertyOf(logger, 'levels'), 'values'));
@@ -29,6 +46,6 @@ export function adaptLogger(logger: Logger): Logger {
   const at =
     (level: keyof Logger): Logger[keyof Logger] =>
     (message, fields) =>
-      line((...parts) => Reflect.apply(logger[level], logger, parts) as unknown, message, fields);
+      line(logger[level].bind(logger) as (...parts: unknown[]) => unknown, message, fields);
   return { debug: at('debug'), warn: at('warn') };
 }
