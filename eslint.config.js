@@ -19,6 +19,13 @@ module.exports = defineConfig(
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/consistent-type-imports': 'error',
+      'no-restricted-globals': [
+        'error',
+        ...['__dirname', '__filename'].map((name) => ({
+          name,
+          message: `The build moves modules. Start from require.resolve('holdfast/package.json').`,
+        })),
+      ],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
       // `return this.serveLater()` and `() => timer.cancel()` read well.
       '@typescript-eslint/no-confusing-void-expression': 'off',

@@ -3,7 +3,6 @@ const { spawnSync } = require('node:child_process');
 const { createHash } = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');
-const joinModules = require('./join-modules');
 
 process.chdir(path.join(__dirname, '..'));
 
@@ -18,22 +17,29 @@ function fingerprint(folders) {
   return hash.digest('hex');
 }
 
-function compile(project, sources, output, finish) {
+async function compile(options, sources, output, finish) {
   const stamp = path.join('build', `${path.basename(output)}.fingerprint`);
   const wanted = fingerprint(sources);
   if (fs.existsSync(output) && fs.existsSync(stamp) && fs.readFileSync(stamp, 'utf8') === wanted) return;
 
   fs.rmSync(stamp, { force: true });
   fs.rmSync(output, { recursive: true, force: true });
-  const { status } = spawnSync(process.execPath, [require.resolve('typescript/bin/tsc'), '-p', project], {
+  const { status } = spawnSync(process.execPath, [require.resolve('typescript/bin/tsc'), ...options], {
     stdio: 'inherit',
   });
   if (status !== 0) process.exit(status ?? 1);
-  finish?.(output);
+  await finish?.(output);
   fs.mkdirSync('build', { recursive: true });
   fs.writeFileSync(stamp, wanted);
 }
 
-compile('.', ['src', 'scripts'], 'dist', joinModules);
-fs.chmodSync(require('../package.json').bin.holdfast, 0o755);
-if (process.argv.includes('--examples')) compile('examples', ['src', 'examples'], 'build/examples');
+async function main() {
+  await compile(['--emitDeclarationOnly'], ['src', 'scripts'], 'dist', (output) =>
+    require('./bundle')(output),
+  );
+  fs.chmodSync(require('../package.json').bin.holdfast, 0o755);
+  if (process.argv.includes('--examples'))
+    await compile(['-p', 'examples'], ['src', 'examples'], 'build/examples');
+}
+
+main();

@@ -1,7 +1,9 @@
-// Writes the JSON Schema of the configuration file from the built package. A test keeps it up to date.
+// Writes the JSON Schema of the configuration file from the source. A test keeps it up to date.
 const fs = require('node:fs');
 const path = require('node:path');
-const { configJsonSchema } = require('../dist/infrastructure/config/json-schema');
+const { createJiti } = require('jiti');
+
+const { configJsonSchema } = createJiti(__filename)('../src/infrastructure/config/json-schema.ts');
 
 fs.writeFileSync(
   path.join(__dirname, '..', 'config.schema.json'),

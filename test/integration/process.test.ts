@@ -124,6 +124,30 @@ describe('a real process', () => {
   });
 });
 
+describe('the build', () => {
+  it('opens few files for holdfast', async () => {
+    const { stdout } = await runScript(
+      `console.log(Object.keys(require.cache).filter((file) => !file.includes('node_modules')).length);`,
+    );
+    expect(Number(stdout)).toBeLessThanOrEqual(4);
+  });
+
+  it.each(['holdfast/kernels', 'holdfast/testing', 'holdfast/http'])(
+    'loads no parser, compiler or gRPC for %s until it is used',
+    async (entry) => {
+      const { stdout } = await runScript(`
+        require('${entry}');
+        console.log(Object.keys(require.cache).filter((file) => /node_modules.(yaml|zod|jiti|@grpc|lru-cache)/.test(file)));`);
+      expect(stdout).toBe('[]\n');
+    },
+  );
+
+  it('has source maps, which name the source in a stack trace', async () => {
+    const { stderr } = await runScript('createOrchestrator(null);', { flags: ['--enable-source-maps'] });
+    expect(stderr).toMatch(/bindResilience \(.*src.infrastructure.di.bind-resilience\.ts:\d+/);
+  });
+});
+
 describe('the default logger', () => {
   const trip = (level) =>
     runScript(

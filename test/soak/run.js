@@ -4,8 +4,8 @@ const assert = require('node:assert/strict');
 const { getEventListeners } = require('node:events');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { parseArgs } = require('node:util');
-const { createOrchestrator, PermanentError, policies } = require('../..');
-const { SystemClock } = require('../../dist/infrastructure/time/system-clock');
+const { bindResilience, createOrchestrator, PermanentError, policies, TOKENS } = require('../..');
+const { Container } = require('inversify');
 const { seededRandom } = require('../../dist/testing');
 const stacksFrom = require('./stacks');
 
@@ -62,6 +62,11 @@ const faults = [];
 const logger = { debug() {}, warn: (line) => line.endsWith(' failed') && faults.push(line) };
 const names = Array.from({ length: NAMES }, (_, index) => `service ${index}`);
 const stacks = Object.fromEntries(names.map((name) => [name, nextStack()]));
+
+const defaults = new Container();
+bindResilience(defaults);
+const SystemClock = defaults.get(TOKENS.Clock).constructor;
+
 /** Counts the timers that have neither fired nor been cancelled, also those that would not hold the process. */
 class CountingClock extends SystemClock {
   pending = 0;

@@ -1,6 +1,5 @@
 #!/usr/bin/env node
 import fs from 'node:fs';
-import path from 'node:path';
 import { Command } from 'commander';
 import { BUILT_IN_SCENARIOS } from '../../domain/simulation/built-in-scenarios';
 import { ConfigRefusal, type Problem } from '../../infrastructure/config/problems';
@@ -50,7 +49,7 @@ function withConfig(command: Command, configHelp: string): Command {
     .option('--json', 'print JSON');
 }
 
-const manifest = fs.readFileSync(path.join(__dirname, '..', '..', '..', 'package.json'), 'utf8');
+const manifest = fs.readFileSync(require.resolve('holdfast/package.json'), 'utf8');
 const program = new Command('holdfast')
   .description(`Checks, explains and simulates resilience policies, and reads a service's health.`)
   .version((JSON.parse(manifest) as { version: string }).version);

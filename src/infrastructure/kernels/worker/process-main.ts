@@ -1,7 +1,7 @@
-import path from 'node:path';
 import { serialize } from 'node:v8';
 import { Worker } from 'node:worker_threads';
 import { hearBytes } from '../isolation/inbox';
+import { workerScript } from '../isolation/worker-script';
 import { Actor } from './actor';
 import { loadDefinition } from './load-definition';
 
@@ -21,4 +21,4 @@ process.on('message', (bytes: Uint8Array) => hearBytes(actor, bytes));
 process.on('uncaughtException', (error) => actor.die(error));
 // These reach the whole group of processes, and the host must get to work off the mailbox first.
 process.on('SIGINT', ignore).on('SIGTERM', ignore);
-new Worker(path.join(__dirname, 'lifeline.js'), { execArgv: [] }).on('error', ignore).unref();
+new Worker(workerScript('lifeline'), { execArgv: [] }).on('error', ignore).unref();

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { COLUMNS, summaryOf, type Comparison } from './comparison';
 
-const ASSETS = path.join(__dirname, '..', '..', '..', '..', 'assets');
+const ASSETS = path.join(require.resolve('holdfast/package.json'), '../assets');
 const NO_NETWORK = `default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:`;
 
 const read = (file: string): string => fs.readFileSync(file, 'utf8');
