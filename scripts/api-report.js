@@ -1,48 +1,56 @@
-// Compares each entry point's public API with its report in api/. With --update, it rewrites the reports.
+// Compares the public API with its report in api/. With --update, it rewrites the report.
 const fs = require('node:fs');
 const path = require('node:path');
 const { Extractor, ExtractorConfig } = require('@microsoft/api-extractor');
 
 const root = path.join(__dirname, '..');
-const entries = Object.entries(require('../package.json').exports).filter(([, target]) => target.types);
-const update = process.argv.includes('--update');
-fs.mkdirSync(path.join(root, 'api'), { recursive: true });
+const scratch = path.join(root, 'build', 'api');
 
-for (const [entry, { types }] of entries) {
-  const name = `holdfast${entry.slice(1).replaceAll('/', '-')}`;
-  const config = ExtractorConfig.prepare({
-    packageJsonFullPath: path.join(root, 'package.json'),
-    configObjectFullPath: undefined,
-    configObject: {
-      projectFolder: root,
-      mainEntryPointFilePath: path.join(root, types),
-      newlineKind: 'lf',
-      compiler: { tsconfigFilePath: path.join(root, 'tsconfig.json'), skipLibCheck: true },
-      apiReport: {
-        enabled: true,
-        reportFileName: name,
-        reportFolder: path.join(root, 'api'),
-        reportTempFolder: path.join(root, 'build', 'api'),
-        // A type that is reachable but has no exported name is still part of the promise.
-        includeForgottenExports: true,
-      },
-      messages: {
-        extractorMessageReporting: { default: { logLevel: 'none' } },
-        tsdocMessageReporting: { default: { logLevel: 'none' } },
-      },
+// One module exports each entry point as a namespace. So the report has each declaration once, and under
+// `namespace holdfast_http` the names that `holdfast/http` exports.
+const everyEntry = path.join(scratch, 'every-entry.d.ts');
+const namespaces = Object.entries(require('../package.json').exports)
+  .filter(([, target]) => target.types)
+  .map(([entry, { types }]) => {
+    const name = `holdfast${entry.slice(1).replace(/\W/g, '_')}`;
+    return `import * as ${name} from '../../${types.replace(/\.d\.ts$/, '')}';\nexport { ${name} };\n`;
+  });
+fs.mkdirSync(scratch, { recursive: true });
+fs.writeFileSync(everyEntry, namespaces.join(''));
+
+const config = ExtractorConfig.prepare({
+  packageJsonFullPath: path.join(root, 'package.json'),
+  configObjectFullPath: undefined,
+  configObject: {
+    projectFolder: root,
+    mainEntryPointFilePath: everyEntry,
+    newlineKind: 'lf',
+    compiler: { tsconfigFilePath: path.join(root, 'tsconfig.json'), skipLibCheck: true },
+    apiReport: {
+      enabled: true,
+      reportFileName: 'holdfast',
+      reportFolder: path.join(root, 'api'),
+      reportTempFolder: scratch,
+      // A type that is reachable but has no exported name is still part of the promise.
+      includeForgottenExports: true,
     },
-  });
-  const { succeeded } = Extractor.invoke(config, {
-    localBuild: update,
-    messageCallback: (message) => (message.handled = !['warning', 'error'].includes(message.logLevel)),
-  });
-  if (fs.readFileSync(config.reportTempFilePath, 'utf8').includes('@public (undocumented)')) {
-    console.error(
-      `Something public in ${name} has no TSDoc sentence: look for "@public (undocumented)" in its report.`,
-    );
-    process.exitCode = 1;
-  }
-  if (succeeded) continue;
-  console.error(`The API of ${name} differs from its report. Run "npm run update:api" and read the changes.`);
+    messages: {
+      extractorMessageReporting: { default: { logLevel: 'none' } },
+      tsdocMessageReporting: { default: { logLevel: 'none' } },
+    },
+  },
+});
+const { succeeded } = Extractor.invoke(config, {
+  localBuild: process.argv.includes('--update'),
+  messageCallback: (message) => (message.handled = !['warning', 'error'].includes(message.logLevel)),
+});
+
+const report = fs.readFileSync(config.reportTempFilePath, 'utf8');
+for (const [, declaration] of report.matchAll(/@public \(undocumented\)\n(.*)/g)) {
+  console.error(`This is public and has no TSDoc sentence: ${declaration}`);
+  process.exitCode = 1;
+}
+if (!succeeded) {
+  console.error('The API differs from its report. Run "npm run update:api" and read the changes.');
   process.exitCode = 1;
 }
