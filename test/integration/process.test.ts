@@ -137,7 +137,7 @@ describe('the build', () => {
     async (entry) => {
       const { stdout } = await runScript(`
         require('${entry}');
-        console.log(Object.keys(require.cache).filter((file) => /node_modules.(yaml|zod|jiti|@grpc|lru-cache)/.test(file)));`);
+        console.log(Object.keys(require.cache).filter((file) => /node_modules.(yaml|zod|dotenv|jiti|@grpc|lru-cache)/.test(file)));`);
       expect(stdout).toBe('[]\n');
     },
   );

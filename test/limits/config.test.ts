@@ -36,14 +36,3 @@ it(`a variable's name may nest 32 levels, and not 33`, () => {
   expect(nested(32)).not.toThrow('nests more than');
   expect(nested(33)).toThrow('The name nests more than 32 levels');
 });
-
-it.each([
-  [200, []],
-  [201, ['inside']],
-])('a quoted value of %i lines in a .env file leaves these of its lines to be read: %j', (lines, names) => {
-  const text = `NOTE="first\nRESILIENCE_POLICY_INSIDE=none\n${'more\n'.repeat(lines - 3)}last"\n`;
-  expect(Object.keys(load('.env', `${text}RESILIENCE_POLICY_AFTER=none\n`)).sort()).toEqual([
-    'after',
-    ...names,
-  ]);
-});
