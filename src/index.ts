@@ -9,6 +9,7 @@ export type {
 } from './application/calls/contract/handles';
 export {
   integrationOf,
+  withoutDeadline,
   type Integration,
   type RunningCall,
   type StartOptions,

@@ -88,6 +88,11 @@ function shortestTimeout(stack: readonly Policy[]): number {
   return Math.min(...stack.map((policy) => timeoutOf(policy) ?? Infinity));
 }
 
+function hasQueue(policy: Policy): boolean {
+  const takesSlots = policy.kind === 'bulkhead' || policy.kind === 'adaptiveConcurrency';
+  return takesSlots && policy.mode !== 'observe' && queueSettings(policy).maxQueue > 0;
+}
+
 function repeats(policy: Policy): boolean {
   return policy.kind === 'retry' && policy.maxAttempts > 1;
 }
@@ -116,6 +121,12 @@ function warningsAt(policy: Policy, inner: readonly Policy[], stack: readonly Po
     }
     if (inner.some(repeats))
       warnings.push(`Retries nest, so their attempts multiply, to ${worstCaseOf(stack).calls} calls.`);
+  }
+  const queue = policy.kind === 'rateLimit' && policy.mode !== 'observe' ? inner.find(hasQueue) : undefined;
+  if (queue !== undefined) {
+    warnings.push(
+      `Calls keep their rate permits while they wait for the ${queue.kind}, so more than the limit can start in one period. Put the rateLimit inside it.`,
+    );
   }
   if (policy.kind === 'hedge' && typeof policy.delay === 'number' && policy.delay >= shortestTimeout(stack)) {
     warnings.push('The hedge waits at least as long as a timeout allows, so it never races a slow attempt.');

@@ -10,9 +10,9 @@ import type { TimeoutOptions } from './policies/timeout';
 export interface CallOptions {
   /** Whose breakers, limits and metrics the call uses. Default: the operation's id or the registered name. */
   readonly name?: string;
-  /** Ends the call at once, with the signal's reason. */
-  readonly signal?: AbortSignal;
-  /** The call ends by then, queues and retries included. A duration counts from now. */
+  /** Ends the call at once, with the signal's reason. `null` is no signal. */
+  readonly signal?: AbortSignal | null;
+  /** The call ends by then, queues and retries included. A duration counts from now, and one below 0 has passed. */
   readonly deadline?: Deadline | Duration;
   /** `false` forbids repeating work that may have taken effect, whatever the policy says. Default: true. */
   readonly idempotent?: boolean;
@@ -24,6 +24,8 @@ export interface CallOptions {
   readonly cost?: number;
   /** From 0 to 255. Queues admit high priority first and shed low priority first. Default: 128. */
   readonly priority?: number;
+  /** The call's timeouts, backoffs and waits do not keep the process alive. Default: false. */
+  readonly unref?: boolean;
   /** Replaces the policy's innermost timeout, or adds one; `false` removes them all. `maxTimeout` caps it. */
   readonly timeout?: Duration | TimeoutOptions | false;
   /** Attempts or options to lay over the policy's outermost retry, or to add one with; `false` removes them all. */
@@ -46,6 +48,7 @@ export const CALL_OPTIONS = Object.keys({
   partition: true,
   cost: true,
   priority: true,
+  unref: true,
   timeout: true,
   retry: true,
 } satisfies Record<keyof CallOptions, true>);

@@ -1,5 +1,5 @@
 import type { Duration } from './duration';
-import { check, duration } from './options/rules';
+import { check, duration, type Rule } from './options/rules';
 
 /** A moment by which an answer is needed. Get one from `orchestrator.deadline('2s')` or from the context. */
 export interface Deadline {
@@ -10,6 +10,12 @@ export interface Deadline {
   /** A deadline `duration` from now, or this one if that comes sooner. */
   child(duration: Duration): Deadline;
 }
+
+/** A duration, or a number below 0, as `expiresAt - Date.now()` gives once that time has passed. */
+export const timeLeft: Rule<number> = {
+  ...duration,
+  read: (value) => (typeof value === 'number' && value < 0 ? 0 : duration.read(value)),
+};
 
 interface TimeSource {
   now(): number;
@@ -31,7 +37,7 @@ export class ClockDeadline implements Deadline {
   }
 
   child(length: Duration): Deadline {
-    const expiresAt = this.clock.now() + check('deadline.child', duration, length);
+    const expiresAt = this.clock.now() + check('deadline.child', timeLeft, length);
     return expiresAt < this.expiresAt ? new ClockDeadline(this.clock, expiresAt) : this;
   }
 }

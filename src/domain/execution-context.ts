@@ -2,7 +2,7 @@ import type { Deadline } from './deadline';
 
 /** What the work is told about the attempt that it is running. */
 export interface ExecutionContext {
-  /** Aborts when this attempt's result is no longer wanted. Fresh for each attempt, never aborted after success. */
+  /** Aborts when this attempt's result is no longer wanted. Fresh for each attempt, and never aborted if the caller gets its value or error. */
   readonly signal: AbortSignal;
   /** Which attempt of the call this is, from 1. */
   readonly attempt: number;

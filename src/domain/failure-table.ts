@@ -1,5 +1,5 @@
 import { UNKNOWN, type Classification } from './classification';
-import { ConfigurationError, ResilienceError } from './errors';
+import { ConfigurationError, ResilienceError, RetryExhaustedError } from './errors';
 import { propertyOf } from './thrown';
 
 /** Who stopped an attempt from outside: the caller, the caller's deadline, or a policy further out. */
@@ -62,7 +62,7 @@ export interface AttemptState {
   /** Whether the work began. */
   readonly started: boolean;
   /** Set once the attempt has been stopped from outside. */
-  readonly cancellation: { readonly cause: CancellationCause } | undefined;
+  readonly cancellation: { readonly cause: CancellationCause; readonly reason?: unknown } | undefined;
 }
 
 /** An attempt that ran until it failed by itself. */
@@ -76,6 +76,13 @@ function rowOf(error: unknown, { cancellation, started }: AttemptState, { kind }
   if (!(error instanceof ResilienceError)) return isBusinessError(error) ? BUSINESS : BY_KIND[kind];
   if (error.code !== 'retry_exhausted') return BY_CODE[error.code];
   return kind === 'throttling' ? STILL_THROTTLED : kind === 'mistake' ? NO_USE_TRYING : EXHAUSTED;
+}
+
+/** Timeouts whose time went in Holdfast's own queues or in a stall of this process, so that they say nothing of the dependency. */
+export const excusedTimeouts = new WeakSet<object>();
+
+function isExcused(error: unknown): boolean {
+  return excusedTimeouts.has((error instanceof RetryExhaustedError ? error.cause : error) as object);
 }
 
 /** Whether an error is a `PermanentError`, or says `retryable: false` as that does. Nothing looks behind such an error. */
@@ -92,6 +99,8 @@ export function handlesError(
   meaning: Classification = UNKNOWN,
 ): boolean {
   const row = rowOf(error, attempt, meaning);
+  if ((reaction === 'breaker' || reaction === 'limit') && isExcused(attempt.cancellation?.reason ?? error))
+    return false;
   if (row.final || policy.handleError === undefined) return row[reaction];
   return answerOf('handleError', policy.handleError(error));
 }

@@ -41,7 +41,7 @@ export type {
 } from './policies/policy';
 export type { RateLimitOptions, RateLimitPolicy } from './policies/rate-limit';
 export type { ConnectContext, ReconnectOptions, ReconnectPolicy } from './policies/reconnect';
-export type { RetryOptions, RetryPolicy } from './policies/retry';
+export type { FailedAttempt, RetryOptions, RetryPolicy } from './policies/retry';
 export type { TimeoutOptions, TimeoutPolicy } from './policies/timeout';
 export { presets } from './presets/presets';
 export type { StackOptions } from './presets/stacks';

@@ -28,11 +28,11 @@ describe('a cache', () => {
   });
 });
 
-it('partitions past the 10,000th share one state, unless maxPartitions is given', async () => {
+it('partitions past the 200,000th share one state, unless maxPartitions is given', async () => {
   const { call, outcome, events } = harness();
   const overflows = events('overflow');
   const policy = rateLimit({ limit: 1, partitioned: true });
-  await repeat(10_000, (id) => call(policy, ok, { partition: `${id}` }));
+  await repeat(200_000, (id) => call(policy, ok, { partition: `${id}` }));
   expect(overflows).toEqual([]);
   expect(await repeat(2, (id) => outcome(policy, ok, { partition: `late ${id}` }))).toEqual([
     'ok',

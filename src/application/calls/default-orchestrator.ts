@@ -1,5 +1,5 @@
 import { PRIORITY, type CallOptions } from '../../domain/call-options';
-import { ClockDeadline, type Deadline } from '../../domain/deadline';
+import { ClockDeadline, timeLeft, type Deadline } from '../../domain/deadline';
 import type { Duration } from '../../domain/duration';
 import { ShuttingDownError } from '../../domain/errors';
 import type { EventType, ResilienceEvent } from '../../domain/events';
@@ -7,7 +7,7 @@ import type { Work } from '../../domain/execution-context';
 import { UNNAMED } from '../../domain/names';
 import type { ResilientOperation } from '../../domain/operation';
 import { invalid } from '../../domain/options/complaints';
-import { callback, check, duration, flag, positiveDuration, text } from '../../domain/options/rules';
+import { callback, check, flag, positiveDuration, text } from '../../domain/options/rules';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
 import type { ResilienceMetrics } from '../ports/metrics';
 import type { Ports } from '../ports/ports';
@@ -24,6 +24,7 @@ import { offerHost, type IntegrationHost, type Interceptor } from './contract/in
 import type { OrchestratorSettings, ResilienceOrchestrator } from './contract/orchestrator';
 import { Call } from './execution/call';
 import { inheritDeadline, runDeadlineScope } from './execution/deadline-scope';
+import { holderAround, mayBeNested, probed } from './execution/nested-calls';
 import { runCall, type Chain } from './execution/run-call';
 import type { Identities } from './identity/identities';
 import { integrationHost } from './integration-host';
@@ -154,7 +155,7 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
 
   deadline(length: Duration): Deadline {
     const { clock } = this.ports;
-    const deadline = new ClockDeadline(clock, clock.now() + check('A deadline', duration, length));
+    const deadline = new ClockDeadline(clock, clock.now() + check('A deadline', timeLeft, length));
     if (length === 0) offerHost(deadline, this.connect);
     return deadline;
   }
@@ -182,10 +183,16 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
     inheritDeadline(call, this.runtime);
     const plan = this.planner.planFor(policy, call);
     call.name = plan.name;
+    const isNested = mayBeNested();
+    if (isNested) call.madeIn = holderAround(call.signals);
     const startedAt = plan.outcomes.begin();
     const outcome =
       this.interceptor === undefined ? runCall(call, plan) : intercepted(call, plan, this.interceptor);
-    return plan.outcomes.observe(outcome, startedAt) as Promise<T>;
+    call.hasYielded = true;
+    const observed = plan.outcomes.observe(outcome, startedAt);
+    return (
+      isNested && call.firstWait !== undefined ? probed(call.firstWait, observed, this.runtime) : observed
+    ) as Promise<T>;
   }
 
   private refuse({ name }: Call, error: unknown): Promise<never> {

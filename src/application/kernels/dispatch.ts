@@ -168,7 +168,7 @@ export class Dispatch {
     const original = this.known.find(id);
     if (original === undefined) {
       const result = run();
-      this.known.add(id, { signal: options.signal, result });
+      this.known.add(id, { signal: options.signal ?? undefined, result });
       return result;
     }
     this.duplicates++;

@@ -4,6 +4,7 @@ import type { ConcurrencyHandle } from '../calls/contract/handles';
 import type { StateSelector, Step, StrategyContext, StrategyEnvironment } from '../calls/contract/strategy';
 import type { NamedStates } from '../calls/policy-catalog';
 import type { ConcurrencyLimiter, Slot, SlotPool } from '../ports/concurrency-limiter';
+import type { Runtime } from '../ports/runtime';
 import { AdmittingStrategy, type Answer, type RejectionKind } from './admission/admitting-strategy';
 import { concurrencyHandle } from './admission/concurrency-handle';
 import { SlotGate } from './admission/slot-gate';
@@ -19,11 +20,22 @@ const FULL: RejectionKind = {
 export class BulkheadStrategy extends AdmittingStrategy<BulkheadGate, Slot> {
   protected readonly states: StateSelector<BulkheadGate>;
 
-  constructor(policy: BulkheadPolicy, environment: StrategyEnvironment, limiter: ConcurrencyLimiter) {
+  constructor(
+    policy: BulkheadPolicy,
+    environment: StrategyEnvironment,
+    limiter: ConcurrencyLimiter,
+    runtime: Runtime,
+  ) {
     super(policy, environment, FULL);
     this.states = environment.state(
       bulkheadSettings(policy),
-      (id, settings) => new SlotGate(environment, limiter.open(id, settings), settings),
+      (id, settings) =>
+        new SlotGate(environment, limiter.open(id, settings), settings, {
+          kind: 'bulkhead',
+          runtime,
+          limit: ({ maxConcurrent }) => maxConcurrent,
+          isTraced: ({ maxQueue }) => maxQueue > 0,
+        }),
     );
   }
 
@@ -32,7 +44,7 @@ export class BulkheadStrategy extends AdmittingStrategy<BulkheadGate, Slot> {
   }
 
   protected run(gate: BulkheadGate, slot: Slot, next: Step, context: StrategyContext): Promise<unknown> {
-    return gate.hold(slot, next(context));
+    return gate.hold(slot, next, context);
   }
 }
 

@@ -5,6 +5,7 @@ import type {
   StrategyContext,
   StrategyEnvironment,
 } from '../calls/contract/strategy';
+import { comesFrom, hold } from '../calls/execution/holding';
 import type { Runtime } from '../ports/runtime';
 import type { PolicyState } from '../ports/store';
 import { nextInOrder } from './load-order';
@@ -13,9 +14,11 @@ import { SharedRun } from './shared-run';
 
 /** The policies at which one call can be made to wait for another that has passed them. */
 const HOLDING = new Set(['coalesce', 'bulkhead', 'adaptiveConcurrency']);
+const TIMING = new Set(['timeout', 'circuitBreaker', 'adaptiveConcurrency']);
 
 interface SharedWork {
   readonly run: SharedRun;
+  readonly context: StrategyContext;
   readonly order: number;
   readonly startedAt: number;
   /** The holding policies that its first caller had passed. */
@@ -40,6 +43,8 @@ class InProgress implements PolicyState<object> {
 export class CoalesceStrategy implements Strategy {
   private readonly inProgress: StateSelector<InProgress>;
   private readonly passed: string;
+  /** Whether a policy outside judges the dependency by the time that a call takes. */
+  private readonly isTimed: boolean;
 
   constructor(
     private readonly environment: StrategyEnvironment,
@@ -50,23 +55,32 @@ export class CoalesceStrategy implements Strategy {
       .outerKinds()
       .filter((kind) => HOLDING.has(kind))
       .join();
+    this.isTimed = environment.outerKinds().some((kind) => TIMING.has(kind));
   }
 
   execute(next: Step, context: StrategyContext): Promise<unknown> {
     const inProgress = this.inProgress.for(context);
     const key = keyOf('coalesce', inProgress.name, context);
     // The shared work has no deadline, so a call that is out of time must not start it.
-    if (context.deadline?.expired) return next(context);
+    if (context.deadline?.expired) return (context.expireIfDue(), next(context));
 
-    context.markStarted();
     const work = inProgress.byKey.get(key);
+    if (work !== undefined && comesFrom(context, work.run.holder)) return next(context);
+    context.markStarted();
     if (work === undefined || !this.mayJoin(work, context)) return this.start(inProgress, key, next, context);
     context.call.sharedSince = Math.min(context.call.sharedSince ?? Infinity, work.startedAt);
-    const joined = work.run.join(context);
+    const joined = work.run.join(context, () => next(context));
+    this.shareQueuedTime(context, work.context);
     const { environment } = this;
     environment.count('coalescedCalls');
     environment.emit({ type: 'coalesce', name: environment.name, callers: work.run.callers }, context);
     return joined;
+  }
+
+  private shareQueuedTime(context: StrategyContext, shared: StrategyContext): void {
+    if (!this.isTimed) return;
+    const before = shared.queuedMs();
+    context.addQueued(() => shared.queuedMs() - before);
   }
 
   private mayJoin({ order, passed }: SharedWork, context: StrategyContext): boolean {
@@ -76,10 +90,15 @@ export class CoalesceStrategy implements Strategy {
     return passed.startsWith(this.passed);
   }
 
-  private start({ byKey }: InProgress, key: string, next: Step, context: StrategyContext): Promise<unknown> {
+  private start(
+    { byKey, name }: InProgress,
+    key: string,
+    next: Step,
+    context: StrategyContext,
+  ): Promise<unknown> {
     const shared = context.detach();
     const close = (): boolean => byKey.get(key)?.run === run && byKey.delete(key);
-    const run = new SharedRun((cancellation) => {
+    const run = new SharedRun('coalesce', name, hold(shared, this.runtime), (cancellation) => {
       close();
       shared.cancel(cancellation);
       // So that a bulkhead outside keeps a slot for as long as the work really runs.
@@ -87,16 +106,18 @@ export class CoalesceStrategy implements Strategy {
     });
     byKey.set(key, {
       run,
+      context: shared,
       order: nextInOrder(),
       startedAt: this.environment.clock.now(),
       passed: this.passed,
     });
     const joined = run.join(context);
+    this.shareQueuedTime(context, shared);
     this.runtime
       .withoutAmbient(() => shared.run(next))
       .then(
-        (value) => (close(), run.settle({ status: 'fulfilled', value })),
-        (reason: unknown) => (close(), run.settle({ status: 'rejected', reason })),
+        (value) => (close(), run.settle({ status: 'fulfilled', value }, shared.takeSignals())),
+        (reason: unknown) => (close(), run.settle({ status: 'rejected', reason }, shared.takeSignals())),
       );
     return joined;
   }

@@ -10,6 +10,7 @@ import {
 } from '../../domain/failure-table';
 import type { StrategyContext, StrategyEnvironment } from '../calls/contract/strategy';
 import { noteAskedWait } from '../calls/execution/asked-wait';
+import { blameTimeout } from '../calls/execution/context';
 
 interface Judging extends FailurePredicates {
   readonly only?: 'unapplied' | 'outages';
@@ -29,6 +30,7 @@ export class FailureJudge {
 
   /** Whether the policy acts on this error. Either way, a wait that the error asks for now binds the call. */
   handlesError(error: unknown, attempt: StrategyContext): boolean {
+    blameTimeout(error, attempt);
     this.noteWait(error, attempt);
     const isWanted = attempt.call.setup?.factsOf?.(error)?.repeatable === true;
     const found =

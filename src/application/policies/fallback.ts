@@ -1,6 +1,7 @@
 import type { FallbackPolicy } from '../../domain/policies/fallback';
 import type { Step, Strategy, StrategyContext, StrategyEnvironment } from '../calls/contract/strategy';
 import { FailureJudge } from './failure-judge';
+import { mayHold } from './may-hold';
 
 export class FallbackStrategy implements Strategy {
   private readonly judge: FailureJudge;
@@ -34,6 +35,16 @@ export class FallbackStrategy implements Strategy {
     environment.count('fallbackCount');
     environment.emit({ type: 'fallback', name: environment.name, error }, context);
     const { handler, value } = this.policy;
-    return handler === undefined ? value : handler(outcome, context);
+    if (handler === undefined) return (context.discard(), value);
+    // The handler has a signal of its own, and may read the outcome until it has answered.
+    return context.derive().run(async (own) => {
+      const ended = (answer: unknown): void => void (mayHold(answer, outcome) || context.discard(own));
+      try {
+        const answer = await handler(outcome, own);
+        return (ended(answer), answer);
+      } catch (thrown) {
+        throw (ended(thrown), thrown);
+      }
+    });
   }
 }

@@ -5,6 +5,7 @@ import { callback, check, isRecord } from '../../domain/options/rules';
 import type { ChaosPolicy } from '../../domain/policies/chaos';
 import type { BuiltInPolicy } from '../../domain/policies/policy';
 import type { Step, Strategy, StrategyFactory } from '../calls/contract/strategy';
+import { Context, foreignContext } from '../calls/execution/context';
 import type { PolicyCatalog, PolicyServices } from '../calls/policy-catalog';
 import type { Circuit } from '../ports/breaker-store';
 import { adaptiveConcurrencyHandle, AdaptiveConcurrencyStrategy } from './adaptive-concurrency/strategy';
@@ -76,12 +77,14 @@ function strategiesOf(
       new CircuitBreakerStrategy(policy, environment, ports.breakerStore, isolations),
     rateLimit: (policy, environment) => new RateLimitStrategy(policy, environment, ports.rateLimiter),
     timeout: (policy, environment) => new TimeoutStrategy(policy, environment),
-    bulkhead: (policy, environment) => new BulkheadStrategy(policy, environment, ports.concurrencyLimiter),
+    bulkhead: (policy, environment) =>
+      new BulkheadStrategy(policy, environment, ports.concurrencyLimiter, runtime),
     fallback: (policy, environment) => new FallbackStrategy(policy, environment),
     hedge: (policy, environment) => new HedgeStrategy(policy, environment),
     cache: (policy, environment) => new CacheStrategy(policy, environment, ports.cacheStore),
     coalesce: (_, environment) => new CoalesceStrategy(environment, runtime),
-    adaptiveConcurrency: (policy, environment) => new AdaptiveConcurrencyStrategy(policy, environment),
+    adaptiveConcurrency: (policy, environment) =>
+      new AdaptiveConcurrencyStrategy(policy, environment, runtime),
     adaptiveThrottle: (policy, environment) => new AdaptiveThrottleStrategy(policy, environment),
     reconnect: (policy, environment) => new ReconnectStrategy(policy, environment, runtime),
     chaos: chaosOutsideProduction(services),
@@ -126,20 +129,21 @@ function customKind(kind: string, create: StrategyFactory<Policy>): StrategyFact
       throw invalid(`What strategies.${kind} returns`, 'an object with an execute method', strategy);
     }
     const judge = new FailureJudge('retry', {}, environment);
-    // It may run the work again, and must then keep to a wait that the dependency has asked for.
-    const heeding =
+    /** Each run gets a context of its own, so that the strategy's signal is not an attempt's. */
+    const separate =
       (next: Step): Step =>
       (context) => {
-        const outcome = next(context);
-        outcome.catch((error: unknown) => judge.noteWait(error, context));
+        if (!(context instanceof Context)) return Promise.reject(foreignContext());
+        const attempt = context.derive();
+        const outcome = attempt.run(next);
+        // It may run the work again, and must then keep to a wait that the dependency has asked for.
+        if (judge.classifies) outcome.catch((error: unknown) => judge.noteWait(error, attempt));
         return outcome;
       };
     // The strategies around it rely on a real promise.
     return {
       execute: (next, context) =>
-        Promise.resolve(
-          (strategy as unknown as Strategy).execute(judge.classifies ? heeding(next) : next, context),
-        ),
+        Promise.resolve((strategy as unknown as Strategy).execute(separate(next), context)),
     };
   };
 }

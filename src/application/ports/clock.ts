@@ -10,6 +10,8 @@ export interface Timer {
 export interface TimerOptions {
   /** It does not keep the process alive. */
   readonly background?: boolean;
+  /** Later calls depend on it, so it must go on when the fake timers that it was set under are removed. */
+  readonly lasting?: boolean;
 }
 
 /** The only source of time. */
@@ -18,6 +20,8 @@ export interface Clock {
   now(): number;
   /** Calls back once after `delayMs`, never during this call. A pending timer keeps the process alive. */
   setTimer(delayMs: number, callback: () => void, options?: TimerOptions): Timer;
+  /** The milliseconds that the process has spent stalled up to `now`. It keeps measuring while a timer is pending, and for `watchMs`. */
+  stalledMs?(now: number, watchMs: number): number;
 }
 
 /** The only source of chance: a number from 0 up to, but not including, 1. */

@@ -6,4 +6,10 @@ export interface Runtime {
   /** Runs work that several calls share, so that it inherits nothing from the one that happens to start it. */
   withoutAmbient<T>(work: () => T): T;
   ambient(): object | undefined;
+  /** Runs work so that `awaiter()` can give `owner` for a promise that the work awaits. */
+  runAsAwaiter(owner: object, work: () => unknown): Promise<unknown>;
+  /** In a promise's handler: the owner of the work that awaits the promise which that handler settles. */
+  awaiter(): object | undefined;
+  /** Calls back after the promises that can settle now have done so, whatever the clock. */
+  soon(callback: () => void): void;
 }

@@ -65,6 +65,8 @@ export interface Refusal {
   readonly admitted: false;
   /** Milliseconds until the answer can be yes, where time alone decides that. */
   readonly retryAfterMs?: number;
+  /** @internal What the call would have waited for, in a circle. */
+  readonly cycle?: string;
 }
 
 export const GRANTED: Permit = { admitted: true };

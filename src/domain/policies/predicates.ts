@@ -1,7 +1,7 @@
 type Options = Readonly<Record<string, unknown>>;
 
-/** The options that say which outcomes are failures. That is the code's knowledge, where the numbers are an operator's. */
-const PREDICATES = ['classify', 'only', 'handleError', 'handleResult'];
+/** The options that say which outcomes are failures, and how to mend one. That is the code's knowledge, where the numbers are an operator's. */
+const PREDICATES = ['classify', 'only', 'handleError', 'handleResult', 'beforeRetry'];
 
 /** For each policy of a stack, the predicates that it lacks and that the replaced stack's policy of its kind had. */
 export function inheritedPredicates<P extends { readonly kind: string }>(

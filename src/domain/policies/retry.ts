@@ -1,10 +1,21 @@
 import { backoff, backoffRule, type Backoff } from '../backoff';
 import type { Duration } from '../duration';
+import type { ExecutionContext } from '../execution-context';
 import type { FailurePredicates } from '../failure-table';
-import { duration, flag, oneOf, wholeNumber } from '../options/rules';
+import { callback, duration, flag, oneOf, wholeNumber } from '../options/rules';
 import { Shape } from '../options/shape';
 import { budgetShape, type Budget, type BudgetOptions } from './budget';
 import { checkPartitioning, predicateRules, statefulRules, type Stateful } from './shared-options';
+
+/** An attempt that a retry is about to follow. */
+export interface FailedAttempt {
+  /** Which attempt of the call it was, from 1. */
+  readonly attempt: number;
+  /** What it threw. Undefined if `handleResult` refused its value. */
+  readonly error: unknown;
+  /** The value that `handleResult` refused. */
+  readonly value: unknown;
+}
 
 /** The options of `policies.retry`. */
 export interface RetryOptions extends Stateful, FailurePredicates {
@@ -12,6 +23,10 @@ export interface RetryOptions extends Stateful, FailurePredicates {
   readonly maxAttempts?: number;
   /** The waits between attempts. Default: exponential from 100 ms, with full jitter. */
   readonly backoff?: Backoff;
+  /** Gives the wait after this attempt, in place of `backoff`. Undefined leaves it to that. */
+  readonly delay?: (failed: FailedAttempt) => Duration | undefined;
+  /** Is awaited before each wait, as to refresh a token. If it gives `false`, the caller gets that attempt's outcome. */
+  readonly beforeRetry?: (failed: FailedAttempt, context: ExecutionContext) => unknown;
   /** Caps retries as a share of calls, so that they cannot multiply an outage's load. Default: no cap. */
   readonly budget?: BudgetOptions;
   /** Gives up at once on an error whose `retryAfterMs` is longer than this. Default: 1 minute. */
@@ -38,6 +53,8 @@ export const retryShape = new Shape<RetryPolicy>('retry', {
   rules: {
     maxAttempts: wholeNumber(1),
     backoff: backoffRule,
+    delay: callback(),
+    beforeRetry: callback(),
     budget: budgetShape,
     maxRetryAfter: duration,
     wrapExhausted: flag,

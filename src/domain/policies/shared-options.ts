@@ -12,7 +12,7 @@ export interface Named {
 export interface Stateful extends Named {
   /** Keeps one state for each `partition` that calls name. Default: false. */
   readonly partitioned?: boolean;
-  /** How many partitions get a state of their own; any more share one. Default: 10,000. */
+  /** How many partitions get a state of their own; any more share one. Default: 200,000. */
   readonly maxPartitions?: number;
 }
 
@@ -27,7 +27,7 @@ export type Scope = 'process' | 'cluster';
 
 export const scopeRule = oneOf<Scope>('process', 'cluster');
 
-export const DEFAULT_MAX_PARTITIONS = 10_000;
+export const DEFAULT_MAX_PARTITIONS = 200_000;
 
 export const namedRules: Rules<Named> = { name: text };
 

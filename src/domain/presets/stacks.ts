@@ -97,13 +97,6 @@ function build(
     const base = { ...recipe.circuitBreaker, only, ...judging('breaker'), ...state };
     layers.push(circuitBreaker(breakerOverlaid(base, given.circuitBreaker)));
   }
-  if (given.rateLimit ?? recipe.rateLimit) {
-    const merged = overlaid<Partial<RateLimitOptions>>(
-      { ...recipe.rateLimit, ...state },
-      given.rateLimit || {},
-    );
-    layers.push(rateLimit(merged as RateLimitOptions));
-  }
   if (given.adaptiveConcurrency ?? recipe.adaptiveConcurrency) {
     const own = given.adaptiveConcurrency || {};
     // Another algorithm has no use for the recipe's numbers.
@@ -113,6 +106,14 @@ function build(
         overlaid<AdaptiveConcurrencyOptions>({ ...base, ...judging('limit'), ...state }, own),
       ),
     );
+  }
+  // Inside the queue for a slot, where a call would otherwise keep its permit for later.
+  if (given.rateLimit ?? recipe.rateLimit) {
+    const merged = overlaid<Partial<RateLimitOptions>>(
+      { ...recipe.rateLimit, ...state },
+      given.rateLimit || {},
+    );
+    layers.push(rateLimit(merged as RateLimitOptions));
   }
   return combine([...layers, timeout({ duration, name })]);
 }

@@ -1,5 +1,6 @@
 import { ConfigurationError } from '../../domain/errors';
-import { realSetImmediate, VirtualClock } from '../time/virtual-clock';
+import { realTimers } from '../time/real-timers';
+import { VirtualClock } from '../time/virtual-clock';
 
 const STEPS_PER_TURN = 20_000;
 /** Taken now, so that fake timers which a test installs later do not hold a simulation up. */
@@ -20,12 +21,12 @@ export class SimulationClock extends VirtualClock {
           if (++steps > maxSteps) throw runaway(maxSteps);
           if (steps % STEPS_PER_TURN !== 0) return void SETTLED.then(afterPromises);
           onTurn();
-          realSetImmediate(advance);
+          realTimers.setImmediate(advance);
         } catch (error) {
           reject(error);
         }
       };
-      realSetImmediate(advance);
+      realTimers.setImmediate(advance);
     });
   }
 }

@@ -17,10 +17,16 @@ export class ScopedTimer extends AsyncResource implements HeapTimer {
   }
 
   fire(): void {
-    if (this.callback !== undefined) this.runInAsyncScope(this.callback);
+    try {
+      if (this.callback !== undefined) this.runInAsyncScope(this.callback);
+    } finally {
+      this.cancel();
+    }
   }
 
   cancel(): void {
+    // Whatever keeps a context for each resource, as cls-hooked does, lets go of it now.
+    if (this.callback !== undefined) this.emitDestroy();
     this.callback = undefined;
     if (this.index >= 0) this.owner.remove(this);
   }

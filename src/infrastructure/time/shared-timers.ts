@@ -1,5 +1,5 @@
-import { clearTimeout, setImmediate, setTimeout } from 'node:timers';
 import type { Timer } from '../../application/ports/clock';
+import { realTimers } from './real-timers';
 import { ScopedTimer } from './scoped-timer';
 import { TimerHeap } from './timer-heap';
 
@@ -15,6 +15,10 @@ export class SharedTimers {
 
   constructor(private readonly now: () => number) {}
 
+  get isEmpty(): boolean {
+    return this.heap.size === 0;
+  }
+
   set(now: number, delayMs: number, callback: () => void): Timer {
     const timer = new ScopedTimer(now + delayMs, callback, this);
     this.heap.add(timer);
@@ -28,22 +32,22 @@ export class SharedTimers {
     if (this.heap.size > 0) return;
     // Cleared only after this turn of the event loop, since the next call often follows within it.
     this.alarm?.unref();
-    this.disarming ??= setImmediate(() => this.disarmIfIdle()).unref();
+    this.disarming ??= realTimers.setImmediate(() => this.disarmIfIdle()).unref();
   }
 
   private disarmIfIdle(): void {
     this.disarming = undefined;
     if (this.heap.size > 0) return;
-    clearTimeout(this.alarm);
+    realTimers.clearTimeout(this.alarm);
     this.alarm = undefined;
     this.alarmAt = Infinity;
   }
 
   private arm(now: number, dueAt: number): void {
     const delayMs = Math.min(dueAt - now, LONGEST_TIMEOUT_MS);
-    clearTimeout(this.alarm);
+    realTimers.clearTimeout(this.alarm);
     this.alarmAt = now + delayMs;
-    this.alarm = setTimeout(() => this.sweep(), Math.max(1, Math.ceil(delayMs)));
+    this.alarm = realTimers.setTimeout(() => this.sweep(), Math.max(1, Math.ceil(delayMs)));
   }
 
   private sweep(): void {
@@ -52,7 +56,7 @@ export class SharedTimers {
       this.heap.remove(timer);
       // Each in an immediate of its own: what one sets off then runs before the next fires, and after a stall
       // the replies that have arrived are read before their timeouts are.
-      setImmediate(fire, timer);
+      realTimers.setImmediate(fire, timer);
     }
     this.alarm = undefined;
     this.alarmAt = Infinity;

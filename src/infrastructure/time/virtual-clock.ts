@@ -1,14 +1,11 @@
-import * as timers from 'node:timers';
 import type { Clock, Timer } from '../../application/ports/clock';
+import { realTimers } from './real-timers';
 import { ScopedTimer } from './scoped-timer';
 import { TimerHeap } from './timer-heap';
 
-/** Taken now, because the fake timers of sinon and vitest replace it in `node:timers` too. */
-export const realSetImmediate = timers.setImmediate;
-
 /** Resolves once every promise that can settle without time passing has done so. Fake timers do not hold it up. */
 export function settle(): Promise<void> {
-  return new Promise((resolve) => realSetImmediate(resolve));
+  return new Promise((resolve) => realTimers.setImmediate(resolve));
 }
 
 /** Time that stands still until it is moved. It starts at 0. */

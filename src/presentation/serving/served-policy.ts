@@ -75,6 +75,7 @@ export class ServedPolicy {
     const options = { name: this.name, idempotent: false, partition, priority, deadline };
     return this.integration.start(this.policy, work, options, {
       isNameDefault: this.setup.isNameDefault,
+      isInbound: true,
       onEvent,
     });
   }

@@ -26,6 +26,8 @@ export interface RateLimitCheck {
 export interface CallSetup {
   /** The call's name is only a default, which gives way to that of a registered policy. */
   readonly isNameDefault?: boolean;
+  /** The work is this process's own handler, so a stall is its slowness. */
+  readonly isInbound?: boolean;
   /** Stands for the call's name in cache keys, where that name is not the call's alone. */
   readonly keyScope?: string;
   /** Changes the stack before it is compiled, and may add a layer with a strategy of its own. A plan is kept for each such function. */

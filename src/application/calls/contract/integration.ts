@@ -131,3 +131,8 @@ export function hostOf(orchestrator: unknown, option: string): IntegrationHost {
 export function integrationOf(orchestrator: ResilienceOrchestrator): Integration {
   return hostOf(orchestrator, `integrationOf's argument`);
 }
+
+/** Runs work so that its calls inherit no deadline from `withDeadline` or a request, as clean-up after that deadline must. */
+export function withoutDeadline<T>(orchestrator: ResilienceOrchestrator, work: () => T): T {
+  return hostOf(orchestrator, `withoutDeadline's first argument`).deadlineScope(undefined)(work);
+}

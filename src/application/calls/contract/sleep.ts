@@ -9,9 +9,13 @@ export function sleep(clock: Clock, delayMs: number, context: StrategyContext): 
       timer.cancel();
       reject(reason);
     });
-    const timer = clock.setTimer(delayMs, () => {
-      watch.stop();
-      resolve();
-    });
+    const timer = clock.setTimer(
+      delayMs,
+      () => {
+        watch.stop();
+        resolve();
+      },
+      context.call.timerOptions,
+    );
   });
 }

@@ -3,7 +3,7 @@ import type { ResilienceEvent } from '../../../domain/events';
 import type { ExecutionContext } from '../../../domain/execution-context';
 import type { CancellationCause } from '../../../domain/failure-table';
 import type { CustomPolicies } from '../../../domain/policies/policy';
-import type { Clock, Random, Timer } from '../../ports/clock';
+import type { Clock, Random, Timer, TimerOptions } from '../../ports/clock';
 import type { Counter } from '../../ports/metrics';
 import type { PolicyState, StateId } from '../../ports/store';
 import type { CallSetup } from './call-setup';
@@ -59,6 +59,10 @@ export interface CallDetails {
   sharedSince: number | undefined;
   /** @internal The longest wait that the dependency has asked for. */
   askedWait: AskedWait | undefined;
+  /** @internal Work returned after a deadline that it had looked at, so it may have stopped short. */
+  readonly isCutShort: boolean;
+  /** @internal How the call's timers are set. */
+  readonly timerOptions: TimerOptions | undefined;
   /** @internal What the classifier said last. */
   latestMeaning: { readonly error: unknown; readonly meaning: Classification } | undefined;
   /** @internal True only the first time that this call asks about a state, whichever of its policies and attempts asks. */
@@ -85,6 +89,18 @@ export interface StrategyContext extends ExecutionContext {
   detach(): DerivedContext;
   /** Tells the policies outside that the work has begun, when a strategy stands in for it. */
   markStarted(): void;
+  /** @internal Says that what has run under this context so far is no longer wanted, so that its signals abort. */
+  discard(except?: StrategyContext): void;
+  /** @internal Takes over the duty to abort those signals, and gives what does it. */
+  takeSignals(): (() => void) | undefined;
+  /** @internal Has `abort` called when this context is discarded. */
+  whenDiscarded(abort: () => void): void;
+  /** @internal The milliseconds that calls under this context have spent in Holdfast's own queues. */
+  queuedMs(): number;
+  /** @internal Adds to `queuedMs`, here and further out. */
+  addQueued(measure: () => number): void;
+  /** @internal Lets a timeout around this context give up now, if its time is up and its timer has yet to fire. */
+  expireIfDue(): void;
 }
 
 /** A context that a strategy made and controls. Use it once, through `run` or `race`. */
@@ -92,7 +108,7 @@ export interface DerivedContext extends StrategyContext {
   /** Stops everything under this context. It does nothing once the step has ended. */
   cancel(cancellation: Cancellation): void;
   /** @internal Takes charge of a timer and stops it when the context ends. With `setsDeadline`, it bounds `deadline` too. */
-  own(timer: Timer, setsDeadline: boolean): void;
+  own(timer: Timer, setsDeadline: boolean, expire?: () => void): void;
   /** Runs the step under this context, and settles when the step does. */
   run(step: Step): Promise<unknown>;
   /** As `run`, but rejects as soon as the context is cancelled, without waiting for the step. */

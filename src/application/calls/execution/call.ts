@@ -5,14 +5,16 @@ import {
   signalRule,
   type CallOptions,
 } from '../../../domain/call-options';
-import { ClockDeadline, earlierOf, type Deadline } from '../../../domain/deadline';
+import { ClockDeadline, earlierOf, timeLeft, type Deadline } from '../../../domain/deadline';
 import type { Work } from '../../../domain/execution-context';
 import { invalid, unknownOption } from '../../../domain/options/complaints';
 import { anyText, check, duration, flag, text, wholeNumber } from '../../../domain/options/rules';
+import type { TimerOptions } from '../../ports/clock';
 import { METHOD, SETUP, type CallSetup } from '../contract/call-setup';
 import type { Reporter } from '../contract/integration';
-import type { AskedWait, CallDetails } from '../contract/strategy';
+import type { AskedWait, CallDetails, StrategyContext } from '../contract/strategy';
 import type { Canceller } from './canceller';
+import type { Holder, Wait } from './wait-graph';
 
 const cost = wholeNumber(0);
 const priority = wholeNumber(PRIORITY.lowest, PRIORITY.critical);
@@ -39,6 +41,18 @@ export class Call implements CallDetails {
   deadlineGuards: (() => void)[] | undefined = undefined;
   setup: (CallSetup & { readonly canceller?: Canceller }) | undefined = undefined;
   onEvent: CallSetup['onEvent'] = undefined;
+  timerOptions: TimerOptions | undefined = undefined;
+  isCutShort = false;
+  /** Whether time can have passed since it began. */
+  hasYielded = false;
+  /** How many contexts it has had. */
+  contexts = 0;
+  /** What aborts the signals that its work has read, each with its context. */
+  aborts: readonly (readonly [StrategyContext, () => void])[] | undefined = undefined;
+  /** The work that it was made in, as far as that is known and holds something. It may not be awaiting this call. */
+  madeIn: Holder | undefined = undefined;
+  /** What it has begun to wait for before its caller could await it. */
+  firstWait: Wait | undefined = undefined;
   private visited: object[] | undefined = undefined;
 
   constructor(
@@ -70,7 +84,8 @@ export class Call implements CallDetails {
   /** The same call without its caller's signal and deadline. */
   detached(): Call {
     const copy = Object.assign(new Call(this.host, this.name, this.work), this);
-    copy.signals = copy.deadline = copy.deadlineGuards = undefined;
+    copy.signals = copy.deadline = copy.deadlineGuards = copy.aborts = copy.timerOptions = undefined;
+    copy.hasYielded = true;
     return copy;
   }
 
@@ -80,7 +95,8 @@ export class Call implements CallDetails {
         this.name = check('options.name', text, value);
         break;
       case 'signal':
-        this.signals = [...(this.signals ?? []), check('options.signal', signalRule, value)];
+        if (value !== null)
+          this.signals = [...(this.signals ?? []), check('options.signal', signalRule, value)];
         break;
       case 'deadline':
         this.deadline = earlierOf(this.deadline, this.readDeadline('options.deadline', value));
@@ -100,6 +116,9 @@ export class Call implements CallDetails {
       case 'priority':
         this.priority = check('options.priority', priority, value);
         break;
+      case 'unref':
+        this.timerOptions = check('options.unref', flag, value) ? { background: true } : undefined;
+        break;
       case 'timeout':
       case 'retry':
         this.overrides = { ...this.overrides, [key]: value };
@@ -111,9 +130,9 @@ export class Call implements CallDetails {
 
   readDeadline(option: string, value: unknown): Deadline {
     const given = value as Partial<Deadline> | null;
-    if (typeof given?.remaining === 'function' && duration.read(given.remaining()) !== undefined)
+    if (typeof given?.remaining === 'function' && timeLeft.read(given.remaining()) !== undefined)
       return given as Deadline;
-    const milliseconds = duration.read(value);
+    const milliseconds = timeLeft.read(value);
     if (milliseconds === undefined) throw invalid(option, `a Deadline or ${duration.expected}`, value);
     return new ClockDeadline(this.host.clock, this.host.clock.now() + milliseconds);
   }

@@ -18,7 +18,8 @@ function expiry(call: Call): Cancellation {
  */
 export function enforceDeadline(root: Context, deadline: Deadline): void {
   const { call } = root;
-  const arm = (delayMs: number): void => root.own(call.host.clock.setTimer(delayMs, expire), false);
+  const arm = (delayMs: number): void =>
+    root.own(call.host.clock.setTimer(delayMs, expire, call.timerOptions), false);
   const expire = (): void => {
     const cutOff = call.deadlineGuards?.pop();
     if (cutOff === undefined) return root.cancel(expiry(call));

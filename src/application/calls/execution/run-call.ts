@@ -1,9 +1,10 @@
 import type { Step, StrategyContext } from '../contract/strategy';
+import { watchSignal } from '../contract/watch-signal';
 import { afterAskedWait, waitLeft } from './asked-wait';
 import type { Call } from './call';
-import { watchSignal } from '../contract/watch-signal';
 import { Context, foreignContext } from './context';
 import { deadlineExceeded, enforceDeadline } from './deadline-guard';
+import { runHeld } from './nested-calls';
 
 /** A policy compiled into steps. */
 export interface Chain {
@@ -39,10 +40,19 @@ function runCancellable(call: Call, chain: Chain): Promise<unknown> {
   return root.race(chain.first);
 }
 
+/** Apart, so that other calls make no closure. */
+function runInHolder(context: Context): Promise<unknown> {
+  const { work, madeIn } = context.call;
+  return runHeld(context.holder, madeIn, () => work(context));
+}
+
 /** The last step of every chain. */
 export function runWork(context: StrategyContext): Promise<unknown> {
   if (!(context instanceof Context)) return Promise.reject(foreignContext());
-  const { call, cancellation } = context;
+  const { call, holder } = context;
+  // After a stall, a timeout may be over before its timer has fired.
+  if (call.hasYielded) context.expireIfDue();
+  const { cancellation } = context;
   if (cancellation !== undefined) return Promise.reject(cancellation.reason);
   if (call.deadline?.expired) return Promise.reject(deadlineExceeded(call));
   // The policies wait before they start an attempt. This holds back one that was in a queue, or is a custom strategy's.
@@ -51,7 +61,9 @@ export function runWork(context: StrategyContext): Promise<unknown> {
   context.markStarted();
   const { work } = call;
   try {
-    return Promise.resolve(work(context));
+    return holder === undefined && call.madeIn === undefined
+      ? Promise.resolve(work(context))
+      : runInHolder(context);
   } catch (error) {
     return Promise.reject(error);
   }

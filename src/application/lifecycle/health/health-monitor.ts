@@ -13,7 +13,7 @@ const MAX_HUNG = 2;
 /** A check that never ends must not keep its dependency from being seen well for ever. */
 const FORGET_HUNG_AFTER_MS = 60_000;
 const THROTTLED: HealthResult = { status: 'degraded', reason: 'It is throttling' };
-const IN_BACKGROUND = { background: true };
+const IN_BACKGROUND = { background: true, lasting: true };
 
 /** Something whose health is known without asking it. */
 export interface HealthSource {

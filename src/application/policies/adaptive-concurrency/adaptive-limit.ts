@@ -6,6 +6,8 @@ import { HeadroomFinder } from './headroom-finder';
 import type { Ending, LimitFinder } from './limit-finder';
 import { RoundFinder } from './round-finder';
 
+const WATCH_STALLS_MS = 1000;
+
 function finderFor(settings: AdaptiveSettings): LimitFinder {
   const { algorithm } = settings;
   return algorithm === 'headroom' ? new HeadroomFinder(settings) : new RoundFinder(settings, algorithm);
@@ -17,12 +19,15 @@ export class AdaptiveLimit implements PolicyState<AdaptiveSettings>, Slot {
   running = 0;
   /** As it was last announced. */
   limit: number;
+  /** False for a server's own requests, where a stall is the very overload to watch for. */
+  ignoresStalls = true;
+  private latest = -Infinity;
   private finder: LimitFinder;
   private askedAt = -Infinity;
 
   constructor(
     private settings: AdaptiveSettings,
-    private readonly clock: Pick<Clock, 'now'>,
+    private readonly clock: Pick<Clock, 'now' | 'stalledMs'>,
     private readonly onChange: (from: number, to: number) => void,
   ) {
     this.finder = finderFor(settings);
@@ -30,7 +35,7 @@ export class AdaptiveLimit implements PolicyState<AdaptiveSettings>, Slot {
   }
 
   acquire(): Slot | Refusal {
-    this.askedAt = this.clock.now();
+    this.askedAt = this.now();
     const admits = this.finder.admits(this.running, this.askedAt);
     if (admits) this.running++;
     this.announce();
@@ -48,13 +53,13 @@ export class AdaptiveLimit implements PolicyState<AdaptiveSettings>, Slot {
   }
 
   record(call: Ending): void {
-    this.finder.ended(call, this.running, this.clock.now());
+    this.finder.ended(call, this.running, this.now());
     this.announce();
   }
 
   isIdle(): boolean {
     if (this.running > 0) return false;
-    return this.limit >= this.settings.initialLimit || this.clock.now() - this.askedAt >= FORGOTTEN_AFTER_MS;
+    return this.limit >= this.settings.initialLimit || this.now() - this.askedAt >= FORGOTTEN_AFTER_MS;
   }
 
   reconfigure(settings: AdaptiveSettings): void {
@@ -62,6 +67,13 @@ export class AdaptiveLimit implements PolicyState<AdaptiveSettings>, Slot {
     else this.finder = finderFor(settings);
     this.settings = settings;
     this.announce();
+  }
+
+  /** A time that stands still while this process is stalled. */
+  private now(): number {
+    const now = this.clock.now();
+    const stalledMs = this.ignoresStalls ? this.clock.stalledMs?.(now, WATCH_STALLS_MS) : undefined;
+    return (this.latest = Math.max(this.latest, now - (stalledMs ?? 0)));
   }
 
   private announce(): void {

@@ -79,23 +79,24 @@ export class HeadroomFinder implements LimitFinder {
     this.leaderCount++;
   }
 
-  ended({ verdict, startedAt, inFlight }: Ending, running: number, now: number): void {
+  ended({ verdict, startedAt, inFlight, queuedMs = 0 }: Ending, running: number, now: number): void {
     const { leaders, recent } = this;
     const { maxLatency } = this.settings;
     this.activeAt = now;
     for (; leaders.first !== undefined && leaders.first.value <= startedAt; this.leaderCount--)
       leaders.first.stop();
 
-    const wasCutOff = verdict === 'failure' && now - startedAt >= TIMED_OUT * maxLatency;
+    const latency = Math.max(0, now - startedAt - queuedMs);
+    const wasCutOff = verdict === 'failure' && latency >= TIMED_OUT * maxLatency;
     // A quick failure says nothing about a queue.
     if (verdict !== 'success' && !wasCutOff) return;
     const age = Math.max(0, now - this.sampledAt) / maxLatency;
     const kept = (1 - 1 / Math.max(CALLS.smoothed, running / 2)) * Math.exp(-age / MEMORY);
-    recent.add(kept, now - startedAt, inFlight, wasCutOff);
+    recent.add(kept, latency, inFlight, wasCutOff);
     this.sampledAt = now;
     if (this.estimate === Infinity && this.isCalm(age, now)) return;
 
-    this.quickest = Math.min(this.quickest, now - startedAt);
+    this.quickest = Math.min(this.quickest, latency);
     this.lookForQueue(age);
     const aim = Math.max(
       AIM * maxLatency,

@@ -7,6 +7,8 @@ export interface Ending {
   readonly startedAt: number;
   /** How many calls were running once it had started. */
   readonly inFlight: number;
+  /** How much of its time it spent in Holdfast's own queues. */
+  readonly queuedMs?: number;
 }
 
 /** Works out how many calls a dependency can take at a time. It is told the time, and knows no timer. */

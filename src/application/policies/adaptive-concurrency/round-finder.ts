@@ -51,11 +51,11 @@ export class RoundFinder implements LimitFinder {
     // A round needs only the ends of calls.
   }
 
-  ended({ verdict, startedAt }: Ending, running: number, now: number): void {
+  ended({ verdict, startedAt, queuedMs = 0 }: Ending, running: number, now: number): void {
     const { round } = this;
     if (verdict === 'ignored') return;
     if (verdict === 'failure') round.addFailure();
-    else round.addSuccess(now - startedAt);
+    else round.addSuccess(now - startedAt - queuedMs);
     if (!round.isComplete) return;
     this.round = new Round(running);
     if (this.probe === undefined) this.adjust(round);

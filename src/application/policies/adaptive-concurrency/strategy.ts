@@ -13,6 +13,7 @@ import type {
 import type { NamedStates } from '../../calls/policy-catalog';
 import type { Verdict } from '../../ports/breaker-store';
 import type { Slot } from '../../ports/concurrency-limiter';
+import type { Runtime } from '../../ports/runtime';
 import { AdmittingStrategy, OVERLOADED, type Answer } from '../admission/admitting-strategy';
 import { concurrencyHandle } from '../admission/concurrency-handle';
 import { JudgedAttempt } from '../admission/judged-attempt';
@@ -27,23 +28,30 @@ export class AdaptiveConcurrencyStrategy extends AdmittingStrategy<AdaptiveGate,
   protected readonly states: StateSelector<AdaptiveGate>;
   private readonly judge: FailureJudge;
 
-  constructor(policy: AdaptiveConcurrencyPolicy, environment: StrategyEnvironment) {
+  constructor(policy: AdaptiveConcurrencyPolicy, environment: StrategyEnvironment, runtime: Runtime) {
     super(policy, environment, OVERLOADED);
     this.judge = new FailureJudge('limit', policy, environment);
     this.states = environment.state(adaptiveSettings(policy), ({ name, partition }, settings) => {
       const limit = new AdaptiveLimit(settings, environment.clock, (from, to) =>
         environment.emit({ type: 'limitChange', name, partition, from, to }),
       );
-      return new SlotGate(environment, limit, settings);
+      return new SlotGate(environment, limit, settings, {
+        kind: 'adaptive limit',
+        runtime,
+        limit: () => limit.limit,
+        // Any other wait ends by itself, and tracing would slow every call under presets.standard.
+        isTraced: ({ maxQueue, maxWait }) => maxQueue > 0 && maxWait === Infinity,
+      });
     });
   }
 
   protected ask(gate: AdaptiveGate, context: StrategyContext): Answer<Slot> {
+    gate.pool.ignoresStalls = !context.call.setup?.isInbound;
     return gate.enter(context, 1);
   }
 
   protected run(gate: AdaptiveGate, slot: Slot, next: Step, context: StrategyContext): Promise<unknown> {
-    return gate.hold(slot, new Sample(this.judge, gate.pool, context).run(next));
+    return gate.hold(slot, (inner) => new Sample(this.judge, gate.pool, inner).run(next), context);
   }
 }
 
@@ -51,6 +59,7 @@ class Sample extends JudgedAttempt implements Ending {
   readonly startedAt: number;
   readonly inFlight: number;
   verdict: Verdict = 'ignored';
+  queuedMs: number;
 
   constructor(
     judge: FailureJudge,
@@ -60,10 +69,12 @@ class Sample extends JudgedAttempt implements Ending {
     super(judge, context);
     this.startedAt = limit.start();
     this.inFlight = limit.running;
+    this.queuedMs = -context.queuedMs();
   }
 
   protected conclude(verdict: Verdict): void {
     this.verdict = verdict;
+    this.queuedMs += this.context.queuedMs();
     this.limit.record(this);
   }
 }

@@ -15,6 +15,7 @@ import type {
 import { isPending } from '../../ports/awaitable';
 import type { Counter } from '../../ports/metrics';
 import type { Permit, Refusal } from '../../ports/store';
+import { beginQueueing } from '../lost-time';
 import { rejectSoon } from './reject-soon';
 
 type Rejection = CircuitOpenError | RateLimitedError | BulkheadFullError | OverloadedError;
@@ -64,14 +65,22 @@ export abstract class AdmittingStrategy<State, P extends Permit> implements Stra
     next: Step,
     context: StrategyContext,
   ): Promise<unknown> {
-    return pending.then((answer) =>
-      answer.admitted ? this.run(state, answer, next, context) : this.refuse(answer, context),
+    const stop = beginQueueing(context, this.environment.clock);
+    return pending.then(
+      (answer) => (
+        stop(),
+        answer.admitted ? this.run(state, answer, next, context) : this.refuse(answer, context)
+      ),
+      (error: unknown) => (stop(), rejectSoon(error)),
     );
   }
 
   private refuse(refusal: Refusal, context: StrategyContext): Promise<never> {
     const retryAfterMs = this.report(refusal, context);
-    return rejectSoon(new this.rejection.error({ policyName: this.environment.name, retryAfterMs }));
+    const error = new this.rejection.error({ policyName: this.environment.name, retryAfterMs });
+    if (refusal.cycle !== undefined)
+      error.message += `, and the call would wait for itself: ${refusal.cycle}`;
+    return rejectSoon(error);
   }
 
   /** Runs the call at once. If it would have had to wait, a stand-in waits for it, so that the counts come out true. */

@@ -1,9 +1,11 @@
+import { WaitQueue } from '../../../domain/collections/wait-queue';
+import type { StrategyContext } from '../../calls/contract/strategy';
+import { beginWait } from '../../calls/execution/holding';
+import type { Wait } from '../../calls/execution/wait-graph';
 import { isPending, type Awaitable } from '../../ports/awaitable';
-import type { Clock, Timer } from '../../ports/clock';
+import type { Clock, Timer, TimerOptions } from '../../ports/clock';
 import { REFUSED, type Permit, type Refusal } from '../../ports/store';
 import { storeFailed, whenAnswered } from '../../ports/store-failure';
-import type { StrategyContext } from '../../calls/contract/strategy';
-import { WaitQueue } from '../../../domain/collections/wait-queue';
 
 /** Sums of fractional milliseconds can miss by this much. */
 const ROUNDING_MS = 1e-6;
@@ -15,6 +17,7 @@ interface Waiter<P> {
   readonly priority: number;
   readonly cost: number;
   readonly givesUpAt: number;
+  readonly timerOptions: TimerOptions | undefined;
   waiting: boolean;
   answer(admission: P | Refusal): void;
   fail(error: unknown): void;
@@ -47,6 +50,9 @@ export abstract class Gate<P extends Permit> {
   protected abstract discard(permit: P): void;
   /** The least that a call of `cost` must wait behind calls of `costAhead`, where that can be known. */
   protected abstract leastWait(costAhead: number, cost: number, first: FirstInLine): number | undefined;
+
+  /** Describes a wait here, where it can be part of a circle. `refuse` ends it. */
+  protected trace?(refuse: (cycle: string) => void): Wait | undefined;
 
   get queued(): number {
     return this.queue.size;
@@ -138,11 +144,12 @@ export abstract class Gate<P extends Permit> {
       if (queue.last === undefined || queue.last.priority >= context.call.priority) return refusal;
       queue.last.answer(REFUSED);
     }
-    if (isFirst) this.setAlarm(retryAfterMs);
+    if (isFirst) this.setAlarm(retryAfterMs, context.call.timerOptions);
     return this.wait(context, cost);
   }
 
   private wait(context: StrategyContext, cost: number): Promise<P | Refusal> {
+    const { timerOptions } = context.call;
     // Through a promise, so that the call resumes in its own async context and on an empty stack.
     return new Promise((resolve, reject) => {
       const leave = (): void => {
@@ -151,11 +158,13 @@ export abstract class Gate<P extends Permit> {
         place.stop();
         watch.stop();
         timer?.cancel();
+        traced?.end();
       };
       const waiter: Waiter<P> = {
         priority: context.call.priority,
         cost,
         givesUpAt: this.clock.now() + this.maxWait,
+        timerOptions,
         waiting: true,
         answer: (admission) => (leave(), resolve(admission)),
         fail: (error) => (leave(), reject(error)),
@@ -163,7 +172,13 @@ export abstract class Gate<P extends Permit> {
       const place = this.queue.add(waiter);
       const watch = context.watch(({ reason }) => this.dismiss(waiter, () => waiter.fail(reason)));
       const timer =
-        this.maxWait === Infinity ? undefined : this.clock.setTimer(this.maxWait, () => this.expire(waiter));
+        this.maxWait === Infinity
+          ? undefined
+          : this.clock.setTimer(this.maxWait, () => this.expire(waiter), timerOptions);
+      const traced = this.trace?.((cycle) =>
+        this.dismiss(waiter, () => waiter.answer({ admitted: false, cycle })),
+      );
+      if (traced !== undefined) beginWait(context, traced);
     });
   }
 
@@ -191,7 +206,7 @@ export abstract class Gate<P extends Permit> {
       retryAfterMs !== undefined && this.clock.now() + retryAfterMs > waiter.givesUpAt + ROUNDING_MS;
     if (isTooLate && this.isWaitCertain) waiter.answer(answer);
     if (this.queue.first !== waiter) return true;
-    this.setAlarm(retryAfterMs);
+    this.setAlarm(retryAfterMs, waiter.timerOptions);
     return false;
   }
 
@@ -214,9 +229,12 @@ export abstract class Gate<P extends Permit> {
     });
   }
 
-  private setAlarm(delayMs: number | undefined): void {
+  private setAlarm(delayMs: number | undefined, options: TimerOptions | undefined): void {
     this.alarm?.cancel();
-    this.alarm = delayMs === undefined ? undefined : this.clock.setTimer(delayMs, () => this.wake());
+    this.alarm =
+      delayMs === undefined
+        ? undefined
+        : this.clock.setTimer(delayMs, () => this.wake(), { ...options, lasting: true });
   }
 }
 

@@ -1,8 +1,11 @@
 import type { QueueSettings } from '../../../domain/policies/queue-options';
+import type { Step, StrategyContext, StrategyEnvironment } from '../../calls/contract/strategy';
+import { hold } from '../../calls/execution/holding';
+import { Wait, type Holder } from '../../calls/execution/wait-graph';
 import { isPending, type Awaitable } from '../../ports/awaitable';
 import type { Slot } from '../../ports/concurrency-limiter';
+import type { Runtime } from '../../ports/runtime';
 import type { PolicyState, Refusal } from '../../ports/store';
-import type { StrategyEnvironment } from '../../calls/contract/strategy';
 import { Gate } from './gate';
 
 interface Pool<Settings> extends PolicyState<Settings> {
@@ -16,6 +19,33 @@ interface Ending {
   readonly failed: (error: unknown) => never;
 }
 
+/** What a gate needs to find a call that waits for its own slot. */
+interface Slots<Settings> {
+  readonly kind: string;
+  readonly runtime: Runtime;
+  limit(settings: Settings): number;
+  isTraced(settings: Settings): boolean;
+}
+
+class SlotWait extends Wait {
+  readonly remedy = 'refuse';
+
+  constructor(
+    private readonly gate: { readonly label: string; holdersOfAll(): Iterable<Holder> | undefined },
+    readonly giveUp: (cycle: string) => void,
+  ) {
+    super();
+  }
+
+  get label(): string {
+    return this.gate.label;
+  }
+
+  blockers(): Iterable<Holder> | undefined {
+    return this.gate.holdersOfAll();
+  }
+}
+
 /** A pool of slots and the calls that wait for one. */
 export class SlotGate<Settings extends QueueSettings, P extends Pool<Settings>>
   extends Gate<Slot>
@@ -23,11 +53,14 @@ export class SlotGate<Settings extends QueueSettings, P extends Pool<Settings>>
 {
   protected readonly isWaitCertain = false;
   private ending: Ending | undefined = undefined;
+  /** The calls that have a slot, where a wait for one is traced. */
+  private holders: Set<Holder> | undefined = undefined;
 
   constructor(
     private readonly environment: StrategyEnvironment,
     readonly pool: P,
     public settings: Settings,
+    private readonly slots: Slots<Settings>,
   ) {
     super(environment.name, environment.clock);
   }
@@ -41,10 +74,11 @@ export class SlotGate<Settings extends QueueSettings, P extends Pool<Settings>>
   }
 
   /** Holds a slot until the step ends. Not until it is cancelled: work that ignores its signal still takes room. */
-  hold(slot: Slot, step: Promise<unknown>): Promise<unknown> {
+  hold(slot: Slot, step: Step, context: StrategyContext): Promise<unknown> {
+    if (this.slots.isTraced(this.settings)) return this.holdTraced(slot, step, context);
     // A pool in memory hands out the same slot each time, so its calls can share their handlers.
     const ending = this.ending?.slot === slot ? this.ending : (this.ending = this.endingFor(slot));
-    return step.then(ending.returned, ending.failed);
+    return step(context).then(ending.returned, ending.failed);
   }
 
   isIdle(): boolean {
@@ -77,6 +111,33 @@ export class SlotGate<Settings extends QueueSettings, P extends Pool<Settings>>
 
   protected leastWait(): undefined {
     return undefined;
+  }
+
+  protected override trace(refuse: (cycle: string) => void): Wait | undefined {
+    return this.slots.isTraced(this.settings) ? new SlotWait(this, refuse) : undefined;
+  }
+
+  get label(): string {
+    return `the ${this.slots.kind} "${this.name}"`;
+  }
+
+  /** Undefined unless this process is known to hold every slot. */
+  holdersOfAll(): Iterable<Holder> | undefined {
+    return (this.holders?.size ?? 0) >= this.slots.limit(this.settings) ? this.holders : undefined;
+  }
+
+  private holdTraced(slot: Slot, step: Step, context: StrategyContext): Promise<unknown> {
+    const inner = context.derive();
+    const holder = hold(inner, this.slots.runtime);
+    const holders = (this.holders ??= new Set()).add(holder);
+    const outcome = inner.run(step);
+    const release = (): void => {
+      holders.delete(holder);
+      holder.madeIn = undefined;
+      this.discard(slot);
+    };
+    outcome.then(release, release);
+    return outcome;
   }
 
   private endingFor(slot: Slot): Ending {

@@ -16,6 +16,13 @@ import { CacheState } from './cache-state';
 
 const STORE = 'The cache store';
 
+/** Work that was told to stop, or saw its time run out, may have handed back a part. */
+function mayKeep(value: unknown, { cancellation, call, deadline }: StrategyContext): boolean {
+  if ((cancellation !== undefined && !cancellation.sparesWork) || call.isCutShort || deadline?.expired)
+    return false;
+  return call.setup?.factsOf?.(value)?.keepable !== false;
+}
+
 export class CacheStrategy implements Strategy {
   private readonly states: StateSelector<CacheState>;
   private readonly judge: FailureJudge;
@@ -75,8 +82,10 @@ export class CacheStrategy implements Strategy {
         const isCurrent = state.endLoad(load);
         if (this.judge.handlesResult(value, context))
           return mayGoStale() ? this.staleOr(state, key, context, () => value) : value;
-        if (isCurrent && context.call.setup?.factsOf?.(value)?.keepable !== false)
-          this.keep(state, key, value, Math.min(startedAt, context.call.sharedSince ?? startedAt));
+        if (!isCurrent || !mayKeep(value, context)) return value;
+        // Later callers get it too, so a policy outside that refuses it must not abort its signal.
+        context.takeSignals();
+        this.keep(state, key, value, Math.min(startedAt, context.call.sharedSince ?? startedAt));
         return value;
       },
       (error: unknown) => {
@@ -96,6 +105,7 @@ export class CacheStrategy implements Strategy {
   ): Promise<unknown> {
     const entry = await this.look(state, key);
     if (entry === undefined) return otherwise();
+    context.discard();
     this.report(context, 'stale', 'staleHits');
     return entry.value;
   }

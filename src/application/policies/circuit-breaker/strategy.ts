@@ -13,6 +13,7 @@ import { storeFailed, whenAnswered } from '../../ports/store-failure';
 import { AdmittingStrategy, type Answer, type RejectionKind } from '../admission/admitting-strategy';
 import { JudgedAttempt } from '../admission/judged-attempt';
 import { FailureJudge } from '../failure-judge';
+import { lostMs } from '../lost-time';
 import type { Isolations } from './isolations';
 import { hintAfterChange, noteFailure } from './mistake-hint';
 
@@ -98,7 +99,14 @@ class BreakerAttempt extends JudgedAttempt {
     context: StrategyContext,
   ) {
     super(strategy.judge, context);
-    this.startedAt = strategy.policy.slowCall === undefined ? 0 : strategy.environment.clock.now();
+    this.startedAt = strategy.policy.slowCall === undefined ? 0 : this.dependencyTime();
+  }
+
+  /** A clock that stands still while the time is not the dependency's. */
+  private dependencyTime(): number {
+    const { environment, policy } = this.strategy;
+    const now = environment.clock.now();
+    return now - lostMs(this.context, environment.clock, now, policy.slowCall?.duration ?? 0);
   }
 
   protected conclude(verdict: Verdict, timeCounts: boolean, outcome: unknown): void {
@@ -107,7 +115,7 @@ class BreakerAttempt extends JudgedAttempt {
     if (verdict === 'failure' && !judge.classifies && (handleError ?? handleResult) === undefined)
       noteFailure(this.circuit, judge.meaningOf(outcome, this.context).kind === 'mistake');
     const slow =
-      timeCounts && slowCall !== undefined && environment.clock.now() - this.startedAt >= slowCall.duration;
+      timeCounts && slowCall !== undefined && this.dependencyTime() - this.startedAt >= slowCall.duration;
     try {
       logIfRejected(environment, 'The breaker store', this.circuit.record(this.permit, verdict, slow));
     } catch (error) {

@@ -56,6 +56,7 @@ class Race {
   private watch: Watch | undefined = undefined;
   /** What the caller gets if no attempt does better. */
   private failure: Outcome | undefined = undefined;
+  private failed: StrategyContext | undefined = undefined;
   private over = false;
 
   constructor(
@@ -93,11 +94,15 @@ class Race {
     this.timer = undefined;
     if (this.attemptsLeft <= 0 || delayMs >= (this.context.deadline?.remaining() ?? Infinity)) return;
     if (delayMs === 0) return this.launchAnother();
-    this.timer = this.strategy.environment.clock.setTimer(delayMs, () => {
-      this.timer = undefined;
-      this.launchAnother();
-      this.finishIfSpent();
-    });
+    this.timer = this.strategy.environment.clock.setTimer(
+      delayMs,
+      () => {
+        this.timer = undefined;
+        this.launchAnother();
+        this.finishIfSpent();
+      },
+      this.context.call.timerOptions,
+    );
   }
 
   private launchAnother(): void {
@@ -123,7 +128,10 @@ class Race {
         return this.finish(outcome);
       }
       // A refusal says less than the failure of work that ran.
-      if (attempt.started || this.failure === undefined) this.failure = outcome;
+      if (attempt.started || this.failure === undefined) {
+        this.failed?.discard();
+        [this.failure, this.failed] = [outcome, attempt];
+      }
       if (outcome.status === 'rejected') this.afterError(attempt, outcome);
       else if (this.context.call.idempotent) this.launchAfter(0);
       this.finishIfSpent();
@@ -163,6 +171,7 @@ class Race {
     this.watch?.stop();
     if (outcome.status === 'fulfilled') this.resolve(outcome.value);
     else this.reject(outcome.reason);
+    if (outcome !== this.failure) this.failed?.discard();
     this.running.drain((loser) => {
       const reason = new CancelledError({ policyName: this.strategy.environment.name });
       loser.cancel({ cause: 'superseded', reason });

@@ -4,12 +4,15 @@ import { InfrastructureError } from '../../../domain/errors';
 import type { ConnectionState } from '../../../domain/events';
 import { handlesError, UNDISTURBED } from '../../../domain/failure-table';
 import type { ReconnectPolicy } from '../../../domain/policies/reconnect';
-import { SharedRun } from '../shared-run';
+import type { StrategyContext, StrategyEnvironment } from '../../calls/contract/strategy';
 import { timeLimited } from '../../calls/contract/time-limited';
+import { comesFrom } from '../../calls/execution/holding';
+import { runHeld } from '../../calls/execution/nested-calls';
+import { Holder } from '../../calls/execution/wait-graph';
 import type { Timer } from '../../ports/clock';
 import type { Runtime } from '../../ports/runtime';
 import type { PolicyState, StateId } from '../../ports/store';
-import type { StrategyContext, StrategyEnvironment } from '../../calls/contract/strategy';
+import { SharedRun } from '../shared-run';
 
 /** What is known of one connection, and the one reconnection that its callers share. */
 export class Connection implements PolicyState<object> {
@@ -35,13 +38,22 @@ export class Connection implements PolicyState<object> {
   /** Resolves once it is connected, starting a reconnection if none is under way. */
   restore(policy: ReconnectPolicy, context: StrategyContext): Promise<unknown> {
     if (this.state === 'connected' || context.cancellation !== undefined) return Promise.resolve();
-    if (this.reconnection !== undefined) return this.reconnection.join(context);
+    // A call that `connect` itself makes goes ahead without the connection being restored.
+    if (this.reconnection !== undefined)
+      return comesFrom(context, this.reconnection.holder)
+        ? Promise.resolve()
+        : this.reconnection.join(context, () => undefined);
 
     // A try that is under way goes on without callers: they may all have less time than connecting takes.
-    this.reconnection = new SharedRun(() => {
-      if (this.pause !== undefined) this.end('disconnected', undefined);
-      return false;
-    });
+    this.reconnection = new SharedRun(
+      'reconnection of',
+      this.id.name,
+      new Holder(this.runtime, undefined, undefined),
+      () => {
+        if (this.pause !== undefined) this.end('disconnected', undefined);
+        return false;
+      },
+    );
     const joined = this.reconnection.join(context);
     this.enter('reconnecting');
     this.runtime.withoutAmbient(() => this.tryToConnect(policy, 1, new BackoffDelays()));
@@ -66,7 +78,9 @@ export class Connection implements PolicyState<object> {
         const goesOn = attempt < policy.maxAttempts && handlesError('retry', {}, error, UNDISTURBED, meaning);
         if (!goesOn || this.reconnection?.callers === 0) return this.end('disconnected', error);
         const delayMs = delays.next(policy.backoff, random);
-        this.pause = clock.setTimer(delayMs, () => this.tryToConnect(policy, attempt + 1, delays));
+        this.pause = clock.setTimer(delayMs, () => this.tryToConnect(policy, attempt + 1, delays), {
+          lasting: true,
+        });
       },
     );
   }
@@ -77,7 +91,7 @@ export class Connection implements PolicyState<object> {
   ): Promise<unknown> {
     const { name: policyName, partition } = this.id;
     return timeLimited(this.environment.clock, { policyName, timeoutMs }, (signal) =>
-      connect({ signal, attempt, partition }),
+      runHeld(this.reconnection?.holder, undefined, () => connect({ signal, attempt, partition })),
     );
   }
 

@@ -83,6 +83,7 @@ export class ReconnectStrategy implements Strategy {
     );
     if (!restored || !mayRepeat || context.cancellation !== undefined) throw error;
     const repeat = (): Promise<unknown> => {
+      context.discard();
       this.environment.count('retryAttempts');
       return context
         .nextAttempt()
