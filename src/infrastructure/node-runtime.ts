@@ -1,10 +1,11 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Runtime } from '../application/ports/runtime';
 import { awaiter, runAsAwaiter } from './awaiters';
-import { realTimers } from './time/real-timers';
 
 // Made on first use: on Node 20, one that has run triples the cost of every await in the process.
 let storage: AsyncLocalStorage<object | undefined> | undefined;
+
+const nextTick = process.nextTick.bind(process);
 
 export const meansProduction = (nodeEnv: string | undefined): boolean =>
   nodeEnv?.trim().toLowerCase() === 'production';
@@ -16,5 +17,6 @@ export const nodeRuntime: Runtime = {
   ambient: () => storage?.getStore(),
   runAsAwaiter,
   awaiter,
-  soon: (callback) => void realTimers.setImmediate(callback),
+  // A tick that is asked for from a microtask comes after all of those.
+  soon: (callback) => void Promise.resolve(callback).then(nextTick),
 };

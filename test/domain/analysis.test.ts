@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { policies } from 'holdfast';
+import { policies, presets } from 'holdfast';
 import { parsePolicy } from 'holdfast/config';
 import { warningsAbout, worstCaseOf } from '../../src/domain/analysis';
 import { hang, harness } from '../support/harness';
@@ -83,4 +83,20 @@ describe('a warning', () => {
   ])('is not given for %s', (text) => {
     expect(warningsAbout(stack(text))).toEqual([]);
   });
+});
+
+it('warns of a rate limit outside a queue for slots, where calls keep their permits', () => {
+  const [limit, queue] = [policies.rateLimit(2), policies.bulkhead({ maxConcurrent: 9, maxQueue: 9 })];
+  const stacks = [
+    [limit, queue],
+    [queue, limit],
+    [limit, policies.bulkhead(9)],
+    presets.standard({ rateLimit: { limit: 2 } }).policies,
+  ];
+  expect(stacks.map(warningsAbout)).toEqual([
+    [expect.stringContaining('Put the rateLimit inside it')],
+    [],
+    [],
+    [],
+  ]);
 });

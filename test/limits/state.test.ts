@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { policies } from 'holdfast';
 import { CacheState } from '../../src/application/policies/cache/cache-state';
 import { PlanCache } from '../../src/application/calls/planning/plan-cache';
@@ -99,3 +100,18 @@ describe('compiled plans', () => {
     expect(await outcome(circuitBreaker(1), ok)).toBe('circuit_open');
   });
 });
+
+it('gives each of 100,000 first-time clients its own allowance, under any algorithm and period', () => {
+  const algorithm = fc.constantFrom('tokenBucket', 'fixedWindow', 'slidingLog', 'slidingCounter');
+  const property = fc.asyncProperty(
+    algorithm,
+    fc.integer({ min: 1000, max: 86_400_000 }),
+    async (algorithm, period) => {
+      const { call, orchestrator } = harness();
+      const policy = rateLimit({ limit: 1, period, algorithm, partitioned: true });
+      await repeat(100_000, (id) => call(policy, ok, { partition: `${id}` }).catch(ok));
+      expect(orchestrator.metrics().rateLimitHits).toBe(0);
+    },
+  );
+  return fc.assert(property, { seed: 1, numRuns: 4, endOnFailure: true });
+}, 120_000);

@@ -1,5 +1,5 @@
 // npm run soak -- [--calls N] [--seed N]
-// Sends calls through mixed stacks on the real clock, with faults, aborts and reloads, and checks that nothing is lost or kept.
+// Sends calls through mixed stacks on the real clock, with faults, aborts, stalls and reloads, and checks that nothing is lost or kept.
 const assert = require('node:assert/strict');
 const { getEventListeners } = require('node:events');
 const { setTimeout: sleep } = require('node:timers/promises');
@@ -11,8 +11,10 @@ const stacksFrom = require('./stacks');
 
 const [CALLERS, NAMES, STAGES, RELOAD_EVERY, OUTAGE_CALLS] = [2000, 40, 10, 2000, 10_000];
 const MAX_GROWTH_MB = 2;
+/** The process stands still now and then, for longer than any timeout. */
+const STALL = { everyMs: 2000, lengthMs: 250 };
 /** A stage in which nothing settles for this long has lost a call. */
-const STALL_MS = 10_000;
+const STUCK_MS = 10_000;
 const EVENTS = {
   success: 'successfulOperations',
   failure: 'failedOperations',
@@ -82,6 +84,7 @@ class CountingClock extends SystemClock {
 
 const clock = new CountingClock();
 const orchestrator = createOrchestrator({ clock, logger, random, policies: stacks });
+const healthy = createOrchestrator({ clock, logger });
 const spare = policies.fallback({ value: 'spare' });
 const lasting = new AbortController();
 
@@ -97,16 +100,13 @@ const ERRORS = [new Error('down'), new Error('down'), new PermanentError('declin
 /** Most work is quick. Some takes a while, and some of that heeds its signal. */
 function workFor(answer, errorRate) {
   return async (context) => {
+    const signal = random() < 0.1 ? context.signal : undefined;
     seen.running++;
     try {
       if (random() < 0.3)
-        await sleep(
-          random() < 0.05 ? 150 : below(20),
-          undefined,
-          random() < 0.1 ? { signal: context.signal } : {},
-        );
+        await sleep(random() < 0.05 ? 150 : below(20), undefined, random() < 0.5 ? { signal } : {});
       if (random() < errorRate) throw ERRORS[below(ERRORS.length)];
-      return answer;
+      return signal?.aborted ? 'a part' : { answer, signal };
     } catch (error) {
       throw error.name === 'AbortError' ? error.cause : error;
     } finally {
@@ -146,7 +146,11 @@ async function call() {
   await orchestrator.executeWithPolicy(policy, workFor(answer, errorRate), options).then(
     (value) => {
       seen.succeeded++;
-      assert(value === answer || (hasSpare && value === 'spare'), `The call for ${answer} got ${value}`);
+      assert(
+        value.answer === answer || (hasSpare && value === 'spare'),
+        `The call for ${answer} got ${value}`,
+      );
+      assert(!value.signal?.aborted, `The call for ${answer} got a value whose signal is aborted`);
     },
     (error) => {
       const end = error.code ?? error.message ?? error;
@@ -157,13 +161,40 @@ async function call() {
   );
 }
 
+/** A dependency that always answers at once, behind queues and timeouts. Nothing may be held against it. */
+async function callHealthy() {
+  const policy = policies.combine(
+    policies.circuitBreaker({
+      failureThreshold: 1,
+      slowCall: { duration: '1s', rate: 0.01 },
+      minimumCalls: 1,
+    }),
+    policies.timeout(200),
+    policies.rateLimit({ limit: 1, period: 30, maxWait: '1m' }),
+  );
+  // Its nested call would join the work that waits for it.
+  const nest = (work) =>
+    healthy.executeWithPolicy(policies.coalesce(), work, { name: 'nested', key: `${seen.begun}` });
+  const work = () => nest(async () => (await null, nest(() => 'ok')));
+  await healthy
+    .executeWithPolicy(policy, work, { name: 'healthy' })
+    .catch(({ code }) => assert(['timeout', 'rate_limited'].includes(code), code));
+}
+
 async function runStage(until) {
+  const stalls = setInterval(
+    () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, STALL.lengthMs),
+    STALL.everyMs,
+  );
+  const healthyCaller = async () => {
+    while (seen.begun < until) await callHealthy().then(() => sleep(1));
+  };
   let before = -1;
   const watchdog = setInterval(() => {
     const settled = seen.succeeded + seen.failed;
     assert(settled > before, `${seen.begun - settled} calls have not settled`);
     before = settled;
-  }, STALL_MS);
+  }, STUCK_MS);
   const caller = async () => {
     while (seen.begun < until) {
       await call();
@@ -171,7 +202,11 @@ async function runStage(until) {
       if (random() < 0.05) await sleep(1);
     }
   };
-  await Promise.all(Array.from({ length: CALLERS }, caller));
+  await Promise.all([
+    ...Array.from({ length: CALLERS }, caller),
+    ...Array.from({ length: 4 }, healthyCaller),
+  ]);
+  clearInterval(stalls);
   // Work that was given up on, and whatever stands in a queue for it, ends by itself.
   do await sleep(200);
   while (seen.running > 0);
@@ -179,6 +214,7 @@ async function runStage(until) {
 }
 
 function checkAtRest() {
+  assert.equal(healthy.metrics().circuitBreakerTrips, 0, 'A healthy dependency was blamed');
   const metrics = orchestrator.metrics();
   const { begun, succeeded, failed, events } = seen;
   assert.deepEqual(

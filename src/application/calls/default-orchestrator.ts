@@ -63,7 +63,12 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
     const identities = (): Identities => planner.identities;
     const statesNamed = (name: string): NamedStates =>
       namedStates(check('The name', text, name), users, identities);
-    const catalog = makeCatalog({ ports, runtime, reporter, statesNamed, identities }, settings.strategies);
+    const statesUnder = (kind: string, name: string): never[] =>
+      states.groupsUnder(kind, name).flatMap((group) => [...group.states()] as never[]);
+    const catalog = makeCatalog(
+      { ports, runtime, reporter, statesNamed, statesUnder, identities },
+      settings.strategies,
+    );
     const maxTimeout =
       settings.maxTimeout === undefined
         ? Infinity
@@ -182,7 +187,8 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
     if (this.closing !== undefined) throw new ShuttingDownError({ policyName: call.name });
     inheritDeadline(call, this.runtime);
     const plan = this.planner.planFor(policy, call);
-    call.name = plan.name;
+    call.name = plan.identity.name;
+    call.keyScope = call.setup?.keyScope ?? plan.identity.keyScope;
     const isNested = mayBeNested();
     if (isNested) call.madeIn = holderAround(call.signals);
     const startedAt = plan.outcomes.begin();

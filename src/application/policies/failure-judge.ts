@@ -8,6 +8,7 @@ import {
   type FailurePredicates,
   type Reaction,
 } from '../../domain/failure-table';
+import { sparesThrottling } from '../../domain/presets/stack-predicate';
 import type { StrategyContext, StrategyEnvironment } from '../calls/contract/strategy';
 import { noteAskedWait } from '../calls/execution/asked-wait';
 import { blameTimeout } from '../calls/execution/context';
@@ -63,7 +64,7 @@ export class FailureJudge {
 
   /** The milliseconds that an outcome asks to wait. 0 says to try again now. */
   waitAskedBy(outcome: unknown, attempt: StrategyContext): number | undefined {
-    return this.classifies
+    return this.classifies && !(outcome instanceof ResilienceError && outcome.code !== 'retry_exhausted')
       ? (askedWaitOf(this.meaningOf(outcome, attempt)) ?? askedWaitOf(outcome))
       : askedWaitOf(outcome);
   }
@@ -83,6 +84,12 @@ export class FailureJudge {
 
   private isInScope(error: unknown, attempt: StrategyContext): boolean {
     const { only } = this.policy;
+    if (
+      attempt.cancellation === undefined &&
+      sparesThrottling(this.policy) &&
+      this.meaningOf(error, attempt).kind === 'throttling'
+    )
+      return false;
     if (only === undefined || attempt.cancellation !== undefined) return true;
     if (only === 'outages') return this.meaningOf(error, attempt).kind === 'outage';
     return !attempt.started || this.meaningOf(error, attempt).didNotApply === true;

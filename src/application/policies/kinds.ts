@@ -36,7 +36,7 @@ export function policyCatalog(services: PolicyServices, custom: unknown): Policy
   const release = (name: string, isByHealth: boolean): Promise<unknown> =>
     isolations.release(
       name,
-      isolations.holdsOn(name).filter(({ by }) => (by === 'health') === isByHealth),
+      isolations.endedBy(name).filter(({ by }) => (by === 'health') === isByHealth),
     );
   return {
     strategies: strategiesOf(services, isolations, custom),
@@ -45,7 +45,7 @@ export function policyCatalog(services: PolicyServices, custom: unknown): Policy
       group.request.kind === 'circuitBreaker' &&
       ([...group.states()] as Circuit[]).some((circuit) => circuit.state() !== 'closed'),
     handles: {
-      circuitBreaker: (name) => circuitBreakerHandle(statesNamed(name), isolations, ports.breakerStore),
+      circuitBreaker: (name) => circuitBreakerHandle(name, isolations),
       rateLimiter: (name) => rateLimiterHandle(statesNamed(name)),
       bulkhead: (name) => bulkheadHandle(statesNamed(name)),
       adaptiveConcurrency: (name) => adaptiveConcurrencyHandle(statesNamed(name)),
@@ -53,7 +53,7 @@ export function policyCatalog(services: PolicyServices, custom: unknown): Policy
       connection: (name) => connectionHandle(statesNamed(name)),
     },
     holdBreakers(name, holds) {
-      const isHeld = isolations.holdsOn(name).some(({ by }) => by === 'health');
+      const isHeld = isolations.endedBy(name).some(({ by }) => by === 'health');
       if (holds !== isHeld)
         isolations.inBackground(() => (holds ? isolations.hold(name, 'health') : release(name, true)));
     },

@@ -29,14 +29,10 @@ export function partsOf(scoped: string): { partition: string | undefined; key: s
   };
 }
 
-export function keyScopeOf({ name, call }: StrategyContext): string {
-  return call.setup?.keyScope ?? name;
-}
-
 /** The scoped key of a call, which must have a `key`. */
 export function keyOf(kind: string, stateName: string, context: StrategyContext): string {
   const { call } = context;
-  if (call.key !== undefined) return scopedKey(stateName, keyScopeOf(context), call.partition, call.key);
+  if (call.key !== undefined) return scopedKey(stateName, call.keyScope, call.partition, call.key);
   throw new ConfigurationError(
     `The ${kind} of "${stateName}" needs options.key on each call, to say what is asked for`,
     { policyName: stateName },

@@ -45,15 +45,11 @@ export function layersOf(policy: AnyPolicy, registered: PolicyLookup, references
       const { name, defaultPolicy } = member;
       const [start, found] = [layers.length, lookUp(member, registered)];
       const replaced = defaultPolicy === found ? undefined : defaultPolicy;
-      const sharedAs = isSharing || (replaced && isShared(replaced)) ? name : place.sharedAs;
+      const sharedAs = isSharing ? (origin ?? name) : replaced && isShared(replaced) ? name : place.sharedAs;
       references.push(name);
       visit(found, { path: [...place.path, name], sharedAs }, false, depth + 1);
       if (replaced !== undefined) layers.push(...withPredicatesOf(replaced, layers.splice(start)));
     } else if (member.kind !== 'none') {
-      if (isSharing && origin === undefined)
-        throw new ConfigurationError(
-          `A ${member.kind} inside shared() has no registered name to share its state under: register it, or write shared(named(…))`,
-        );
       const sharedAs = isSharing ? origin : place.sharedAs;
       if (layers.push({ policy: checkPlace(member, origin), path: place.path, sharedAs }) > MAX_LAYERS)
         throw tooMany();

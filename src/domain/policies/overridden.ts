@@ -1,5 +1,6 @@
 import { answersForWork, type Layer } from './layers';
 import type { Overrides } from './overrides';
+import { classifies } from './predicates';
 import { retry } from './retry';
 import { timeout, type TimeoutOptions } from './timeout';
 
@@ -19,7 +20,11 @@ export function overridden(stack: readonly Layer[], overrides: Overrides): Layer
   if (overrides.retry) {
     const index = layers.findIndex(({ policy }) => policy.kind === 'retry');
     const own = layers[index];
-    const policy = retry({ ...(own?.policy as object | undefined), ...overrides.retry });
+    const policy = retry({
+      classify: own === undefined && classifies(stack.map((layer) => layer.policy)) ? true : undefined,
+      ...(own?.policy as object | undefined),
+      ...overrides.retry,
+    });
     if (own !== undefined) layers[index] = { ...own, policy };
     else
       layers.splice(layers.findLastIndex((layer) => answersForWork(layer.policy)) + 1, 0, {

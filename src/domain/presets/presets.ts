@@ -25,7 +25,10 @@ export const presets = Object.freeze({
 
   /** `database`, `externalApi`, and a `cache` policy that gives up on a cache server within 250 ms. */
   production(overrides?: Partial<PolicySet>): PolicySet {
-    const cache = combine(circuitBreaker(5, '5s'), timeout('250ms'));
+    const cache = combine(
+      circuitBreaker({ failureThreshold: 5, recoveryTimeout: '5s', classify: true }),
+      timeout('250ms'),
+    );
     return overlaid<PolicySet>({ database: database(), externalApi: externalApi(), cache }, overrides);
   },
 

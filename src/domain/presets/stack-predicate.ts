@@ -20,8 +20,17 @@ const made = new WeakMap<Predicate, Partial<Record<Reaction, Predicate>>>();
 export function forLayer(reaction: Reaction, handleError: Predicate): Predicate {
   const layers = made.get(handleError) ?? {};
   made.set(handleError, layers);
-  return (layers[reaction] ??= (error) =>
+  const predicate = (layers[reaction] ??= (error) =>
     isBusinessError(error) || (error instanceof ResilienceError && error.code !== 'timeout')
       ? handlesError(reaction, {}, error, UNDISTURBED)
       : handleError(error));
+  if (reaction === 'breaker') ofBreakers.add(predicate);
+  return predicate;
+}
+
+const ofBreakers = new WeakSet<Predicate>();
+
+/** Whether this is the breaker of a stack with one `handleError`, which must say yes to throttling for the retry's sake. */
+export function sparesThrottling(policy: FailurePredicates): boolean {
+  return policy.classify === true && ofBreakers.has(Reflect.get(policy, 'handleError') as Predicate);
 }

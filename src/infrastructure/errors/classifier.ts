@@ -14,10 +14,16 @@ const WRAPPED_IN = ['cause', 'driverError', 'original'];
 /** Bounds the search through errors that hold several others. */
 const MAX_VISITS = 64;
 
+/** Behind a `cause`, these must count as they do by themselves: against no breaker, and not worth another attempt. */
+const GIVEN_UP: Classification = { kind: 'throttling', retryAfterMs: Infinity };
+
 const OWN: Partial<Record<ResilienceError['code'], Classification>> = {
   timeout: OUTAGE,
   infrastructure: OUTAGE,
-  circuit_open: OUTAGE,
+  circuit_open: GIVEN_UP,
+  shutting_down: GIVEN_UP,
+  deadline_exceeded: GIVEN_UP,
+  cancelled: MISTAKE,
   rate_limited: THROTTLING,
   bulkhead_full: THROTTLING,
   overloaded: THROTTLING,
@@ -38,7 +44,10 @@ class Search {
     const found = this.recognise(error as ErrorFields, inner) ?? inner(wrappedBy(error));
     // The one way to say that a status which is usually a mistake may be tried again.
     const meant = found.kind === 'mistake' && propertyOf(error, 'retryable') === true ? UNKNOWN : found;
-    const retryAfterMs = askedWaitOf(error) ?? found.retryAfterMs ?? unlessItThrows(waitOf, error);
+    const retryAfterMs =
+      (found === GIVEN_UP ? undefined : askedWaitOf(error)) ??
+      found.retryAfterMs ??
+      unlessItThrows(waitOf, error);
     return retryAfterMs === meant.retryAfterMs ? meant : { ...meant, retryAfterMs };
   }
 

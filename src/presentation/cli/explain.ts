@@ -55,19 +55,24 @@ export async function explain(
 }
 
 function levelsOf(layer: TracedLayer, table: PolicyTable): Level[] {
-  const { policy, where } = layer;
+  const { policy, where, isShared } = layer;
   if (policy.kind === 'none') return [];
   if (policy.kind === 'named') {
     const target =
       table.find(policy.name)?.traced ?? (policy.defaultPolicy && made(policy.defaultPolicy, where));
-    return target?.layers.flatMap((inner) => levelsOf(inner, table)) ?? [];
+    return (
+      target?.layers.flatMap((inner) => levelsOf(isShared ? { ...inner, isShared } : inner, table)) ?? []
+    );
   }
   const fields = policyShapes.get(policy.kind);
   return [
     {
       kind: policy.kind,
       source: where,
-      settings: fields === undefined ? [] : settingsOf(layer, fields, { ...policy }, ''),
+      settings: [
+        ...(isShared ? [{ option: 'shared', value: 'true', source: where }] : []),
+        ...(fields === undefined ? [] : settingsOf(layer, fields, { ...policy }, '')),
+      ],
     },
   ];
 }

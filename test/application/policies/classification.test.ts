@@ -1,7 +1,9 @@
 import {
   backoff,
   bindResilience,
+  CircuitOpenError,
   createErrorClassifier,
+  DeadlineExceededError,
   PermanentError,
   policies,
   presets,
@@ -165,8 +167,40 @@ describe(`a stack's handleError`, () => {
     expect(await outcome(presets.standard({ handleError }), ok)).toBe('circuit_open');
   });
 
+  it('opens no breaker on throttling, which it wants retried', async () => {
+    expect(await conduct(presets.externalApi({ handleError }), status(429))).toMatchObject({
+      attempts: 3,
+      counted: 0,
+    });
+  });
+
   it('makes equal stacks of one function', () => {
     expect(presets.standard({ handleError })).toEqual(presets.standard({ handleError }));
+  });
+});
+
+describe(`Holdfast's own refusal behind a cause`, () => {
+  it.each([new CircuitOpenError({ retryAfterMs: 5 }), new DeadlineExceededError()])(
+    'counts as it does by itself: %s',
+    async (cause) => {
+      for (const preset of [presets.database(), presets.externalApi()])
+        expect(await conduct(preset, new Error('wrapped', { cause }))).toEqual({
+          attempts: 1,
+          counted: 0,
+          gets: 'it',
+        });
+    },
+  );
+});
+
+describe('a layer that is added to a preset stack', () => {
+  it('classifies too', async () => {
+    const { run, clock } = harness({ policies: { hedged: hedge(10) } });
+    const work = always(status(404));
+    run(presets.standard({ retry: false }), work, { retry: 3 });
+    run(named('hedged', presets.standard()), work);
+    await clock.advance('10s');
+    expect(work).toHaveBeenCalledTimes(2);
   });
 });
 

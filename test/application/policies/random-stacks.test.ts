@@ -10,8 +10,16 @@ const budget = maybe(fc.constant({ ratio: 0.3, minPerSecond: 0.1 }));
 const queue = fc.record({ maxQueue: maybe(between(1, 3)), maxWait: maybe(between(1, 60)) });
 const delays = between(0, 20).map((delay) => backoff.fixed(delay, { jitter: 'full' }));
 
+const refusing = maybe(fc.constant((value) => value.isBad === true));
+
 const OPTIONS = {
-  retry: fc.record({ maxAttempts: between(1, 3), backoff: delays, budget, wrapExhausted: fc.boolean() }),
+  retry: fc.record({
+    maxAttempts: between(1, 3),
+    backoff: delays,
+    budget,
+    wrapExhausted: fc.boolean(),
+    handleResult: refusing,
+  }),
   circuitBreaker: fc.record({ failureThreshold: between(1, 3), recoveryTimeout: between(1, 80), mode }),
   rateLimit: fc.record({
     limit: between(2, 6),
@@ -29,6 +37,7 @@ const OPTIONS = {
     delay: fc.oneof(between(0, 30), fc.constant({ percentile: 0.5 })),
     maxAttempts: between(1, 3),
     budget,
+    handleResult: refusing,
   }),
   cache: fc.record({ ttl: between(1, 50), maxSize: between(1, 2), staleIfError: between(0, 50) }),
   coalesce: fc.constant({}),
@@ -45,7 +54,8 @@ const layer = fc.oneof(
 );
 
 const ENDINGS = {
-  succeeds: (call) => `${call.partition}/${call.key}`,
+  succeeds: (call) => ({ of: `${call.partition}/${call.key}` }),
+  disappoints: (call) => ({ of: `${call.partition}/${call.key}`, isBad: true }),
   fails: () => Promise.reject(new Error('down')),
   declines: () => Promise.reject(new PermanentError('declined')),
   disconnects: () => Promise.reject({ code: 'ECONNRESET' }),
@@ -54,7 +64,7 @@ const ENDINGS = {
 const attempt = fc.record({
   ending: fc.constantFrom('succeeds', ...Object.keys(ENDINGS)),
   takes: fc.option(between(0, 60), { nil: 'for ever', freq: 5 }),
-  obeysSignal: fc.boolean(),
+  onAbort: fc.constantFrom('ignores', 'rejects', 'returns a part'),
 });
 
 const call = fc.record({
@@ -105,19 +115,32 @@ async function play(layers, calls) {
   const runs = [];
   for (const { pause, attempts, abortsAfter, options } of calls) {
     await clock.advance(pause);
-    const run = { options, caller: new AbortController(), began: clock.now(), starts: [], abortsAfter };
+    const run = {
+      options,
+      caller: new AbortController(),
+      began: clock.now(),
+      starts: [],
+      attempts: [],
+      abortsAfter,
+    };
     const work = ({ signal }) => {
-      const { ending, takes, obeysSignal } = attempts[run.starts.length % attempts.length];
+      const { ending, takes, onAbort } = attempts[run.starts.length % attempts.length];
       run.starts.push(clock.now());
-      return new Promise((resolve, reject) => {
+      const attempt = { signal };
+      run.attempts.push(attempt);
+      const note = (outcome) => Object.assign(attempt, { outcome, wasAbandoned: signal.aborted });
+      const promise = new Promise((resolve, reject) => {
         const end = () => (
           hanging.delete(end),
           Promise.resolve(ENDINGS[ending](options)).then(resolve, reject)
         );
         if (takes === 'for ever' && !released) hanging.add(end);
         else clock.setTimer(takes === 'for ever' ? 0 : takes, end);
-        if (obeysSignal) signal.addEventListener('abort', () => (hanging.delete(end), reject(signal.reason)));
+        const stop = () => (onAbort === 'rejects' ? reject(signal.reason) : resolve({ of: 'a part' }));
+        if (onAbort !== 'ignores') signal.addEventListener('abort', () => (hanging.delete(end), stop()));
       });
+      promise.then(note, note);
+      return promise;
     };
     const promise = call(policy, work, { ...options, signal: run.caller.signal });
     run.outcome = track(promise.finally(() => (run.ended = clock.now())));
@@ -148,10 +171,26 @@ function checkCalls(layers, { runs }) {
     expect(outcome.summary).not.toBe('configuration');
     expect(outcome.error).not.toBeInstanceOf(TypeError);
     expect(ended).toBeLessThanOrEqual(began + allowed);
-    expect([undefined, 'spare', `${options.partition}/${options.key}`]).toContain(outcome.value);
+    expect([undefined, 'spare', `${options.partition}/${options.key}`]).toContain(
+      outcome.value?.of ?? outcome.value,
+    );
     if (!shares) expect(starts.filter((at) => at > ended)).toEqual([]);
     if (!options.idempotent) expect(starts.length).toBeLessThanOrEqual(1);
     expect(getEventListeners(caller.signal, 'abort')).toEqual([]);
+  }
+}
+
+/** What abandoned work returns reaches nobody, and a signal is aborted unless somebody gets its attempt's outcome. */
+function checkOutcomes(layers, { runs }) {
+  const delivered = new Set(
+    runs.flatMap(({ outcome: { value, error } }) => [value, error, error?.cause, error?.cause?.cause]),
+  );
+  const mayBeSpared = layers.some(([kind, { cancel }]) => kind === 'cache' || cancel === false);
+  for (const { signal, outcome, wasAbandoned } of runs.flatMap((run) => run.attempts)) {
+    if (outcome === signal.reason) continue;
+    if (wasAbandoned) expect(delivered.has(outcome)).toBe(false);
+    if (delivered.has(outcome)) expect(signal.aborted).toBe(false);
+    else if (!mayBeSpared) expect(signal.aborted).toBe(true);
   }
 }
 
@@ -213,6 +252,7 @@ describe('random stacks under random traffic', () => {
     const property = fc.asyncProperty(stacks, traffic, async (layers, calls) => {
       const result = await play(layers, calls);
       checkCalls(layers, result);
+      checkOutcomes(layers, result);
       checkLimits(layers, result);
       checkCounts(result);
     });

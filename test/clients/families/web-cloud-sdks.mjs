@@ -19,6 +19,7 @@ import {
   rowsOf,
   startWeb,
   THROTTLING,
+  UNKNOWN,
   UNSENT,
   xmlError,
 } from '../support/web.mjs';
@@ -151,7 +152,7 @@ export default {
       ['OperationTimedOut', xmlError(500, 'OperationTimedOut'), OUTAGE],
       ...CONNECTIONS,
       ['body cut short', cutShort, OUTAGE],
-      aborted,
+      ['aborted, for a reason that it drops', hang, UNKNOWN, aborted[3]],
     ]),
   ],
 };

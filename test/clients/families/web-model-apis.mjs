@@ -59,7 +59,7 @@ const BOTH = [
   ['hung up on', hangUp, LOST],
   ['a stream cut short', cutShort, LOST, { stream: true }],
   ['timed out', hang, OUTAGE, { timeout: 30 }],
-  ['aborted', hang, MISTAKE, () => ({ signal: abortedSoon() })],
+  ['aborted, for a reason that it drops', hang, UNKNOWN, () => ({ signal: abortedSoon() })],
   inStream('invalid_request_error', undefined, MISTAKE),
   inStream('a_new_error', undefined, UNKNOWN),
 ];

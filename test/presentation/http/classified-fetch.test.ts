@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import http from 'node:http';
 import { Readable } from 'node:stream';
 import { CircuitOpenError, createErrorClassifier, PermanentError, policies, presets } from 'holdfast';
-import { isTransientError, problemOf, resilientFetch } from 'holdfast/http';
+import { isTransientError, problemOf, protect, resilientFetch } from 'holdfast/http';
 import { harness, times } from '../../support/harness';
 import { atEnd, serve } from '../../support/loopback';
 import { quickRetry, quietOrchestrator } from '../../support/loopback-calls';
@@ -147,4 +147,14 @@ describe('behind a cause', () => {
       false,
     ]);
   });
+});
+
+it('a revoked proxy that is thrown reaches the caller of fetch, and is a 500 to a client', async () => {
+  const { proxy, revoke } = Proxy.revocable({}, {});
+  revoke();
+  const throwing = () => Promise.reject(proxy);
+  const guard = protect(quietOrchestrator(), { policy: policies.circuitBreaker() });
+  const { url } = await serve((request, response) => guard(request, response, throwing));
+  const api = resilientFetch(quietOrchestrator(), { policy: quickRetry(), fetch: throwing });
+  expect([(await fetch(url)).status, await api(url).catch((error) => error === proxy)]).toEqual([500, true]);
 });

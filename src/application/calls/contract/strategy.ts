@@ -49,6 +49,8 @@ export interface CallDetails {
   readonly cost: number;
   readonly priority: number;
   readonly idempotent: boolean;
+  /** @internal Stands for the call in cache keys. */
+  readonly keyScope: string;
   /** @internal What an integration has said of the call. */
   readonly setup: CallSetup | undefined;
   /** @internal Hears the events that are about this call. */
@@ -146,6 +148,8 @@ export interface StrategyEnvironment {
   readonly meanings: ErrorMeanings;
   /** @internal As `emit`, with advice for the log line. */
   emitWithHint(event: ResilienceEvent, hint: string | undefined): void;
+  /** @internal The name that the call gave itself. */
+  readonly callName: string;
   /** @internal The registered names that the policy was reached through, in each spelling that a store may know. */
   origins(): readonly string[];
   /** @internal The kinds of the policies around this one, outermost first. */

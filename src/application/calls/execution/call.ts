@@ -7,6 +7,7 @@ import {
 } from '../../../domain/call-options';
 import { ClockDeadline, earlierOf, timeLeft, type Deadline } from '../../../domain/deadline';
 import type { Work } from '../../../domain/execution-context';
+import { UNNAMED } from '../../../domain/names';
 import { invalid, unknownOption } from '../../../domain/options/complaints';
 import { anyText, check, duration, flag, text, wholeNumber } from '../../../domain/options/rules';
 import type { TimerOptions } from '../../ports/clock';
@@ -29,6 +30,7 @@ export class Call implements CallDetails {
   cost = 1;
   priority: number = PRIORITY.normal;
   idempotent = true;
+  keyScope = UNNAMED;
   loadOrder = 0;
   sharedSince: number | undefined = undefined;
   askedWait: AskedWait | undefined = undefined;

@@ -1,7 +1,7 @@
 import type { Runtime } from '../../ports/runtime';
 import type { Holder, Wait } from './wait-graph';
 
-/** How many waiting calls are looked into in one turn of the event loop. It keeps a flood cheap. */
+/** How many waiting calls are looked into at a time. It keeps a flood cheap. */
 const MAX_PROBES = 256;
 
 /** How much holding work is running, and which of it is on the stack now. */
@@ -48,7 +48,7 @@ export function mayBeNested(): boolean {
   return holding > 0 || current !== undefined;
 }
 
-/** Gives the promise for a call that has begun by waiting. If it still waits a turn later, it finds out which work awaits it. */
+/** Gives the promise for a call that has begun by waiting. If it still waits once its caller has had time to await it, it finds out which work awaits it. */
 export function probed(wait: Wait, outcome: Promise<unknown>, runtime: Runtime): Promise<unknown> {
   if (probes.length >= MAX_PROBES) return outcome;
   if (probes.length === 0) runtime.soon(runProbes);

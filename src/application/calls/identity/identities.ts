@@ -13,6 +13,8 @@ export interface Caller {
 /** Whose call it is: the name of its counts, its span and its cached values, and that of each layer's state. */
 export interface Identity {
   readonly name: string;
+  /** Keeps its cached values apart. A use case whose id only resembles a registered name has its own. */
+  readonly keyScope: string;
   stateNameOf(layer: Layer): string;
 }
 
@@ -42,8 +44,17 @@ export class Identities {
     return first !== undefined && registry.nameFor(first) === registered ? first : (registered ?? name);
   }
 
+  /** Whether a handle of one name reaches what was made from the policy of the other. */
   areSame(first: string, second: string): boolean {
-    return first === second || this.spell(first) === this.spell(second);
+    return (
+      first === second ||
+      (fold(first) === fold(second) && this.registry.nameFor(first) === this.registry.nameFor(second))
+    );
+  }
+
+  /** Whether a policy is registered under a name, or a call has looked for one. */
+  isReferenced(name: string): boolean {
+    return this.spellings.has(fold(name));
   }
 
   /** `references` are the names that the call's policy looks up, outermost first. */
@@ -54,6 +65,7 @@ export class Identities {
     const name = givesWay && outermost !== undefined ? this.spell(outermost) : own;
     return {
       name,
+      keyScope: givesWay || references.includes(given) ? name : given,
       stateNameOf: ({ policy, path, sharedAs }) => {
         const registered = sharedAs ?? (givesWay ? path[0] : undefined);
         if (registered !== undefined) return policy.name ?? this.spell(registered);

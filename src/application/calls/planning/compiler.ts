@@ -53,7 +53,7 @@ export class Compiler {
     const outcomes = new OutcomeCounter(this.reporter, identity.name);
     const plan = new Plan(
       request,
-      identity.name,
+      identity,
       layers.map(({ policy }) => policy),
       references,
       outcomes,
@@ -106,6 +106,7 @@ export class Compiler {
       emit: (event, about) => (reporter.emit(event), about?.call.onEvent?.(event)),
       emitWithHint: (event, hint) => reporter.emit(event, hint),
       fault: (source, error) => reporter.fault(source, error),
+      callName: plan.request.name,
       origins: () =>
         path.flatMap((each) => [each, identities.spell(each), identities.registry.nameFor(each) ?? each]),
       outerKinds: () => plan.policies.slice(0, place).map(({ kind }) => kind),

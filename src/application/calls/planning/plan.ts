@@ -4,7 +4,7 @@ import type { Overrides } from '../../../domain/policies/overrides';
 import type { CallSetup } from '../contract/call-setup';
 import type { StateSelector, Step, StrategyContext } from '../contract/strategy';
 import { runWork, type Chain } from '../execution/run-call';
-import type { Caller } from '../identity/identities';
+import type { Caller, Identity } from '../identity/identities';
 import type { OutcomeCounter } from '../reporting/outcome-counter';
 import type { AnyState, StateGroup, StateRequest } from '../state/state-group';
 
@@ -24,8 +24,7 @@ export class Plan implements Chain {
 
   constructor(
     readonly request: PlanRequest,
-    /** The name that its calls get. */
-    readonly name: string,
+    readonly identity: Identity,
     /** Outermost first. */
     readonly policies: readonly Layer['policy'][],
     /** The registered names that it looked up. */

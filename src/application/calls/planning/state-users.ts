@@ -9,6 +9,8 @@ import type { StateBinding } from './plan';
 /** How many differently written policies are remembered as users of one state. */
 const MAX_USERS = 256;
 
+const namesOf = ({ path, plan }: StateBinding): string[] => [...path, plan.request.name];
+
 /** Who uses each state: so that it can follow a registered policy that changes, and be found by that policy's name. */
 export class StateUsers {
   private readonly inline = new WeakSet<StateGroup>();
@@ -35,9 +37,8 @@ export class StateUsers {
   }
 
   set(group: StateGroup, bindings: readonly StateBinding[]): void {
-    for (const { path } of this.of(group))
-      for (const name of path) removeFrom(this.byReference, fold(name), group);
-    for (const { path } of bindings) for (const name of path) addTo(this.byReference, fold(name), group);
+    for (const name of this.of(group).flatMap(namesOf)) removeFrom(this.byReference, fold(name), group);
+    for (const name of bindings.flatMap(namesOf)) addTo(this.byReference, fold(name), group);
     this.bindings.set(group, bindings);
     group.onDispose = () => this.set(group, []);
   }
@@ -47,21 +48,20 @@ export class StateUsers {
     for (const binding of this.of(other)) this.add(group, binding);
   }
 
-  /** The groups of a kind that are kept under a name, or were made from the policy of that name. */
-  groupsOf(kind: string, name: string, identities: Identities): StateGroup[] {
-    const made = [...(this.byReference.get(fold(name)) ?? [])].filter(
-      (group) =>
-        group.request.kind === kind &&
-        this.of(group).some(({ path }) => path.some((each) => identities.areSame(each, name))),
+  /** The groups of a kind that were made from the policy of a name, or that calls of that name reach through one. */
+  madeFrom(kind: string, name: string, identities: Identities): StateGroup[] {
+    const reaches = ({ path, plan }: StateBinding): boolean =>
+      plan.request.name === name || path.some((each) => identities.areSame(each, name));
+    return [...(this.byReference.get(fold(name)) ?? [])].filter(
+      (group) => group.request.kind === kind && this.of(group).some(reaches),
     );
-    return [...new Set([...this.states.groupsUnder(kind, name), ...made])];
   }
 
   private add(group: StateGroup, binding: StateBinding): void {
     if (binding.origin === undefined) return void this.inline.add(group);
-    const { policy } = binding.plan.request;
+    const { policy, name } = binding.plan.request;
     const isNew = ({ plan }: StateBinding): boolean =>
-      compareData(plan.request.policy, policy) === 'different';
+      plan.request.name !== name || compareData(plan.request.policy, policy) === 'different';
     if (this.of(group).every(isNew)) this.set(group, [...this.of(group), binding].slice(-MAX_USERS));
   }
 }

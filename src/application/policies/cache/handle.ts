@@ -7,7 +7,9 @@ import type { CacheState } from './cache-state';
 export function cacheHandle(states: NamedStates, store: CacheStore): CacheHandle {
   const caches = (): CacheState[] => states.of<CacheState>('cache');
   const sharedNames = (): string[] =>
-    states.mayBeShared('cache') ? [...new Set([states.name, ...states.namesOf('cache')])] : [];
+    states.mayBeShared('cache')
+      ? [...new Set([...states.spellings('cache'), ...states.namesOf('cache')])]
+      : [];
   return {
     get stats() {
       return { size: caches().reduce((size, { cache }) => size + cache.size(), 0) };

@@ -11,7 +11,7 @@ import { isPending, logIfRejected } from '../../ports/awaitable';
 import type { CacheEntry, CacheStore } from '../../ports/cache-store';
 import type { Counter } from '../../ports/metrics';
 import { FailureJudge } from '../failure-judge';
-import { keyOf, keyScopeOf } from '../scoped-key';
+import { keyOf } from '../scoped-key';
 import { CacheState } from './cache-state';
 
 const STORE = 'The cache store';
@@ -73,7 +73,7 @@ export class CacheStrategy implements Strategy {
   private load(state: CacheState, key: string, next: Step, context: StrategyContext): Promise<unknown> {
     const { policy } = this;
     this.report(context, 'miss', 'cacheMisses');
-    const load = state.beginLoad(keyScopeOf(context), key);
+    const load = state.beginLoad(context.call.keyScope, key);
     const startedAt = this.environment.clock.now();
     context.call.loadOrder = Math.max(context.call.loadOrder, load?.order ?? 0);
     const mayGoStale = (): boolean => policy.staleIfError > 0 && context.cancellation === undefined;

@@ -1,10 +1,8 @@
-import { ConfigurationError } from '../../../domain/errors';
 import type { CircuitState } from '../../../domain/events';
 import type { CircuitBreakerHandle } from '../../calls/contract/handles';
-import type { NamedStates } from '../../calls/policy-catalog';
-import type { BreakerStore, Circuit, CircuitStats } from '../../ports/breaker-store';
+import type { Circuit, CircuitStats } from '../../ports/breaker-store';
 import { worstOf } from '../worst-of';
-import type { Isolations } from './isolations';
+import { KIND, type Isolations } from './isolations';
 
 const SEVERITY: Readonly<Record<CircuitState, number>> = { closed: 0, halfOpen: 1, open: 2 };
 
@@ -16,18 +14,14 @@ const UNUSED: CircuitStats = {
   slowCallRate: 0,
 };
 
-export function circuitBreakerHandle(
-  states: NamedStates,
-  isolations: Isolations,
-  store: BreakerStore,
-): CircuitBreakerHandle {
+export function circuitBreakerHandle(name: string, isolations: Isolations): CircuitBreakerHandle {
+  const { statesNamed, ports, reporter } = isolations.services;
+  const { breakerStore: store } = ports;
+  const states = statesNamed(name);
   const worst = (): { state: CircuitState; stats: CircuitStats } => {
-    const isolated = isolations.holdsOn(states.name).length > 0 && !states.lacks('circuitBreaker');
-    return worstOf(
-      states
-        .of<Circuit>('circuitBreaker')
-        .map((circuit) => ({ state: circuit.state(), stats: circuit.stats() })),
-      { state: isolated ? 'open' : 'closed', stats: { ...UNUSED, isolated } },
+    const found = worstOf<{ state: CircuitState; stats: CircuitStats }>(
+      states.of<Circuit>(KIND).map((circuit) => ({ state: circuit.state(), stats: circuit.stats() })),
+      { state: 'closed', stats: UNUSED },
       ({ state, stats }) => [
         SEVERITY[state],
         stats.failureRate,
@@ -35,6 +29,10 @@ export function circuitBreakerHandle(
         stats.slowCallRate,
       ],
     );
+    if (isolations.holds.length === 0 || states.lacks(KIND)) return found;
+    const isHeld =
+      isolations.endedBy(name).length + isolations.holdsOn([], states.originsOf(KIND)).length > 0;
+    return isHeld ? { ...found, state: 'open', stats: { ...found.stats, isolated: true } } : found;
   };
   return {
     get state() {
@@ -44,26 +42,21 @@ export function circuitBreakerHandle(
       return worst().stats;
     },
     async isolate() {
-      const { name } = states;
-      const isShared = states.mayBeShared('circuitBreaker');
+      if (states.lacks(KIND))
+        reporter.warn('isolate() stops no call, since the policy has no circuitBreaker', { name });
+      const shared = states.mayBeShared(KIND) ? states.spellings(KIND) : [];
       await Promise.all([
-        isShared && store.isolate?.(name),
-        isolations.hold(name, isShared ? 'fleet' : 'here'),
+        ...shared.map((each) => store.isolate?.(each)),
+        isolations.hold(name, shared.length > 0 ? 'fleet' : 'here'),
       ]);
-      if (!states.lacks('circuitBreaker')) return;
-      throw new ConfigurationError(
-        `isolate() stops no call to "${name}", since its policy has no circuitBreaker. One that is added before reset() will be open.`,
-        { policyName: name },
-      );
     },
     async reset() {
-      const { name } = states;
-      const holds = isolations.holdsOn(name);
+      const holds = isolations.endedBy(name);
       // Whatever the name's breakers have turned out to be, an isolation that was shared must end for all.
-      const shared = new Set(holds.filter(({ by }) => by === 'fleet').map((hold) => hold.name));
-      if (states.mayBeShared('circuitBreaker')) shared.add(name);
-      await Promise.all([...[...shared].map((each) => store.reset?.(each)), isolations.release(name, holds)]);
-      if (shared.size > 0) await isolations.resetUseCases(name);
+      const told = holds.filter(({ by }) => by === 'fleet').map((hold) => hold.name);
+      const shared = [...new Set([...told, ...(states.mayBeShared(KIND) ? states.spellings(KIND) : [])])];
+      await Promise.all([...shared.map((each) => store.reset?.(each)), isolations.release(name, holds)]);
+      if (shared.length > 0) await isolations.resetUseCases(name);
     },
   };
 }

@@ -3,66 +3,89 @@ import type { PolicyServices } from '../../calls/policy-catalog';
 import { guarded } from '../../ports/awaitable';
 import type { Circuit } from '../../ports/breaker-store';
 
+export const KIND = 'circuitBreaker';
 const STORE = 'The breaker store';
 
-/** One reason for a name's breakers to stay open. */
-interface Hold {
+/** One reason for a name's calls to be refused. */
+export interface Hold {
   readonly name: string;
   /** `here` and `fleet` are an operator's, in this process alone or through the shared store. */
   readonly by: 'here' | 'fleet' | 'health';
-  readonly circuits: Set<Circuit>;
+  /** It is not about a registered policy that the name resembles. */
+  readonly isExact: boolean;
 }
 
-/** The names that are held open. A breaker closes only when no name holds it any more. */
+/**
+ * The names that are held open. A breaker that is kept under such a name is isolated. One that was only made from
+ * that name's policy stays as it is, since other policies may use it too, and its strategy refuses the calls.
+ */
 export class Isolations {
   /** Replaced, never changed, so that a strategy can tell when to look again. */
   holds: readonly Hold[] = [];
   /** The names that the shared store follows, each with the wait for its first answer while that lasts. */
   private readonly followed = new Map<string, Promise<unknown> | undefined>();
 
-  constructor(private readonly services: PolicyServices) {}
+  constructor(readonly services: PolicyServices) {}
 
-  holdsOn(name: string): Hold[] {
-    return this.holds.filter((hold) => this.services.identities().areSame(hold.name, name));
+  /** The holds on any of these names, or on the policies of these. */
+  holdsOn(names: readonly string[], origins: readonly string[]): Hold[] {
+    const identities = this.services.identities();
+    return this.holds.filter(
+      ({ name, isExact }) =>
+        names.includes(name) ||
+        origins.some((each) => (isExact ? each === name : identities.areSame(each, name))),
+    );
   }
 
-  /** Opens a breaker, unless this hold has done so already. */
-  async apply(hold: Hold, circuit: Circuit): Promise<void> {
-    if (hold.circuits.has(circuit)) return;
-    hold.circuits.add(circuit);
-    await circuit.isolate();
+  hold(given: string, by: Hold['by']): Promise<unknown> {
+    const spellings = this.services.statesNamed(given).spellings(KIND);
+    const isExact = spellings.length === 1 && this.services.identities().spell(given) !== given;
+    const others = this.holds.filter((hold) => hold.by !== by || !spellings.includes(hold.name));
+    this.holds = [...others, ...spellings.map((name) => ({ name, by, isExact }))];
+    return Promise.all(
+      spellings
+        .flatMap((name) => this.services.statesUnder<Circuit>(KIND, name))
+        .map(async (circuit) => circuit.isolate()),
+    );
   }
 
-  hold(name: string, by: Hold['by']): Promise<unknown> {
-    const known = this.holds.find((hold) => hold.name === name && hold.by === by);
-    const hold = known ?? { name, by, circuits: new Set() };
-    if (known === undefined) this.holds = [...this.holds, hold];
-    return Promise.all(this.circuitsOf(name).map((circuit) => this.apply(hold, circuit)));
-  }
-
-  /** Ends some holds, and resets their breakers and the name's, but for those that another hold keeps open. */
-  release(name: string, ending: readonly Hold[]): Promise<unknown> {
+  /** Ends some holds, and resets the breakers that the name reaches, but for those whose own name is still held. */
+  release(given: string, ending: readonly Hold[]): Promise<unknown> {
+    const { statesNamed, statesUnder } = this.services;
     this.holds = this.holds.filter((hold) => !ending.includes(hold));
-    const circuits = new Set([...ending.flatMap((hold) => [...hold.circuits]), ...this.circuitsOf(name)]);
-    const free = [...circuits].filter((circuit) => !this.holds.some((hold) => hold.circuits.has(circuit)));
-    return Promise.all(free.map(async (circuit) => circuit.reset()));
+    const circuits = new Set([
+      ...statesNamed(given).of<Circuit>(KIND),
+      ...ending.flatMap(({ name }) => statesUnder<Circuit>(KIND, name)),
+    ]);
+    for (const { name } of this.holds)
+      for (const held of statesUnder<Circuit>(KIND, name)) circuits.delete(held);
+    return Promise.all([...circuits].map(async (circuit) => circuit.reset()));
+  }
+
+  /** The holds that a reset of this name ends. */
+  endedBy(given: string): Hold[] {
+    const spellings = this.services.statesNamed(given).spellings(KIND);
+    const isExact = spellings.length === 1 && this.services.identities().spell(given) !== given;
+    return this.holdsOn(spellings, isExact ? [] : spellings);
   }
 
   /** After a reset: closes the fleet's breakers that a use case keeps under its own name, unless that name is isolated. */
-  resetUseCases(name: string): Promise<unknown> {
-    const { statesNamed, ports, identities } = this.services;
-    const reached = this.circuitsOf(name);
-    const isLeftOpen = (own: string): boolean => {
-      const circuits = this.circuitsOf(own);
+  resetUseCases(given: string): Promise<unknown> {
+    const { statesNamed, statesUnder, ports } = this.services;
+    const states = statesNamed(given);
+    const reached = states.of<Circuit>(KIND);
+    const isLeftOpen = (name: string): boolean => {
+      const circuits = statesUnder<Circuit>(KIND, name);
       return (
         !circuits.some((circuit) => circuit.stats().isolated) &&
         circuits.some((circuit) => circuit.state() !== 'closed' && reached.includes(circuit))
       );
     };
-    const names = statesNamed(name).namesOf('circuitBreaker');
-    const open = names.filter((own) => own !== identities().spell(name) && isLeftOpen(own));
+    const open = states
+      .namesOf(KIND)
+      .filter((name) => !states.spellings(KIND).includes(name) && isLeftOpen(name));
     return Promise.all(
-      open.flatMap((own) => [Promise.resolve(ports.breakerStore.reset?.(own)), this.release(own, [])]),
+      open.flatMap((name) => [Promise.resolve(ports.breakerStore.reset?.(name)), this.release(name, [])]),
     );
   }
 
@@ -85,9 +108,5 @@ export class Isolations {
   /** What the lifecycle and a shared store do, neither of which waits for the outcome. */
   inBackground(step: () => unknown): void {
     guarded(this.services.reporter, STORE, step);
-  }
-
-  private circuitsOf(name: string): Circuit[] {
-    return this.services.statesNamed(name).of<Circuit>('circuitBreaker');
   }
 }

@@ -1,4 +1,5 @@
 import { CircuitOpenError } from '../../../domain/errors';
+import { UNNAMED } from '../../../domain/names';
 import { breakerSettings, type CircuitBreakerPolicy } from '../../../domain/policies/circuit-breaker';
 import type {
   StateSelector,
@@ -8,7 +9,7 @@ import type {
 } from '../../calls/contract/strategy';
 import { isPending, logIfRejected } from '../../ports/awaitable';
 import type { BreakerStore, Circuit, Verdict } from '../../ports/breaker-store';
-import type { Permit } from '../../ports/store';
+import { REFUSED, type Permit } from '../../ports/store';
 import { storeFailed, whenAnswered } from '../../ports/store-failure';
 import { AdmittingStrategy, type Answer, type RejectionKind } from '../admission/admitting-strategy';
 import { JudgedAttempt } from '../admission/judged-attempt';
@@ -30,7 +31,7 @@ export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
   /** The registered names whose isolation the shared store has yet to report. */
   private unheard: readonly string[];
   private seen: Isolations['holds'] | undefined = undefined;
-  private holds: Isolations['holds'] = [];
+  private isHeld = false;
 
   constructor(
     readonly policy: CircuitBreakerPolicy,
@@ -41,7 +42,12 @@ export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
     super(policy, environment, OPEN);
     this.judge = new FailureJudge('breaker', policy, environment);
     this.origins = environment.origins();
-    this.unheard = policy.scope === 'process' ? [] : this.origins.filter((name) => name !== environment.name);
+    this.unheard =
+      policy.scope === 'process'
+        ? []
+        : [...this.origins, ...(this.origins.length > 0 ? [environment.callName] : [])].filter(
+            (name) => name !== environment.name && name !== UNNAMED,
+          );
     this.states = environment.state(breakerSettings(policy), (id, settings) => {
       const { name, partition } = id;
       // A store may announce a change before it has returned the breaker.
@@ -52,7 +58,7 @@ export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
         environment.emitWithHint(change, hintAfterChange(opened, to));
       });
       opened = circuit;
-      this.obeyIsolations(circuit);
+      if (isolations.holdsOn([name], []).length > 0) isolations.inBackground(() => circuit.isolate());
       return circuit;
     });
   }
@@ -63,7 +69,7 @@ export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
       if (heard !== undefined) return heard.then(() => this.ask(circuit));
       this.unheard = [];
     }
-    if (this.isolations.holds.length > 0) this.obeyIsolations(circuit);
+    if (this.isolations.holds.length > 0 && this.isIsolated()) return REFUSED;
     try {
       const answer = circuit.acquire();
       return isPending(answer) ? whenAnswered(answer, this.environment.name) : answer;
@@ -76,16 +82,14 @@ export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
     return new BreakerAttempt(this, circuit, permit, context).run(next);
   }
 
-  private obeyIsolations(circuit: Circuit): void {
+  /** Whether the registered policy that it came from is isolated, or the use case that reaches it through that. */
+  private isIsolated(): boolean {
     const { isolations, environment, origins } = this;
     if (this.seen !== isolations.holds) {
       this.seen = isolations.holds;
-      this.holds = [
-        ...this.seen.filter(({ name }) => name === environment.name),
-        ...origins.flatMap((name) => isolations.holdsOn(name)),
-      ];
+      this.isHeld = origins.length > 0 && isolations.holdsOn([environment.callName], origins).length > 0;
     }
-    for (const hold of this.holds) isolations.inBackground(() => isolations.apply(hold, circuit));
+    return this.isHeld;
   }
 }
 

@@ -72,14 +72,15 @@ export function keepPredicates(replacement: TracedPolicy, replaced: TracedPolicy
   const layers = sharedIf(isShared(replaced.policy), replacement.layers).map((layer, index) => {
     const old = replaced.layers.find(({ policy }) => policy === inherited[index]?.from);
     const kept = Object.entries(inherited[index]?.predicates ?? {});
-    if (old === undefined || kept.length === 0) return layer;
+    if (kept.length === 0 && (layer.isShared || !old?.isShared)) return layer;
     const policy = checkPolicy({ ...layer.policy, ...Object.fromEntries(kept) }) as ResiliencePolicy;
     return {
       ...layer,
       policy,
+      isShared: layer.isShared ?? old?.isShared,
       sources: new Map([
         ...layer.sources,
-        ...kept.map(([key]) => [key, old.sources.get(key) ?? old.where] as const),
+        ...kept.map(([key]) => [key, old?.sources.get(key) ?? old?.where ?? layer.where] as const),
       ]),
     };
   });

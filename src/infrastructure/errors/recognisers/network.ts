@@ -79,12 +79,11 @@ export function meaningOfAbort(reason: Classification): Classification {
   return reason.kind === 'outage' ? OUTAGE : MISTAKE;
 }
 
-/** The name alone is not enough: Redis clients give it to commands that a lost connection cut short. */
-function isAbort({ name, code, type, message }: ErrorFields): boolean {
-  if (name !== 'AbortError') return false;
-  const isKnown = code === DOMException.ABORT_ERR || code === 'ABORT_ERR' || code === 'UND_ERR_ABORTED';
+/** Only these keep the signal's reason. Any other abort may as well be a timeout, and stays unknown. */
+function isAbort({ name, code }: ErrorFields): boolean {
   return (
-    isKnown || type === 'aborted' || /^(The operation was aborted|Request aborted)/.test(textOf(message))
+    name === 'AbortError' &&
+    (code === DOMException.ABORT_ERR || code === 'ABORT_ERR' || code === 'UND_ERR_ABORTED')
   );
 }
 

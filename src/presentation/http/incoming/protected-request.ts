@@ -30,6 +30,7 @@ class ServerError extends Error {
 export abstract class ProtectedRequest {
   private call: RunningCall<unknown> | undefined = undefined;
   private finish: (() => void) | undefined = undefined;
+  private serverError: ServerError | null = null;
   private hasLeft = false;
 
   constructor(
@@ -97,7 +98,9 @@ export abstract class ProtectedRequest {
     this.reportRateLimit(undefined);
     return new Promise((resolve, reject) => {
       this.finish = () =>
-        response.statusCode < 500 ? resolve() : reject(new ServerError(response.statusCode));
+        response.statusCode < 500
+          ? resolve()
+          : reject((this.serverError = new ServerError(response.statusCode)));
       const outcome =
         route.settings.maxDeadline === undefined
           ? this.proceed()
@@ -117,7 +120,7 @@ export abstract class ProtectedRequest {
 
   private failed(error: unknown): void {
     const { response, route } = this;
-    if (this.hasLeft || error instanceof ServerError) return;
+    if (this.hasLeft || (this.serverError !== null && error === this.serverError)) return;
     const problem = problemOf(error);
     if (problem === undefined) route.served.logFailure(error);
     if (response.writableEnded) return;

@@ -7,10 +7,10 @@ type Adapt = NonNullable<CallSetup['adapt']>;
 
 export const sharesResponses = ({ kind }: AnyPolicy): boolean => kind === 'cache' || kind === 'coalesce';
 
-/** Each origin has state of its own, unless a policy says otherwise. A cache's keys tell origins apart already. */
+/** Each origin has state of its own, unless a policy is shared or says otherwise. A cache's keys tell origins apart already. */
 const perOrigin: Adapt = (stack) =>
   stack.map((layer) =>
-    sharesResponses(layer.policy) || 'partitioned' in layer.policy
+    sharesResponses(layer.policy) || layer.sharedAs !== undefined || 'partitioned' in layer.policy
       ? layer
       : { ...layer, policy: { ...layer.policy, partitioned: true } },
   );

@@ -1,4 +1,5 @@
 import type { Clock, Timer } from '../../../application/ports/clock';
+import { propertyOf } from '../../../domain/thrown';
 import { TRACING_HEADERS } from './outgoing-request';
 
 /** The largest body that is held in memory for several callers. */
@@ -19,7 +20,7 @@ export interface SharedResponse {
 }
 
 export function isSharedResponse(value: unknown): value is SharedResponse {
-  return typeof value === 'object' && value !== null && 'headerList' in value;
+  return propertyOf(value, 'headerList') !== undefined;
 }
 
 export function mayKeep(value: unknown): boolean {

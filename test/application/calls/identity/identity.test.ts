@@ -172,10 +172,53 @@ describe('use cases that declare one registered policy', () => {
     }
   });
 
-  it('cannot share what has no registered name', async () => {
-    await expect(harness().call(shared(once), ok)).rejects.toThrow(
-      'has no registered name to share its state under',
+  it('built on one template share under their own names', async () => {
+    const { orchestrator } = harness({
+      policies: { base: once, pay: shared(named('base')), mail: shared(named('base')) },
+    });
+    expect([await both(orchestrator, named('pay')), await both(orchestrator, named('mail'))]).toEqual([
+      ['ran', 'rate_limited'],
+      ['ran', 'rate_limited'],
+    ]);
+  });
+
+  it('share it with a fetch, whatever the origin', async () => {
+    const { orchestrator } = harness({
+      policies: { payments: shared(rateLimit({ limit: 1, period: '1h' })) },
+    });
+    await resilientFetch(orchestrator, { policy: payments, fetch: async () => new Response() })(
+      'http://a.test',
     );
+    expect(await operate(orchestrator, 'Charge', payments)).toBe('rate_limited');
+  });
+
+  it('can be isolated one at a time, also where they share', async () => {
+    const { orchestrator } = harness({ policies: { payments: shared(circuitBreaker()) } });
+    await orchestrator.circuitBreaker('Charge').isolate();
+    expect([await both(orchestrator), orchestrator.circuitBreaker('payments').state]).toEqual([
+      ['circuit_open', 'ran'],
+      'closed',
+    ]);
+  });
+
+  it('whose ids only resemble the name keep their cached values apart', async () => {
+    const { call } = harness({ policies: { 'get-user': cache('1h') } });
+    expect(
+      await repeat(2, (index) =>
+        call(named('get-user'), () => index, { name: ['GetUser', 'getUser'][index], key: 'a' }),
+      ),
+    ).toEqual([0, 1]);
+  });
+
+  it('stay isolated when the policy is unregistered, until the reset', async () => {
+    const { orchestrator } = harness({ policies: { 'user-service': circuitBreaker() } });
+    const policy = named('userService', circuitBreaker());
+    await operate(orchestrator, 'Charge', policy);
+    await orchestrator.circuitBreaker('userService').isolate();
+    orchestrator.unregister('user-service');
+    expect(await both(orchestrator, policy)).toEqual(['circuit_open', 'circuit_open']);
+    await orchestrator.circuitBreaker('userService').reset();
+    expect(await both(orchestrator, policy)).toEqual(['ran', 'ran']);
   });
 
   it(`stay open until the last isolation that covers them has ended`, async () => {
@@ -191,7 +234,7 @@ describe('use cases that declare one registered policy', () => {
   });
 
   it(`leave alone a use case's breaker from another policy`, async () => {
-    const { orchestrator } = harness({ policies: { payments: circuitBreaker(1), stock: circuitBreaker(2) } });
+    const { orchestrator } = harness({ policies: { payments: circuitBreaker(1), stock: circuitBreaker(1) } });
     await orchestrator.circuitBreaker('payments').isolate();
     expect([
       await operate(orchestrator, 'Charge', payments),
@@ -221,10 +264,12 @@ describe('use cases that declare one registered policy', () => {
 });
 
 it('isolate() says that it stops nothing where the registered policy has no breaker', async () => {
-  const { orchestrator } = harness({ policies: { search: retry(2) } });
+  const { orchestrator, logger } = harness({ policies: { search: retry(2) } });
   const breaker = orchestrator.circuitBreaker('search');
-  await expect(breaker.isolate()).rejects.toThrow(
-    'stops no call to "search", since its policy has no circuitBreaker',
+  await breaker.isolate();
+  expect(logger.warn).toHaveBeenCalledWith(
+    'isolate() stops no call, since the policy has no circuitBreaker',
+    { name: 'search' },
   );
   expect([breaker.state, await codeOf(orchestrator.call('search', ok))]).toEqual(['closed', 'ran']);
   orchestrator.register('search', circuitBreaker());
@@ -251,4 +296,26 @@ it('classes of one name are numbered alike in replicas that call them in another
   }
   const expected = { 0: 'Client.get', 1: 'Client.get#2', 2: 'Client.get#3' };
   expect([await namesAfter([0, 1, 2]), await namesAfter([2, 0, 1])]).toEqual([expected, expected]);
+});
+
+it('a name with state of its own is not taken for a registered one that it resembles', async () => {
+  const { orchestrator } = harness({ policies: { 'client-get': circuitBreaker() } });
+  const client = decorated(orchestrator, circuitBreaker(), ok);
+  await client.get();
+  await orchestrator.circuitBreaker('Client.get').isolate();
+  expect([await codeOf(client.get()), await codeOf(orchestrator.call('client-get', ok))]).toEqual([
+    'circuit_open',
+    'ran',
+  ]);
+});
+
+it(`a method's own name reaches the cache that it uses through a registered policy`, async () => {
+  const { orchestrator } = harness({ policies: { users: cache('1h') } });
+  let version = 0;
+  const client = decorated(orchestrator, combine(fallback({ value: -1 }), named('users')), () => ++version, {
+    key: 'a',
+  });
+  await client.get();
+  await orchestrator.cache('Client.get').invalidate('a');
+  expect(await client.get()).toBe(2);
 });

@@ -28,7 +28,9 @@ const REPLIES: Wording = [
 /** Any other reply is a mistake, unless it begins as one of those above does, in a compatible server's words. */
 const OTHER_REPLIES: Wording = [
   [OUTAGE, /^(ERR Error running script .* -)?(LOADING|BUSY|READONLY|OOM|MISCONF)\b/],
-  [THROTTLING, /^TRYAGAIN\b/],
+  // A proxy in front of Redis reports its own troubles as a plain ERR.
+  [OUTAGE, /^ERR .*(\b(upstream|connection|timed out|unavailable|broken pipe)\b)/i],
+  [THROTTLING, /^(TRYAGAIN\b|ERR .*limit exceeded)/],
   [MISTAKE, /^[A-Z]{3,} /],
 ];
 

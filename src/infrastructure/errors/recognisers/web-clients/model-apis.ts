@@ -46,7 +46,6 @@ export const modelApi: ErrorRecogniser = (error, classify) => {
     return { retryAfterMs: fractionalWaitIn(headers), ...meaning };
   }
   if (body !== undefined) return IN_STREAM.get(code) ?? IN_STREAM.get(type);
-  if (textOf(message).startsWith('Request was aborted')) return MISTAKE;
   if (TIMED_OUT.test(textOf(message))) return OUTAGE;
   if (!NOT_REACHED.test(textOf(message))) return undefined;
   const underneath = classify(cause);
