@@ -33,6 +33,8 @@ export interface CircuitBreakerOptions extends Admitting, FailurePredicates {
   readonly probeTimeout?: Duration;
   /** How many probes must succeed to close it. Default: 1. */
   readonly successThreshold?: number;
+  /** Instead of `successThreshold`: opens again once the share `failureRate` of `calls` probes has failed, and closes once that is out of reach. */
+  readonly probeSample?: { readonly calls: number; readonly failureRate: number };
   /** `'outages'` counts only what the classifier knows for an outage, and no unknown error. */
   readonly only?: 'outages';
   /** `'process'` keeps it out of a shared store. Default: `'cluster'`. */
@@ -75,8 +77,12 @@ export interface CircuitBreakerSettings {
   /** Undefined means the recovery timeout of the moment. */
   readonly probeTimeout: number | undefined;
   readonly successThreshold: number;
+  /** How many failed or slow probes of one half-open spell open it again. Absent means 1. */
+  readonly probeFailureThreshold?: number;
   readonly scope: Scope;
 }
+
+type ProbeSample = NonNullable<CircuitBreakerOptions['probeSample']>;
 
 const windowShape = new Shape<BreakerWindow>('circuitBreaker.window', {
   rules: { calls: wholeNumber(1, 1_000_000), duration: positiveDuration },
@@ -103,6 +109,10 @@ export const circuitBreakerShape = new Shape<CircuitBreakerPolicy>('circuitBreak
     halfOpenCalls: wholeNumber(1),
     probeTimeout: positiveDuration,
     successThreshold: wholeNumber(1),
+    probeSample: new Shape<ProbeSample>('circuitBreaker.probeSample', {
+      rules: { calls: wholeNumber(1), failureRate: positiveRate },
+      required: ['calls', 'failureRate'],
+    }),
     only: oneOf('outages'),
     scope: scopeRule,
     ...predicateRules,
@@ -114,6 +124,10 @@ export const circuitBreakerShape = new Shape<CircuitBreakerPolicy>('circuitBreak
     checkTriggers(policy);
     checkRecovery(policy.recoveryTimeout);
     checkPartitioning(policy);
+    // Every policy holds the default of 1, and must be valid as options again.
+    if (policy.probeSample !== undefined && policy.successThreshold !== 1) {
+      contradiction('circuitBreaker takes successThreshold or probeSample, not both');
+    }
     if (policy.failureRate === undefined) policy.failureThreshold ??= 5;
   },
 });
@@ -145,6 +159,17 @@ function watchesRates(policy: CircuitBreakerPolicy): boolean {
   return policy.failureRate !== undefined || policy.slowCall !== undefined;
 }
 
+/** A sample as two counts, of which the first to be reached decides. One of them is reached within `calls` probes. */
+function probeCounts({
+  calls,
+  failureRate,
+}: ProbeSample): Pick<CircuitBreakerSettings, 'successThreshold' | 'probeFailureThreshold'> {
+  const roundedUp = Math.ceil(failureRate * calls);
+  // The product can come out a hair too high: 0.07 * 100 is 7.000000000000001.
+  const failures = (roundedUp - 1) / calls >= failureRate ? roundedUp - 1 : roundedUp;
+  return { successThreshold: calls - failures + 1, ...(failures > 1 && { probeFailureThreshold: failures }) };
+}
+
 export function breakerSettings(policy: CircuitBreakerPolicy): CircuitBreakerSettings {
   const window = watchesRates(policy) ? (policy.window ?? DEFAULT_WINDOW) : undefined;
   return {
@@ -157,6 +182,7 @@ export function breakerSettings(policy: CircuitBreakerPolicy): CircuitBreakerSet
     halfOpenCalls: policy.halfOpenCalls,
     probeTimeout: policy.probeTimeout,
     successThreshold: policy.successThreshold,
+    ...(policy.probeSample && probeCounts(policy.probeSample)),
     scope: policy.scope ?? 'cluster',
   };
 }

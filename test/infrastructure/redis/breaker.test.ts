@@ -243,6 +243,31 @@ describeWith('redis-server', 'a breaker on Redis', () => {
     await reach('closed', a, b);
   });
 
+  it('makes one probeSample of the probes of all replicas', async () => {
+    const policy = policies.circuitBreaker({
+      failureThreshold: 1,
+      recoveryTimeout: 100,
+      probeSample: { calls: 3, failureRate: 0.5 },
+    });
+    const fleet = fleetOf();
+    const [a, b] = await fleet.start(2);
+    const becomes = (expected) =>
+      eventually(async () => expect(await stateIn(fleet)).toMatchObject(expected));
+    const probe = (replica, work, outcome) =>
+      eventually(async () => expect(await replica.call(policy, work)).toBe(outcome));
+    await trip(policy, a, b);
+    await becomes({ openings: 1 });
+    await probe(a, fail, 'down');
+    await becomes({ openings: 1, failures: 1 });
+    await probe(b, fail, 'down');
+    await becomes({ openings: 2, successes: 0 });
+    await probe(a, ok, 'ok');
+    await probe(b, fail, 'down');
+    await becomes({ openings: 2, successes: 1, failures: 1 });
+    await probe(b, ok, 'ok');
+    await reach('closed', a, b);
+  });
+
   it('is closed for all by reset(), and can open again at once', async () => {
     const policy = policies.circuitBreaker(1, '1m');
     const [a, b, c] = await fleetOf().start(3);

@@ -15,6 +15,8 @@ export type Arguments = Pick<CallNode, 'items' | 'entries' | 'where'>;
 const DISPLACES: Readonly<Record<string, readonly string[]>> = {
   'circuitBreaker.failureRate': ['failureThreshold'],
   'circuitBreaker.failureThreshold': ['failureRate'],
+  'circuitBreaker.probeSample': ['successThreshold'],
+  'circuitBreaker.successThreshold': ['probeSample'],
   'circuitBreaker.window.calls': ['duration'],
   'circuitBreaker.window.duration': ['calls'],
 };

@@ -23,6 +23,8 @@ interface HalfOpen {
   /** The probes that hold a slot, oldest first. */
   readonly probes: Set<Probe>;
   successes: number;
+  /** Probes that failed or were slow. */
+  failures: number;
 }
 
 interface Probe extends Permit {
@@ -60,7 +62,7 @@ export class BreakerMachine {
 
   state(now: number): CircuitState {
     if (this.spell.state === 'open' && now >= this.spell.until) {
-      this.enter({ state: 'halfOpen', probes: new Set(), successes: 0 });
+      this.enter({ state: 'halfOpen', probes: new Set(), successes: 0, failures: 0 });
     }
     return this.spell.state;
   }
@@ -112,7 +114,7 @@ export class BreakerMachine {
   holdOpen(now: number, until: number): void {
     if (until > now) this.enter({ state: 'open', since: now, until });
     else if (this.spell.state !== 'halfOpen')
-      this.enter({ state: 'halfOpen', probes: new Set(), successes: 0 });
+      this.enter({ state: 'halfOpen', probes: new Set(), successes: 0, failures: 0 });
   }
 
   close(): void {
@@ -158,8 +160,10 @@ export class BreakerMachine {
   private recordProbe(probe: Probe, verdict: Verdict, slow: boolean, now: number): void {
     probe.spell.probes.delete(probe);
     if (verdict === 'failure') this.consecutiveFailures++;
-    if (verdict === 'failure' || slow) this.open(now);
-    else if (verdict === 'success' && ++probe.spell.successes >= this.settings.successThreshold) this.close();
+    if (verdict === 'failure' || slow) {
+      if (++probe.spell.failures >= (this.settings.probeFailureThreshold ?? 1)) this.open(now);
+    } else if (verdict === 'success' && ++probe.spell.successes >= this.settings.successThreshold)
+      this.close();
   }
 
   private hasHadEnough(now: number): boolean {

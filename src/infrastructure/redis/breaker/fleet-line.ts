@@ -1,5 +1,6 @@
 import type { StateId } from '../../../application/ports/store';
 import { BackoffDelays, plainDelay } from '../../../domain/backoff-delay';
+import { identityOf } from '../../../domain/policies/breaker-identity';
 import type { CircuitBreakerSettings } from '../../../domain/policies/circuit-breaker';
 import { digest, escape, keyOf, partitionOf } from '../keys';
 import type { Link } from '../link/link';
@@ -13,24 +14,9 @@ export function nameKeyOf({ settings }: Link, name: string): string {
   return keyOf(settings.prefix, 'isolation', escape(name));
 }
 
-/** Names the settings in a key. They are listed one by one, so that an option of a later release changes no key. */
+/** Names the settings in a key. */
 function fingerprintOf(settings: CircuitBreakerSettings): string {
-  const { failureThreshold, failureRate, slowCall, window, minimumCalls, recoveryTimeout } = settings;
-  const recovery =
-    typeof recoveryTimeout === 'number'
-      ? recoveryTimeout
-      : Object.entries(recoveryTimeout).sort(([a], [b]) => (a < b ? -1 : 1));
-  const tripping = [
-    failureThreshold,
-    failureRate,
-    slowCall?.duration,
-    slowCall?.rate,
-    window?.calls,
-    window?.duration,
-    minimumCalls,
-  ];
-  const probing = [recovery, settings.halfOpenCalls, settings.probeTimeout, settings.successThreshold];
-  return digest(JSON.stringify([...tripping, ...probing])).slice(0, 12);
+  return digest(identityOf(settings)).slice(0, 12);
 }
 
 /** One breaker's conversation with Redis. It keeps the latest view, and drops one that has been overtaken. */
@@ -126,6 +112,7 @@ export class FleetLine {
         minimumCalls,
         halfOpenCalls,
         successThreshold,
+        probeFailureThreshold: settings.probeFailureThreshold,
       },
       recoveryMs: Math.ceil(recoveryMs),
       plainRecoveryMs: Math.ceil(plainRecoveryMs),

@@ -26,6 +26,7 @@ export interface BreakerRequest {
     readonly minimumCalls: number;
     readonly halfOpenCalls: number;
     readonly successThreshold: number;
+    readonly probeFailureThreshold: number | undefined;
   };
   /** How long to stay open, should this request open it. Then the same without jitter, for the spell under way. */
   readonly recoveryMs: number;

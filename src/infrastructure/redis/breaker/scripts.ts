@@ -209,7 +209,10 @@ local function afterProbe(state, request)
   local probe = request.probe
   state.probes[probe.lease], state.freeAt = nil, ms
   endTurn(state, request.replica, probe.verdict == 'success')
-  if probe.verdict == 'failure' then return opened(state, request) end
+  if probe.verdict == 'failure' then
+    state.failures = (state.failures or 0) + 1
+    return state.failures < (request.rules.probeFailureThreshold or 1) and state or opened(state, request)
+  end
   if probe.verdict == 'success' then state.successes = state.successes + 1 end
   if state.successes < request.rules.successThreshold then return state end
   return closed(math.max(ms, state.spell + 1), state.resetAt)
