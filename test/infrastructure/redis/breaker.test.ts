@@ -243,6 +243,15 @@ describeWith('redis-server', 'a breaker on Redis', () => {
     await reach('closed', a, b);
   });
 
+  it('tells what opened it only in the replicas that saw the failure', async () => {
+    const policy = policies.circuitBreaker(1, '1m');
+    const [a, b, c] = await fleetOf().start(3);
+    await warm(policy, [c]);
+    await trip(policy, a, b);
+    await reach('open', a, b, c);
+    expect([a, b, c].map((each) => each.breaker.openedBy?.message)).toEqual(['down', 'down', undefined]);
+  });
+
   it('makes one probeSample of the probes of all replicas', async () => {
     const policy = policies.circuitBreaker({
       failureThreshold: 1,

@@ -5,6 +5,11 @@ import type { CircuitStats } from '../../ports/breaker-store';
 export interface CircuitBreakerHandle {
   readonly state: CircuitState;
   readonly stats: CircuitStats;
+  /**
+   * The error, or the refused value, of the failure in this process that last opened it.
+   * Undefined while it is closed or isolated, and when slow calls or other replicas opened it.
+   */
+  readonly openedBy?: unknown;
   /** Opens them until `reset()`, together with any that come into being meanwhile. Shared ones open in every process. */
   isolate(): Promise<void>;
   /** Closes them and forgets their failures. Shared ones close in every process. */

@@ -3,6 +3,7 @@ import type { CircuitBreakerHandle } from '../../calls/contract/handles';
 import type { Circuit, CircuitStats } from '../../ports/breaker-store';
 import { worstOf } from '../worst-of';
 import { KIND, type Isolations } from './isolations';
+import { openingCauseOf } from './opening-cause';
 
 const SEVERITY: Readonly<Record<CircuitState, number>> = { closed: 0, halfOpen: 1, open: 2 };
 
@@ -14,13 +15,19 @@ const UNUSED: CircuitStats = {
   slowCallRate: 0,
 };
 
+interface Reading {
+  readonly state: CircuitState;
+  readonly stats: CircuitStats;
+  readonly circuit?: Circuit;
+}
+
 export function circuitBreakerHandle(name: string, isolations: Isolations): CircuitBreakerHandle {
   const { statesNamed, ports, reporter } = isolations.services;
   const { breakerStore: store } = ports;
   const states = statesNamed(name);
-  const worst = (): { state: CircuitState; stats: CircuitStats } => {
-    const found = worstOf<{ state: CircuitState; stats: CircuitStats }>(
-      states.of<Circuit>(KIND).map((circuit) => ({ state: circuit.state(), stats: circuit.stats() })),
+  const worst = (): Reading => {
+    const found = worstOf<Reading>(
+      states.of<Circuit>(KIND).map((circuit) => ({ state: circuit.state(), stats: circuit.stats(), circuit })),
       { state: 'closed', stats: UNUSED },
       ({ state, stats }) => [
         SEVERITY[state],
@@ -34,7 +41,7 @@ export function circuitBreakerHandle(name: string, isolations: Isolations): Circ
       isolations.endedBy(name).length + isolations.holdsOn([], states.originsOf(KIND)).length > 0;
     return isHeld ? { ...found, state: 'open', stats: { ...found.stats, isolated: true } } : found;
   };
-  return {
+  const handle: CircuitBreakerHandle = {
     get state() {
       return worst().state;
     },
@@ -59,4 +66,14 @@ export function circuitBreakerHandle(name: string, isolations: Isolations): Circ
       if (shared.length > 0) await isolations.resetUseCases(name);
     },
   };
+  // Not enumerable: a handle that is logged or sent as JSON must not take a client's error, with its request, along.
+  return Object.defineProperties(handle, {
+    openedBy: {
+      configurable: true,
+      get() {
+        const { circuit, stats } = worst();
+        return circuit === undefined || stats.isolated ? undefined : openingCauseOf(circuit);
+      },
+    },
+  });
 }

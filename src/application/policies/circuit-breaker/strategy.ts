@@ -1,13 +1,17 @@
 import { CircuitOpenError } from '../../../domain/errors';
 import { UNNAMED } from '../../../domain/names';
-import { breakerSettings, type CircuitBreakerPolicy } from '../../../domain/policies/circuit-breaker';
+import {
+  breakerSettings,
+  type CircuitBreakerPolicy,
+  type CircuitBreakerSettings,
+} from '../../../domain/policies/circuit-breaker';
 import type {
   StateSelector,
   Step,
   StrategyContext,
   StrategyEnvironment,
 } from '../../calls/contract/strategy';
-import { isPending, logIfRejected } from '../../ports/awaitable';
+import { isPending, logIfRejected, type Awaitable } from '../../ports/awaitable';
 import type { BreakerStore, Circuit, Verdict } from '../../ports/breaker-store';
 import { REFUSED, type Permit } from '../../ports/store';
 import { storeFailed, whenAnswered } from '../../ports/store-failure';
@@ -17,6 +21,7 @@ import { FailureJudge } from '../failure-judge';
 import { lostMs } from '../lost-time';
 import type { Isolations } from './isolations';
 import { hintAfterChange, noteFailure } from './mistake-hint';
+import { noteChange, recordFailure } from './opening-cause';
 
 const OPEN: RejectionKind = {
   code: 'circuit_open',
@@ -27,6 +32,7 @@ const OPEN: RejectionKind = {
 export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
   protected readonly states: StateSelector<Circuit>;
   readonly judge: FailureJudge;
+  readonly settings: CircuitBreakerSettings;
   private readonly origins: readonly string[];
   /** The registered names whose isolation the shared store has yet to report. */
   private unheard: readonly string[];
@@ -48,11 +54,13 @@ export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
         : [...this.origins, ...(this.origins.length > 0 ? [environment.callName] : [])].filter(
             (name) => name !== environment.name && name !== UNNAMED,
           );
-    this.states = environment.state(breakerSettings(policy), (id, settings) => {
+    this.settings = breakerSettings(policy);
+    this.states = environment.state(this.settings, (id, settings) => {
       const { name, partition } = id;
       // A store may announce a change before it has returned the breaker.
       let opened: Circuit | undefined = undefined;
       const circuit = store.open(id, settings, (from, to) => {
+        if (opened !== undefined) noteChange(opened, from, to);
         if (to === 'open') environment.count('circuitBreakerTrips');
         const change = { type: 'circuitChange', name, partition, from, to } as const;
         environment.emitWithHint(change, hintAfterChange(opened, to));
@@ -121,9 +129,18 @@ class BreakerAttempt extends JudgedAttempt {
     const slow =
       timeCounts && slowCall !== undefined && this.dependencyTime() - this.startedAt >= slowCall.duration;
     try {
-      logIfRejected(environment, 'The breaker store', this.circuit.record(this.permit, verdict, slow));
+      const answer =
+        verdict === 'failure'
+          ? this.recordFailure(outcome, slow)
+          : this.circuit.record(this.permit, verdict, slow);
+      logIfRejected(environment, 'The breaker store', answer);
     } catch (error) {
       environment.fault('The breaker store', error);
     }
+  }
+
+  private recordFailure(outcome: unknown, slow: boolean): Awaitable<void> {
+    const { strategy, circuit, permit } = this;
+    return recordFailure(circuit, strategy.settings, outcome, () => circuit.record(permit, 'failure', slow));
   }
 }
