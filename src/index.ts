@@ -6,6 +6,7 @@ export type {
   ConcurrencyHandle,
   ConnectionHandle,
   RateLimiterHandle,
+  RecentCalls,
 } from './application/calls/contract/handles';
 export {
   integrationOf,

@@ -35,6 +35,8 @@ export interface CircuitBreakerOptions extends Admitting, FailurePredicates {
   readonly successThreshold?: number;
   /** Instead of `successThreshold`: opens again once the share `failureRate` of `calls` probes has failed, and closes once that is out of reach. */
   readonly probeSample?: { readonly calls: number; readonly failureRate: number };
+  /** Keeps counts and latencies over this span, for `circuitBreaker(name).recent`. Default: none are kept. */
+  readonly statsWindow?: Duration;
   /** `'outages'` counts only what the classifier knows for an outage, and no unknown error. */
   readonly only?: 'outages';
   /** `'process'` keeps it out of a shared store. Default: `'cluster'`. */
@@ -61,6 +63,7 @@ export interface CircuitBreakerPolicy extends Omit<CircuitBreakerOptions, 'windo
   readonly recoveryTimeout: number | Backoff;
   readonly halfOpenCalls: number;
   readonly probeTimeout?: number;
+  readonly statsWindow?: number;
   readonly successThreshold: number;
 }
 
@@ -113,6 +116,7 @@ export const circuitBreakerShape = new Shape<CircuitBreakerPolicy>('circuitBreak
       rules: { calls: wholeNumber(1), failureRate: positiveRate },
       required: ['calls', 'failureRate'],
     }),
+    statsWindow: positiveDuration,
     only: oneOf('outages'),
     scope: scopeRule,
     ...predicateRules,

@@ -252,6 +252,20 @@ describeWith('redis-server', 'a breaker on Redis', () => {
     expect([a, b, c].map((each) => each.breaker.openedBy?.message)).toEqual(['down', 'down', undefined]);
   });
 
+  it('is one breaker for replicas with and without a statsWindow', async () => {
+    const counting = policies.circuitBreaker({
+      failureThreshold: 1,
+      recoveryTimeout: '1m',
+      statsWindow: '1m',
+    });
+    const [a, b, c] = await fleetOf().start(3);
+    await warm(counting, [c]);
+    await trip(policies.circuitBreaker(1, '1m'), a, b);
+    await reach('open', c);
+    await c.call(counting, ok);
+    expect(c.breaker.recent).toMatchObject({ successes: 1, failures: 0, rejections: 1 });
+  });
+
   it('makes one probeSample of the probes of all replicas', async () => {
     const policy = policies.circuitBreaker({
       failureThreshold: 1,

@@ -1,6 +1,26 @@
 import type { CircuitState, ConnectionState } from '../../../domain/events';
 import type { CircuitStats } from '../../ports/breaker-store';
 
+/** The attempts that came to a name's breakers in this process, within their `statsWindow`. */
+export interface RecentCalls {
+  readonly successes: number;
+  readonly failures: number;
+  /** The failures that were a `TimeoutError`. */
+  readonly timeouts: number;
+  /** Attempts that count on neither side, such as a business error or a caller's abort. */
+  readonly ignored: number;
+  /** Attempts that were refused, or would have been in observe mode. */
+  readonly rejections: number;
+  /** In milliseconds, and all 0 while there is no call to go by. A percentile may be up to 5% too high. */
+  readonly latency: {
+    readonly mean: number;
+    readonly p50: number;
+    readonly p90: number;
+    readonly p99: number;
+    readonly max: number;
+  };
+}
+
 /** Every breaker under one name. It reports the one that is worst off, and stays up to date. */
 export interface CircuitBreakerHandle {
   readonly state: CircuitState;
@@ -10,6 +30,8 @@ export interface CircuitBreakerHandle {
    * Undefined while it is closed or isolated, and when slow calls or other replicas opened it.
    */
   readonly openedBy?: unknown;
+  /** Rolling counts and latencies of all of them together. Undefined unless one has a `statsWindow`. */
+  readonly recent?: RecentCalls | undefined;
   /** Opens them until `reset()`, together with any that come into being meanwhile. Shared ones open in every process. */
   isolate(): Promise<void>;
   /** Closes them and forgets their failures. Shared ones close in every process. */

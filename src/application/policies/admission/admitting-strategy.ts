@@ -104,7 +104,7 @@ export abstract class AdmittingStrategy<State, P extends Permit> implements Stra
   }
 
   /** Counts and emits a refusal, and returns its wait in whole milliseconds. */
-  private report({ retryAfterMs: wait }: Refusal, context: StrategyContext): number | undefined {
+  protected report({ retryAfterMs: wait }: Refusal, context: StrategyContext): number | undefined {
     const { environment, observing: observed } = this;
     const { code, counter } = this.rejection;
     // Rounded up, so that waiting this long is enough, but not for a mere rounding error.

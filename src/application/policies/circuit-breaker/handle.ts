@@ -4,6 +4,7 @@ import type { Circuit, CircuitStats } from '../../ports/breaker-store';
 import { worstOf } from '../worst-of';
 import { KIND, type Isolations } from './isolations';
 import { openingCauseOf } from './opening-cause';
+import { recentCallsOf } from './recent-calls';
 
 const SEVERITY: Readonly<Record<CircuitState, number>> = { closed: 0, halfOpen: 1, open: 2 };
 
@@ -68,6 +69,7 @@ export function circuitBreakerHandle(name: string, isolations: Isolations): Circ
   };
   // Not enumerable: a handle that is logged or sent as JSON must not take a client's error, with its request, along.
   return Object.defineProperties(handle, {
+    recent: { configurable: true, get: () => recentCallsOf(states) },
     openedBy: {
       configurable: true,
       get() {

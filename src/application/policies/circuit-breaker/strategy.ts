@@ -13,7 +13,7 @@ import type {
 } from '../../calls/contract/strategy';
 import { isPending, logIfRejected, type Awaitable } from '../../ports/awaitable';
 import type { BreakerStore, Circuit, Verdict } from '../../ports/breaker-store';
-import { REFUSED, type Permit } from '../../ports/store';
+import { REFUSED, type Permit, type Refusal } from '../../ports/store';
 import { storeFailed, whenAnswered } from '../../ports/store-failure';
 import { AdmittingStrategy, type Answer, type RejectionKind } from '../admission/admitting-strategy';
 import { JudgedAttempt } from '../admission/judged-attempt';
@@ -22,6 +22,7 @@ import { lostMs } from '../lost-time';
 import type { Isolations } from './isolations';
 import { hintAfterChange, noteFailure } from './mistake-hint';
 import { noteChange, recordFailure } from './opening-cause';
+import { callWindows, type CallWindow } from './recent-calls';
 
 const OPEN: RejectionKind = {
   code: 'circuit_open',
@@ -33,6 +34,7 @@ export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
   protected readonly states: StateSelector<Circuit>;
   readonly judge: FailureJudge;
   readonly settings: CircuitBreakerSettings;
+  readonly windows: StateSelector<CallWindow> | undefined;
   private readonly origins: readonly string[];
   /** The registered names whose isolation the shared store has yet to report. */
   private unheard: readonly string[];
@@ -69,6 +71,8 @@ export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
       if (isolations.holdsOn([name], []).length > 0) isolations.inBackground(() => circuit.isolate());
       return circuit;
     });
+    this.windows =
+      policy.statsWindow === undefined ? undefined : callWindows(environment, policy.statsWindow);
   }
 
   protected ask(circuit: Circuit): Answer<Permit> {
@@ -90,6 +94,11 @@ export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
     return new BreakerAttempt(this, circuit, permit, context).run(next);
   }
 
+  protected override report(refusal: Refusal, context: StrategyContext): number | undefined {
+    this.windows?.for(context).refused();
+    return super.report(refusal, context);
+  }
+
   /** Whether the registered policy that it came from is isolated, or the use case that reaches it through that. */
   private isIsolated(): boolean {
     const { isolations, environment, origins } = this;
@@ -103,6 +112,7 @@ export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
 
 class BreakerAttempt extends JudgedAttempt {
   private readonly startedAt: number;
+  private readonly window: CallWindow | undefined;
 
   constructor(
     private readonly strategy: CircuitBreakerStrategy,
@@ -111,7 +121,12 @@ class BreakerAttempt extends JudgedAttempt {
     context: StrategyContext,
   ) {
     super(strategy.judge, context);
-    this.startedAt = strategy.policy.slowCall === undefined ? 0 : this.dependencyTime();
+    this.window = strategy.windows?.for(context).begin();
+    this.startedAt = this.isTimed ? this.dependencyTime() : 0;
+  }
+
+  private get isTimed(): boolean {
+    return this.strategy.policy.slowCall !== undefined || this.window !== undefined;
   }
 
   /** A clock that stands still while the time is not the dependency's. */
@@ -126,8 +141,9 @@ class BreakerAttempt extends JudgedAttempt {
     const { slowCall, handleError, handleResult } = this.strategy.policy;
     if (verdict === 'failure' && !judge.classifies && (handleError ?? handleResult) === undefined)
       noteFailure(this.circuit, judge.meaningOf(outcome, this.context).kind === 'mistake');
-    const slow =
-      timeCounts && slowCall !== undefined && this.dependencyTime() - this.startedAt >= slowCall.duration;
+    const latencyMs = timeCounts && this.isTimed ? this.dependencyTime() - this.startedAt : undefined;
+    const slow = latencyMs !== undefined && slowCall !== undefined && latencyMs >= slowCall.duration;
+    this.window?.end(verdict, outcome, latencyMs);
     try {
       const answer =
         verdict === 'failure'
