@@ -54,3 +54,5 @@ export { createOrchestrator } from './infrastructure/di/create-orchestrator';
 export { TOKENS } from './infrastructure/di/tokens';
 export { createErrorClassifier } from './infrastructure/errors/classifier';
 export type { ErrorRecogniser } from './infrastructure/errors/recogniser';
+export type { SavedBreakers } from './infrastructure/saved-breakers/format';
+export { savableBreakers, type SavableBreakers } from './infrastructure/saved-breakers/savable-breakers';

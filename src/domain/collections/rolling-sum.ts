@@ -14,6 +14,23 @@ export class RollingSum {
     this.buckets[this.newest] = (this.buckets[this.newest] ?? 0) + amount;
   }
 
+  /** What each tenth holds, oldest first, and when the newest began. */
+  snapshot(now: number): { amounts: number[]; newestAt: number } {
+    this.total(now);
+    const oldest = this.newest + 1;
+    return {
+      amounts: [...this.buckets.slice(oldest), ...this.buckets.slice(0, oldest)],
+      newestAt: this.newestOpenedAt,
+    };
+  }
+
+  restore(amounts: readonly number[], newestAt: number): void {
+    this.buckets.splice(0, BUCKETS, ...amounts);
+    this.newest = BUCKETS - 1;
+    this.newestOpenedAt = newestAt;
+    this.sum = amounts.reduce((sum, amount) => sum + amount, 0);
+  }
+
   total(now: number): number {
     const width = this.spanMs / BUCKETS;
     const passed = Math.floor((now - this.newestOpenedAt) / width);

@@ -4,6 +4,7 @@ import { FORGOTTEN_AFTER_MS, REFUSED, type Permit, type Refusal } from '../../..
 import { BackoffDelays, plainDelay } from '../../../domain/backoff-delay';
 import type { CircuitState } from '../../../domain/events';
 import type { CircuitBreakerSettings } from '../../../domain/policies/circuit-breaker';
+import type { BreakerSnapshot } from './breaker-snapshot';
 import { outcomeWindow, type OutcomeWindow } from './outcome-window';
 
 /** A closed spell is the permit of every call in it, so an outcome from an earlier spell is told apart for free. */
@@ -40,6 +41,8 @@ export class BreakerMachine {
   private window: OutcomeWindow | undefined;
   /** Openings since it was last closed. */
   private openings = 0;
+  /** The length of the last of them. */
+  private recoveryMs = 0;
   private recoveryDelays = new BackoffDelays();
 
   constructor(
@@ -119,7 +122,7 @@ export class BreakerMachine {
 
   close(): void {
     this.consecutiveFailures = 0;
-    this.openings = 0;
+    this.openings = this.recoveryMs = 0;
     this.recoveryDelays = new BackoffDelays();
     this.window = this.settings.window && outcomeWindow(this.settings.window);
     this.enter({ state: 'closed', admitted: true });
@@ -134,6 +137,38 @@ export class BreakerMachine {
     if (spell.state === 'open' && spell.until !== Infinity && this.plainRecovery() !== recoveryBefore) {
       spell.until = spell.since + this.plainRecovery();
     }
+  }
+
+  /** Undefined when it is as good as new, or isolated, which only a reset ends. */
+  snapshot(now: number): BreakerSnapshot | undefined {
+    const { spell, openings, recoveryMs, consecutiveFailures, recordedAt, window } = this;
+    const { isolated, calls } = this.stats(now);
+    if (isolated || (spell.state === 'closed' && consecutiveFailures + calls === 0)) return undefined;
+    return {
+      spell:
+        spell.state === 'halfOpen'
+          ? { state: spell.state, successes: spell.successes, failures: spell.failures }
+          : spell.state === 'open'
+            ? { ...spell }
+            : { state: spell.state },
+      openings,
+      recoveryMs,
+      consecutiveFailures,
+      recordedAt,
+      ...(window && calls > 0 && { window: window.snapshot(now) }),
+    };
+  }
+
+  /** Puts a machine that is as good as new where another left off. That is no change of state, so nobody is told. */
+  restore({ spell, openings, recoveryMs, consecutiveFailures, recordedAt, window }: BreakerSnapshot): void {
+    if (spell.state === 'open') this.spell = { ...spell };
+    else if (spell.state === 'halfOpen') this.spell = { ...spell, probes: new Set() };
+    this.openings = openings;
+    this.recoveryMs = recoveryMs;
+    this.recoveryDelays = new BackoffDelays(openings, recoveryMs);
+    this.consecutiveFailures = consecutiveFailures;
+    this.recordedAt = recordedAt;
+    if (window !== undefined) this.window?.restore(window);
   }
 
   private probe(spell: HalfOpen, now: number): Permit | Refusal {
@@ -178,9 +213,9 @@ export class BreakerMachine {
   }
 
   private open(now: number): void {
-    const recoveryMs = this.recoveryDelays.next(this.settings.recoveryTimeout, this.random);
+    this.recoveryMs = this.recoveryDelays.next(this.settings.recoveryTimeout, this.random);
     this.openings++;
-    this.enter({ state: 'open', since: now, until: now + recoveryMs });
+    this.enter({ state: 'open', since: now, until: now + this.recoveryMs });
   }
 
   /** The length of the latest open spell, without jitter. */

@@ -6,12 +6,12 @@ import type { CircuitBreakerSettings } from '../../../domain/policies/circuit-br
 import { BreakerMachine } from './breaker-machine';
 
 /** Gives a machine its time. A healthy call never reads the clock, which would be a third of its cost. */
-class MemoryCircuit implements Circuit {
+export class MemoryCircuit implements Circuit {
   private running = 0;
 
   constructor(
-    private readonly machine: BreakerMachine,
-    private readonly clock: Clock,
+    protected readonly machine: BreakerMachine,
+    protected readonly clock: Clock,
   ) {}
 
   acquire(): Permit | Refusal {

@@ -1,5 +1,6 @@
 import type { CircuitBreakerSettings } from '../../../domain/policies/circuit-breaker';
 import { RollingSum } from '../../../domain/collections/rolling-sum';
+import type { WindowSnapshot } from './breaker-snapshot';
 
 export interface Tally {
   readonly calls: number;
@@ -13,6 +14,9 @@ export interface OutcomeWindow {
   tally(now: number): Tally;
   /** This window at another size, with what it remembers; or a new one if the type has changed. */
   resized(size: WindowSize): OutcomeWindow;
+  snapshot(now: number): WindowSnapshot;
+  /** Fills an empty window. A snapshot of the other type is passed over. */
+  restore(snapshot: WindowSnapshot): void;
 }
 
 type WindowSize = NonNullable<CircuitBreakerSettings['window']>;
@@ -55,6 +59,16 @@ class CountWindow implements OutcomeWindow {
     return window;
   }
 
+  snapshot(): WindowSnapshot {
+    return { outcomes: [...this.marks.slice(this.next), ...this.marks.slice(0, this.next)].join('') };
+  }
+
+  restore(snapshot: WindowSnapshot): void {
+    if (!('outcomes' in snapshot)) return;
+    for (const mark of Array.from(snapshot.outcomes, Number))
+      this.add((mark & FAILED) !== 0, (mark & SLOW) !== 0);
+  }
+
   private count(mark: number, step: number): void {
     this.calls += step;
     if (mark & FAILED) this.failures += step;
@@ -91,5 +105,21 @@ class TimeWindow implements OutcomeWindow {
     if (size.duration === undefined) return outcomeWindow(size);
     this.calls.spanMs = this.failures.spanMs = this.slowCalls.spanMs = size.duration;
     return this;
+  }
+
+  snapshot(now: number): WindowSnapshot {
+    const { amounts: calls, newestAt } = this.calls.snapshot(now);
+    return {
+      newestAt,
+      calls,
+      failures: this.failures.snapshot(now).amounts,
+      slowCalls: this.slowCalls.snapshot(now).amounts,
+    };
+  }
+
+  restore(snapshot: WindowSnapshot): void {
+    if ('outcomes' in snapshot) return;
+    for (const sum of ['calls', 'failures', 'slowCalls'] as const)
+      this[sum].restore(snapshot[sum], snapshot.newestAt);
   }
 }
