@@ -2,7 +2,7 @@
 import 'reflect-metadata';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { bindResilience, TOKENS, type CircuitState, type ResilienceOrchestrator } from 'holdfast';
+import { bindResilience, TOKENS, type CircuitState } from 'holdfast';
 import { describePolicy, loadConfig, type Config } from 'holdfast/config';
 import { Container } from 'inversify';
 import { Checkout, GATEWAY, type CheckoutResult } from './application/checkout';
@@ -53,7 +53,7 @@ async function main(): Promise<void> {
 
   const container = compose(config, guarded.server.url);
   const checkout = container.get(Checkout);
-  const orchestrator = container.get<ResilienceOrchestrator>(TOKENS.Orchestrator);
+  const orchestrator = container.get(TOKENS.Orchestrator);
   const bareGateway = new HttpGateway(bare.server.url);
 
   const start = performance.now();

@@ -1,11 +1,6 @@
 // Compiled, never run: what users' editors must infer and refuse.
 import { createOrchestrator, policies, ResilienceError, type ResilientOperation } from 'holdfast';
 
-type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
-declare function typeOf<Actual>(value: Actual): {
-  is<Expected>(...proof: Same<Actual, Expected> extends true ? [] : [never]): void;
-};
-
 const orchestrator = createOrchestrator();
 const count = async () => 1;
 const orNull = policies.fallback({ value: null });
