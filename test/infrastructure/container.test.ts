@@ -132,6 +132,12 @@ describe('bindResilience', () => {
     expect(() => bindResilience(container)).toThrow('call bindResilience once');
   });
 
+  it('refuses a container from before inversify had plugins, and binds nothing in it', () => {
+    const old = { bind: jest.fn(), isBound: () => false, isCurrentBound: () => false };
+    expect(() => bindResilience(old)).toThrow('needs inversify 7 (from 7.5.2) or 8');
+    expect(old.bind).not.toHaveBeenCalled();
+  });
+
   it.each([
     [{ loger: console }, 'The orchestrator has no option "loger". Did you mean "logger"?'],
     [{ policies: [] }, 'policies must be an object that maps names to policies'],

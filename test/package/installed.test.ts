@@ -67,7 +67,7 @@ const OWN_CONTAINER = `
   import { Container } from 'inversify';
   const container = new Container();
   bindResilience(container);
-  container.rebindSync(TOKENS.RetryExecutor).toConstantValue({ execute: async () => 'rebound' });
+  container.rebindSync(TOKENS.RetryExecutor).toConstantValue({ execute: async () => 'rebound' as never });
   class Client { @retry() async get() {} }
   container.bind(Client).toSelf();
   container.get(Client).get().then(console.log);`;
@@ -214,6 +214,67 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
       const report = JSON.parse(await node('node_modules/jest/bin/jest.js', '--json'));
       expect(report).toMatchObject({ success: true, numPassedTests: 2 });
     });
+  });
+});
+
+describe('in a container', () => {
+  const typeTest = (file) => fs.readFileSync(path.join(ROOT, 'test', 'types', file), 'utf8');
+  const install = (version, files) => {
+    const tools = ['typescript', '@types/node'].map((name) => `${name}@${manifest.devDependencies[name]}`);
+    return makeProject(`inversify-${version}`, [sources.tarball, `inversify@${version}`, ...tools], files);
+  };
+  const inBothFormats = (name, code) => ({ [`${name}.mts`]: code, [`${name}.cts`]: code });
+
+  describe.each([
+    ['7.5.2', 'rebindSync'],
+    ['7', 'rebindSync'],
+    ['8', 'rebind'],
+  ])('of inversify %s', (version, rebind) => {
+    const documented = samplesOf('docs/architecture.md').find((code) => code.includes('bindResilience'));
+    const files = {
+      'type-of.d.ts': typeTest('type-of.d.ts'),
+      ...inBothFormats('tokens', typeTest('tokens.ts')),
+      ...inBothFormats(
+        'documented',
+        `${documented}
+        orchestrator.call('search', () => search['orchestrator'] === orchestrator).then(console.log);`,
+      ),
+      ...inBothFormats('rebound', OWN_CONTAINER.replace('rebindSync', rebind)),
+    };
+    let project, complaints;
+    beforeAll(async () => {
+      project = await install(version, files);
+      const options = '--strict --module nodenext --target es2022 --types node --experimentalDecorators';
+      const args = ['tsc', ...options.split(' '), ...Object.keys(files)];
+      complaints = (await run('npx', args, { cwd: project, timeout: 500_000 })).stdout;
+    });
+
+    it('has the type of each token inferred', () => {
+      expect(complaints).toBe('');
+    });
+
+    it.each([
+      ['documented.mjs', 'true'],
+      ['documented.cjs', 'true'],
+      ['rebound.mjs', 'rebound'],
+      ['rebound.cjs', 'rebound'],
+    ])('runs %s', async (file, printed) => {
+      expect(await succeed(project, nodeAt(NODE_VERSIONS[0]), file)).toBe(`${printed}\n`);
+    });
+  });
+
+  it('of inversify 6 says which versions it needs, and can be bound by hand', async () => {
+    const project = await install('6', {
+      'refused.cjs': `
+        const { bindResilience, createOrchestrator, TOKENS } = require('holdfast');
+        const container = new (require('inversify').Container)();
+        try { bindResilience(container); } catch (error) { console.log(String(error)); }
+        container.bind(TOKENS.Orchestrator).toConstantValue(createOrchestrator());
+        container.get(TOKENS.Orchestrator).withDeadline('1m', () => 'by hand').then(console.log);`,
+    });
+    expect(await succeed(project, process.execPath, 'refused.cjs')).toMatch(
+      /^ConfigurationError: .*inversify 7 .* or 8.* inversify 6.*\nby hand\n$/,
+    );
   });
 });
 

@@ -19,7 +19,7 @@ interface Resolver {
   get(token: symbol): unknown;
 }
 
-/** An inversify 7 container. It is typed by its shape, because ESM and CommonJS each have their own class. */
+/** An inversify 7 or 8 container. It is typed by its shape, because ESM and CommonJS each have their own class. */
 export interface InversifyContainer extends PluginHost {
   bind(token: symbol): {
     toDynamicValue(build: (context: Resolver) => unknown): { inSingletonScope(): unknown };
@@ -71,8 +71,14 @@ export function bindResilience(container: InversifyContainer, options: Orchestra
 }
 
 function checkArguments(container: Partial<InversifyContainer> | undefined, given: unknown): void {
-  if (typeof container?.bind !== 'function' || typeof container.isCurrentBound !== 'function') {
+  if (typeof container?.bind !== 'function' || typeof container.isBound !== 'function') {
     throw invalid('The container', 'an inversify Container', container);
+  }
+  if (typeof container.register !== 'function' || typeof container.isCurrentBound !== 'function') {
+    throw new ConfigurationError(
+      'bindResilience needs inversify 7 (from 7.5.2) or 8, and this container is from inversify 6 or an early 7. ' +
+        'Upgrade inversify, or bind the result of createOrchestrator() to TOKENS.Orchestrator yourself.',
+    );
   }
   if (container.isCurrentBound(TOKENS.Orchestrator)) {
     throw new ConfigurationError('This container has an orchestrator already: call bindResilience once');
