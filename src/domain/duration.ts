@@ -1,6 +1,9 @@
 /** Milliseconds, or a number with a unit: `'250ms'`, `'1.5s'`, `'2m'`, `'1h'`, `'1d'`. */
 export type Duration = number | `${number}${'ms' | 's' | 'm' | 'h' | 'd'}`;
 
+/** A `string` that only the running program knows. A literal is not one: it has to be a `Duration`. */
+export type UncheckedText<Text extends string> = string extends Text ? Text : never;
+
 export const MILLISECONDS_IN = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 } as const;
 
 const WITH_UNIT = /^(\d+(?:\.\d+)?|\.\d+)(ms|s|m|h|d)$/;

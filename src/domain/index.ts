@@ -21,6 +21,7 @@ export {
 export type { CircuitState, ConnectionState, EventType, ResilienceEvent } from './events';
 export type { ExecutionContext, Work } from './execution-context';
 export type { ResilientOperation } from './operation';
+export { parseDuration } from './parse-duration';
 export type { AdaptiveConcurrencyOptions, AdaptiveConcurrencyPolicy } from './policies/adaptive-concurrency';
 export type { AdaptiveThrottleOptions, AdaptiveThrottlePolicy } from './policies/adaptive-throttle';
 export type { BudgetOptions } from './policies/budget';

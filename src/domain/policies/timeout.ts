@@ -1,4 +1,4 @@
-import type { Duration } from '../duration';
+import type { Duration, UncheckedText } from '../duration';
 import type { ExecutionContext } from '../execution-context';
 import { callback, either, flag, positiveDuration } from '../options/rules';
 import { Shape } from '../options/shape';
@@ -29,9 +29,10 @@ export const timeoutShape = new Shape<TimeoutPolicy>('timeout', {
   required: ['duration'],
 });
 
+/** A timeout from a `string` that is checked when this runs: `timeout(process.env.TIMEOUT ?? '2s')`. */
+export function timeout<Text extends string>(duration: Duration | UncheckedText<Text>): TimeoutPolicy;
 /** Rejects with `TimeoutError` when everything inside it takes longer than the duration: `timeout('5s')`. */
-export function timeout(
-  ...given: [durationOrOptions: Duration | DurationOf | TimeoutOptions]
-): TimeoutPolicy {
+export function timeout(...given: [durationOrOptions: Duration | DurationOf | TimeoutOptions]): TimeoutPolicy;
+export function timeout(...given: [unknown]): TimeoutPolicy {
   return timeoutShape.fromArguments(given);
 }
