@@ -38,6 +38,7 @@ export type {
   CustomPolicies,
   NamedPolicy,
   NonePolicy,
+  PolicyNames,
   ResiliencePolicy,
 } from './policies/policy';
 export type { RateLimitOptions, RateLimitPolicy } from './policies/rate-limit';

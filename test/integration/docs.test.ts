@@ -5,6 +5,7 @@ import { ROOT, run } from '../support/child-process';
 import { CONFIG_SAMPLES, PAGES, readPage, samplesOf } from '../support/samples';
 import { scratchFolders } from '../support/scratch';
 
+const COMPILE_MS = 120_000;
 const scratch = scratchFolders();
 
 describe('the docs', () => {
@@ -32,12 +33,25 @@ describe('the docs', () => {
         experimentalDecorators: decorators === 'legacy',
         skipLibCheck: true,
       };
-      fs.writeFileSync(path.join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
-
       expect(samples.length).toBeGreaterThan(10);
+
+      // Declared policy names bind a whole program, so each file that has them is a program of its own.
+      const all = fs.readdirSync(folder);
+      const apart = all.filter((file) =>
+        fs.readFileSync(path.join(folder, file), 'utf8').includes('interface PolicyNames'),
+      );
+      const programs = [all.filter((file) => !apart.includes(file)), ...apart.map((file) => [file])];
       const tsc = path.join(ROOT, 'node_modules', 'typescript', 'bin', 'tsc');
-      expect(await run(process.execPath, [tsc, '-p', folder])).toEqual({ status: 0, stdout: '', stderr: '' });
+      for (const files of programs) {
+        fs.writeFileSync(path.join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions, files }));
+        expect(await run(process.execPath, [tsc, '-p', folder], { timeout: COMPILE_MS })).toEqual({
+          status: 0,
+          stdout: '',
+          stderr: '',
+        });
+      }
     },
+    COMPILE_MS,
   );
 
   it('have configuration files that load', () => {

@@ -5,7 +5,14 @@ import { contradiction, refuseExtraArguments, Shape } from '../options/shape';
 import { isShortForm } from '../options/short-forms';
 import { fallback, type FallbackOptions } from './fallback';
 import { policyShapes } from './kinds';
-import type { CombinedPolicy, FallbackOf, NamedPolicy, NonePolicy, ResiliencePolicy } from './policy';
+import type {
+  CombinedPolicy,
+  FallbackOf,
+  NamedPolicy,
+  NonePolicy,
+  PolicyName,
+  ResiliencePolicy,
+} from './policy';
 
 /** A policy with a fallback of any type, or none. */
 export type AnyPolicy = ResiliencePolicy<unknown>;
@@ -110,7 +117,7 @@ export function isShared(policy: AnyPolicy): boolean {
 }
 
 /** The policy registered under `name`, else `defaultPolicy`. This is how configuration reaches an operation. */
-export function named(...given: [name: string, defaultPolicy?: ResiliencePolicy]): NamedPolicy {
+export function named(...given: [name: PolicyName, defaultPolicy?: ResiliencePolicy]): NamedPolicy {
   refuseExtraArguments('named', given, 2);
   const [name, defaultPolicy] = given;
   return checkByKind({ kind: 'named', name, defaultPolicy }, 0) as NamedPolicy;

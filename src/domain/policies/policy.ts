@@ -36,6 +36,18 @@ export interface NamedPolicy {
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- filled by module augmentation
 export interface CustomPolicies {}
 
+/** The names of your registered policies, as keys. Once `declare module 'holdfast'` adds one, no other name compiles. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- filled by module augmentation
+export interface PolicyNames {}
+
+/** A key of `PolicyNames`, or any string while that is empty. */
+export type PolicyName = [keyof PolicyNames] extends [never] ? string : Extract<keyof PolicyNames, string>;
+
+/** Policies under the names that they are to be registered with. */
+export type PoliciesByName = string extends PolicyName
+  ? Readonly<Record<string, ResiliencePolicy>>
+  : Readonly<Partial<Record<PolicyName, ResiliencePolicy>>>;
+
 /** The kinds that Holdfast has a strategy for. */
 export type BuiltInPolicy<F = never> =
   | RetryPolicy

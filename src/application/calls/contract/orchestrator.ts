@@ -4,7 +4,7 @@ import type { Duration } from '../../../domain/duration';
 import type { EventType, ResilienceEvent } from '../../../domain/events';
 import type { Work } from '../../../domain/execution-context';
 import type { ResilientOperation } from '../../../domain/operation';
-import type { ResiliencePolicy } from '../../../domain/policies/policy';
+import type { PoliciesByName, PolicyName, ResiliencePolicy } from '../../../domain/policies/policy';
 import type { ResilienceMetrics } from '../../ports/metrics';
 import type {
   CacheHandle,
@@ -26,14 +26,14 @@ export interface ResilienceOrchestrator {
     options?: CallOptions,
   ): Promise<T | F>;
   /** Runs work under the policy registered as `name`. An unknown name is a `ConfigurationError`. */
-  call<T>(name: string, work: Work<T>, options?: CallOptions): Promise<T>;
+  call<T>(name: PolicyName, work: Work<T>, options?: CallOptions): Promise<T>;
 
   /** Registers a policy, or changes it in place: an open breaker stays open, and queued calls stay queued. */
-  register(name: string, policy: ResiliencePolicy): void;
+  register(name: PolicyName, policy: ResiliencePolicy): void;
   /** Registers several policies by name: all of them, or none if one is wrong. */
-  register(policies: Readonly<Record<string, ResiliencePolicy>>): void;
+  register(policies: PoliciesByName): void;
   /** Removes a registered policy, and says whether there was one. Calls in flight finish under it. */
-  unregister(name: string): boolean;
+  unregister(name: PolicyName): boolean;
 
   /** The counts so far, in all and by name. */
   metrics(): ResilienceMetrics;
@@ -63,7 +63,7 @@ export interface ResilienceOrchestrator {
 /** What an orchestrator is told besides its ports. */
 export interface OrchestratorSettings {
   /** Policies to register, by name. */
-  readonly policies?: Readonly<Record<string, ResiliencePolicy>>;
+  readonly policies?: PoliciesByName;
   /** The strategies for your own kinds of policy, by kind. */
   readonly strategies?: CustomStrategies;
   /** The longest timeout that a call's `timeout` option can ask for. Default: no limit. */
