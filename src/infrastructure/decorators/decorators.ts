@@ -1,13 +1,14 @@
 import type { Backoff } from '../../domain/backoff';
 import type { CallOptions } from '../../domain/call-options';
-import type { Duration } from '../../domain/duration';
+import type { Duration, UncheckedText } from '../../domain/duration';
 import { ConfigurationError } from '../../domain/errors';
 import { invalid } from '../../domain/options/complaints';
 import { isRecord } from '../../domain/options/rules';
 import { circuitBreakerShape, type CircuitBreakerOptions } from '../../domain/policies/circuit-breaker';
 import { checkPolicy } from '../../domain/policies/composition';
 import { policies } from '../../domain/policies/factories';
-import type { ResiliencePolicy } from '../../domain/policies/policy';
+import type { PolicyName, ResiliencePolicy } from '../../domain/policies/policy';
+import { timeoutShape } from '../../domain/policies/timeout';
 import { noteDecorated } from './orchestrators';
 import { isProtected, protect, type Method, type Protection } from './protected-method';
 
@@ -39,23 +40,52 @@ type Fitting<M extends (...args: never) => unknown, Args extends unknown[]> = [A
     : never;
 
 /**
+ * Always a `ResilienceDecorator`. The compiler infers `Args` and `This` by matching the decorated method with both
+ * branches, and can learn nothing from the generic signatures of the first.
+ */
+type InferringDecorator<F, Args extends unknown[], This> = [F] extends [unknown]
+  ? ResilienceDecorator<F>
+  : StandardUse<Args, This> | LegacyUse<Args, This>;
+
+/** How the compiler calls a standard decorator. */
+type StandardUse<Args extends unknown[], This> = (
+  method: (...args: Args) => unknown,
+  context: ClassMethodDecoratorContext<This>,
+) => unknown;
+
+/** How it calls a legacy one. The union keeps a standard decorator's first argument from being taken for `This`. */
+type LegacyUse<Args extends unknown[], This> = (
+  target: This | ((...args: Args) => unknown),
+  key: never,
+  descriptor: { value?: (...args: Args) => unknown },
+) => unknown;
+
+/**
+ * Runs a method under a policy, or under the one registered with this name. `options` makes the call's options,
+ * and gets the method's own arguments and `this`. The call is named `Class.method` unless it has a name.
+ */
+export function resilient<F = never, Args extends unknown[] = unknown[], This = unknown>(
+  policyOrName: ResiliencePolicy<F> | PolicyName,
+  options: NoInfer<(this: This, ...args: Args) => CallOptions>,
+): InferringDecorator<F, Args, This>;
+/**
  * Runs a method under a policy, or under the one registered with this name. `options` are the call's, or a
  * function that makes them from the method's arguments. The call is named `Class.method` unless it has a name.
  */
 export function resilient<F = never, Args extends unknown[] = never>(
-  policyOrName: ResiliencePolicy<F> | string,
+  policyOrName: ResiliencePolicy<F> | PolicyName,
   options?: CallOptions | ((...args: Args) => CallOptions),
-): ResilienceDecorator<F, Args> {
+): ResilienceDecorator<F, Args>;
+export function resilient(policyOrName: ResiliencePolicy<unknown> | string, options?: unknown): unknown {
   if (options !== undefined && typeof options !== 'function' && !isRecord(options)) {
     throw invalid(`A decorator's options`, 'an object or a function', options);
   }
   const policy = typeof policyOrName === 'string' ? policies.named(policyOrName) : checkPolicy(policyOrName);
   const protection = { policy, options } as Protection;
-  const decorator = (first: object, second: unknown, third?: unknown): unknown =>
+  return (first: object, second: unknown, third?: unknown): unknown =>
     isRecord(second)
       ? decorateStandard(first as Method, second as unknown as DecoratorContext, protection)
       : decorateLegacy(first, String(second), third, protection);
-  return decorator as ResilienceDecorator<F, Args>;
 }
 
 function decorateStandard(method: Method, context: DecoratorContext, protection: Protection): Method {
@@ -117,7 +147,10 @@ export function rateLimited(...given: Parameters<typeof policies.rateLimit>): Re
   return resilient(policies.rateLimit(...given));
 }
 
+/** `@resilient(policies.timeout(…))`, from a `string` that is checked when the class is defined. */
+export function timeout<Text extends string>(duration: Duration | UncheckedText<Text>): ResilienceDecorator;
 /** `@resilient(policies.timeout(…))`. */
-export function timeout(...given: Parameters<typeof policies.timeout>): ResilienceDecorator {
-  return resilient(policies.timeout(...given));
+export function timeout(...given: Parameters<typeof policies.timeout>): ResilienceDecorator;
+export function timeout(...given: [unknown]): ResilienceDecorator {
+  return resilient(timeoutShape.fromArguments(given));
 }
