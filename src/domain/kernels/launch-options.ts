@@ -2,7 +2,7 @@ import { backoff } from '../backoff';
 import type { Duration } from '../duration';
 import { recoveryRule, type RecoveryStep, type LadderStep } from '../lifecycle/recovery';
 import { anyThat, callback, duration, oneOf, positiveDuration, wholeNumber } from '../options/rules';
-import { contradiction, Shape } from '../options/shape';
+import { contradiction, Shape, type Filled } from '../options/shape';
 import { policyRule } from '../policies/composition';
 import type { ResiliencePolicy } from '../policies/policy';
 import { mailboxShape, type MailboxOptions, type MailboxSettings } from './mailbox-options';
@@ -37,15 +37,12 @@ export interface LaunchOptions<Data = unknown, F = never> {
   readonly maxHeapMb?: number;
 }
 
-export interface LaunchSettings extends Omit<LaunchOptions<unknown, unknown>, 'recovery'> {
-  readonly isolation: Isolation;
-  readonly replicas: number;
+type Given = Omit<LaunchOptions<unknown, unknown>, 'mailbox' | 'recovery'>;
+type Optional = 'policy' | 'data' | 'migrate' | 'maxHeapMb';
+
+export interface LaunchSettings extends Filled<Given, Exclude<keyof Given, Optional>> {
   readonly mailbox: MailboxSettings;
-  readonly gracePeriod: number;
-  readonly startTimeout: number;
   readonly recovery: readonly LadderStep[];
-  readonly checkpointInterval: number;
-  readonly checkpointVersion: number;
 }
 
 const RESTARTS = {

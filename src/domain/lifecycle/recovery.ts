@@ -10,7 +10,7 @@ import {
   wholeNumber,
   type Rule,
 } from '../options/rules';
-import { Shape } from '../options/shape';
+import { Shape, type Filled, type ShapeDefinition } from '../options/shape';
 
 /** What supervised work is told. `State` is what it checkpoints, and `Replica` what it runs against. */
 export interface RunContext<State = unknown, Replica = undefined> {
@@ -72,44 +72,28 @@ export type RecoveryStep<State = unknown, Replica = undefined> =
 export type AnyRun = Run<unknown, unknown>;
 type StepOf<S> = Extract<RecoveryStep<unknown, unknown>, { kind: S }>;
 
-export interface RestartStep extends StepOf<'restart'> {
-  readonly maxRestarts: number;
-  readonly backoff: Backoff;
-  readonly resetAfter: number;
-}
+export type RestartStep = Filled<StepOf<'restart'>>;
 
 /** A step after checking. */
 export type LadderStep = RestartStep | StepOf<'useReplica' | 'failover' | 'degrade' | 'notify'>;
 
+function stepShape<T extends LadderStep>(kind: T['kind'], definition: ShapeDefinition<T>): Shape<T> {
+  return new Shape(kind, { ...definition, defaults: { kind, ...definition.defaults } as Partial<T> });
+}
+
 const SHAPES = {
-  restart: new Shape<RestartStep>('restart', {
-    rules: {
-      maxRestarts: wholeNumber(0),
-      backoff: backoffRule,
-      resetAfter: positiveDuration,
-    },
+  restart: stepShape<RestartStep>('restart', {
+    rules: { maxRestarts: wholeNumber(0), backoff: backoffRule, resetAfter: positiveDuration },
     defaults: {
-      kind: 'restart',
       maxRestarts: 3,
       backoff: backoff.exponential({ initialDelay: '1s', jitter: 'equal' }),
       resetAfter: 60_000,
     },
   }),
-  useReplica: new Shape<StepOf<'useReplica'>>('useReplica', { rules: {}, defaults: { kind: 'useReplica' } }),
-  failover: new Shape<StepOf<'failover'>>('failover', {
-    rules: { run: callback() },
-    defaults: { kind: 'failover' },
-    required: ['run'],
-  }),
-  degrade: new Shape<StepOf<'degrade'>>('degrade', {
-    rules: { run: callback() },
-    defaults: { kind: 'degrade' },
-  }),
-  notify: new Shape<StepOf<'notify'>>('notify', {
-    rules: { handler: callback() },
-    defaults: { kind: 'notify' },
-    required: ['handler'],
-  }),
+  useReplica: stepShape<StepOf<'useReplica'>>('useReplica', { rules: {} }),
+  failover: stepShape<StepOf<'failover'>>('failover', { rules: { run: callback() }, required: ['run'] }),
+  degrade: stepShape<StepOf<'degrade'>>('degrade', { rules: { run: callback() } }),
+  notify: stepShape<StepOf<'notify'>>('notify', { rules: { handler: callback() }, required: ['handler'] }),
 };
 
 const kinds = oneOf('restart', 'useReplica', 'failover', 'degrade', 'notify');

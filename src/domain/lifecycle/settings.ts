@@ -1,6 +1,6 @@
 import type { Duration } from '../duration';
 import { duration, either, flag, positiveDuration, wholeNumber } from '../options/rules';
-import { Shape, type Rules } from '../options/shape';
+import { Shape, type Filled, type Rules } from '../options/shape';
 
 /** How a dependency is checked. Given to the lifecycle, these are the defaults of every dependency. */
 export interface CheckOptions {
@@ -51,25 +51,9 @@ export interface LifecycleConfig extends LifecycleFlags {
   readonly dependencies?: Readonly<Record<string, DependencyFlags>>;
 }
 
-export interface CheckSettings {
-  readonly healthCheckInterval: number;
-  readonly healthCheckTimeout: number;
-  readonly failureThreshold: number;
-  readonly successThreshold: number;
-}
-
-export interface DependencySettings extends CheckSettings {
-  readonly critical: boolean;
-  readonly shutdownPriority: number;
-  readonly holdBreaker: boolean;
-}
-
-export interface ShutdownSettings {
-  readonly delay: number;
-  readonly drainTimeout: number;
-  readonly idleGrace: number;
-  readonly exit: boolean;
-}
+export type CheckSettings = Filled<CheckOptions>;
+export type DependencySettings = Filled<DependencyFlags>;
+export type ShutdownSettings = Filled<ShutdownOptions>;
 
 interface GateSettings {
   readonly timeout: number;

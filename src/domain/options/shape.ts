@@ -1,3 +1,4 @@
+import type { Duration } from '../duration';
 import { ConfigurationError } from '../errors';
 import { seal } from './checked-data';
 import { invalid, unknownOption } from './complaints';
@@ -8,10 +9,18 @@ import { rememberShortForms } from './short-forms';
 /** A value while its options are being read. */
 export type Draft<T> = { -readonly [K in keyof T]: T[K] };
 
+/** Options after checking, which turns each duration into milliseconds. */
+export type InMilliseconds<T> = {
+  readonly [K in keyof T]: Duration extends T[K] ? Exclude<T[K], string> : T[K];
+};
+
+/** Checked options, where those in `K` are sure to be there: by default, all. */
+export type Filled<T, K extends keyof T = keyof T> = InMilliseconds<Omit<T, K> & Required<Pick<T, K>>>;
+
 /** A rule for each option of `T`. */
 export type Rules<T> = { readonly [K in Exclude<keyof T, 'kind'>]-?: Rule<Exclude<T[K], undefined>> };
 
-interface ShapeDefinition<T> {
+export interface ShapeDefinition<T> {
   readonly rules: Rules<T>;
   readonly defaults?: Partial<T>;
   readonly required?: readonly (keyof Rules<T> & string)[];

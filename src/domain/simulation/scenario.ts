@@ -1,6 +1,6 @@
 import type { Duration } from '../duration';
 import { flag, listOf, numberFrom, oneOf, positiveDuration, rate, text, wholeNumber } from '../options/rules';
-import { contradiction, Shape, type Rules } from '../options/shape';
+import { contradiction, Shape, type InMilliseconds, type Rules } from '../options/shape';
 
 export const MAX_REQUESTS = 20_000_000;
 /** How many calls a backend can work on, how many can wait in it, and how many can come in one burst. */
@@ -62,8 +62,6 @@ export interface Scenario extends Conditions {
   /** Default: 1. */
   readonly seed?: number;
 }
-
-type InMilliseconds<T> = { readonly [K in keyof T]: Duration extends T[K] ? Exclude<T[K], string> : T[K] };
 
 export type CheckedPhase = InMilliseconds<Phase>;
 
@@ -133,18 +131,26 @@ export const scenarioShape = new Shape<CheckedScenario>('scenario', {
 /** So many standard deviations above the median lies the 99th percentile. */
 const P99_IN_DEVIATIONS = 2.326;
 
-type Filled = Omit<Stage, 'name' | 'startMs' | 'endMs' | 'isTrouble'>;
+export type StageConditions = Omit<Stage, 'name' | 'startMs' | 'endMs' | 'isTrouble'>;
 
-function filled(scenario: CheckedScenario, phase: Partial<CheckedPhase>, where: string): Filled {
-  const {
-    rate,
-    latency,
-    workers = MAX_AT_ONCE,
-    maxQueue = MAX_AT_ONCE,
-    down,
-    ...rest
-  } = { ...scenario, ...phase };
-  const { slowRate = 0, slowLatency = 0, errorRate = 0, quota = Infinity, burst = 0 } = rest;
+const DEFAULTS = {
+  workers: MAX_AT_ONCE,
+  maxQueue: MAX_AT_ONCE,
+  slowRate: 0,
+  slowLatency: 0,
+  errorRate: 0,
+  quota: Infinity,
+  burst: 0,
+};
+
+/** Without a phase, the scenario's own. */
+export function conditionsOf(
+  scenario: CheckedScenario,
+  phase: Partial<CheckedPhase> = {},
+  where = scenario.name,
+): StageConditions {
+  const merged = { ...DEFAULTS, ...scenario, ...phase };
+  const { rate, burst, workers, maxQueue, latency, slowRate, slowLatency, errorRate, quota, down } = merged;
   // A phase that only changes the latency keeps its shape.
   const widening =
     phase.p99 === undefined ? (scenario.p99 ?? scenario.latency) / scenario.latency : phase.p99 / latency;
@@ -155,28 +161,19 @@ function filled(scenario: CheckedScenario, phase: Partial<CheckedPhase>, where: 
 }
 
 /** Figures that are the worse the higher they are. */
-function strainsOf(each: Filled): number[] {
-  const { rate, burst, latency, spread, slowRate, slowLatency, errorRate } = each;
-  return [
-    rate,
-    burst,
-    latency,
-    spread,
-    slowRate * slowLatency,
-    errorRate,
-    -each.workers,
-    -each.maxQueue,
-    -each.quota,
-    Number(each.down !== undefined),
-  ];
+function strainsOf(each: StageConditions): number[] {
+  const traffic = [each.rate, each.burst];
+  const slowness = [each.latency, each.spread, each.slowRate * each.slowLatency];
+  const failure = [each.errorRate, Number(each.down !== undefined)];
+  return [...traffic, ...slowness, ...failure, -each.workers, -each.maxQueue, -each.quota];
 }
 
 export function stagesOf(scenario: CheckedScenario): Stage[] {
-  const usual = strainsOf(filled(scenario, {}, scenario.name));
+  const usual = strainsOf(conditionsOf(scenario));
   let endMs = 0;
   return scenario.phases.map((phase, index) => {
     const [name, startMs] = [phase.name ?? `phase ${index + 1}`, endMs];
-    const conditions = filled(scenario, phase, name);
+    const conditions = conditionsOf(scenario, phase, name);
     const isTrouble = strainsOf(conditions).some((strain, which) => strain > (usual[which] ?? 0));
     endMs += phase.duration;
     return { name, startMs, endMs, isTrouble, ...conditions };

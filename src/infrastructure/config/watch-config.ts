@@ -5,7 +5,7 @@ import type { Duration } from '../../domain/duration';
 import { ConfigurationError } from '../../domain/errors';
 import { compareData } from '../../domain/options/checked-data';
 import { callback, duration, positiveDuration } from '../../domain/options/rules';
-import { Shape } from '../../domain/options/shape';
+import { Shape, type Filled } from '../../domain/options/shape';
 import { LONGEST_TIMEOUT_MS } from '../time/shared-timers';
 import { certainlyCutShort, perhapsCutShort } from './half-written';
 import { configOf, policiesOf, type Config } from './load-config';
@@ -29,10 +29,7 @@ export interface ConfigWatcher {
   close(): void;
 }
 
-interface Settings extends WatchOptions {
-  readonly interval: number;
-  readonly settleTime: number;
-}
+type Settings = Filled<WatchOptions, 'interval' | 'settleTime'>;
 
 const watchShape = new Shape<Settings>('watchConfig', {
   rules: {

@@ -1,6 +1,6 @@
 import type { Duration } from '../../domain/duration';
 import { anyThat, oneOf, positiveDuration, wholeNumber } from '../../domain/options/rules';
-import { contradiction, Shape } from '../../domain/options/shape';
+import { contradiction, Shape, type Filled } from '../../domain/options/shape';
 
 /** The options of `redisStores`. */
 export interface RedisStoreOptions {
@@ -18,10 +18,7 @@ export interface RedisStoreOptions {
   readonly lease?: Duration;
 }
 
-export interface RedisSettings extends Required<RedisStoreOptions> {
-  readonly timeout: number;
-  readonly lease: number;
-}
+export type RedisSettings = Filled<RedisStoreOptions>;
 
 export const MAX_QUORUM = 1000;
 

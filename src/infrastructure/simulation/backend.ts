@@ -1,7 +1,7 @@
 import { LinkedList } from '../../domain/collections/linked-list';
 import type { Clock, Random } from '../../application/ports/clock';
 import type { ExecutionContext } from '../../domain/execution-context';
-import type { Stage } from '../../domain/simulation/scenario';
+import { conditionsOf, type CheckedScenario, type StageConditions } from '../../domain/simulation/scenario';
 
 /** What a call that succeeds gives, so that it can be told from a fallback's value. */
 export const REPLY = Object.freeze({ ok: true, status: 200 });
@@ -16,21 +16,6 @@ const FAILED = Object.assign(new Error('The simulated backend failed'), { status
 const FULL = Object.assign(new Error(`The simulated backend's queue is full`), { status: 503 });
 const OVER_QUOTA = Object.assign(new Error(`The simulated backend's quota is used up`), { status: 429 });
 
-type Behaviour = Omit<Stage, 'name' | 'startMs' | 'endMs' | 'isTrouble' | 'rate' | 'burst'>;
-
-/** Before the first phase. */
-const CLOSED: Behaviour = {
-  down: 'refuses',
-  workers: 0,
-  maxQueue: 0,
-  latency: 0,
-  spread: 0,
-  slowRate: 0,
-  slowLatency: 0,
-  errorRate: 0,
-  quota: 0,
-};
-
 interface Job {
   readonly context: ExecutionContext;
   readonly resolve: (reply: unknown) => void;
@@ -40,7 +25,7 @@ interface Job {
 /** Workers with a queue before them. A worker finishes its call even if nobody waits for it any more. */
 export class Backend {
   private readonly queue = new LinkedList<Job>();
-  private stage = CLOSED;
+  private stage: StageConditions;
   private queued = 0;
   private busy = 0;
   private quotaSecond = -1;
@@ -49,10 +34,12 @@ export class Backend {
   constructor(
     private readonly clock: Clock,
     private readonly random: Random,
-    private readonly cancels: boolean,
-  ) {}
+    private readonly scenario: CheckedScenario,
+  ) {
+    this.stage = conditionsOf(scenario);
+  }
 
-  enter(stage: Behaviour): void {
+  enter(stage: StageConditions): void {
     this.stage = stage;
     this.serve();
   }
@@ -85,7 +72,7 @@ export class Backend {
   private serve(): void {
     for (let job; this.busy < this.stage.workers && (job = this.queue.shift());) {
       this.queued--;
-      if (this.cancels && job.context.signal.aborted) job.reject(job.context.signal.reason);
+      if (this.scenario.cancels && job.context.signal.aborted) job.reject(job.context.signal.reason);
       else this.work(job);
     }
   }

@@ -74,7 +74,7 @@ async function run(
   const stages = stagesOf(scenario);
   const clock = new SimulationClock();
   const score = new Scoreboard(clock, stages, scenario.replyWithin);
-  const backend = new Backend(clock, service, scenario.cancels ?? false);
+  const backend = new Backend(clock, service, scenario);
 
   const replicas: ResilienceOrchestrator[] = [];
   const ignore = (): void => undefined;

@@ -1,6 +1,6 @@
 import type { Duration } from '../../domain/duration';
 import { anyThat, callback, isRecord, positiveDuration, wholeNumber } from '../../domain/options/rules';
-import type { Rules } from '../../domain/options/shape';
+import type { Rules, Filled } from '../../domain/options/shape';
 
 /** A schema of zod, valibot, ArkType or any other library that follows Standard Schema. */
 export interface InputSchema {
@@ -19,10 +19,7 @@ export interface KernelServiceOptions<R> {
   readonly maxDeadline?: Duration;
 }
 
-export interface GatewaySettings<R> extends KernelServiceOptions<R> {
-  readonly maxBodyBytes: number;
-  readonly maxDeadline: number;
-}
+export type GatewaySettings<R> = Filled<KernelServiceOptions<R>, 'maxBodyBytes' | 'maxDeadline'>;
 
 const isGuard = (guard: unknown): boolean =>
   guard === true || isRecord((guard as Partial<InputSchema> | undefined)?.['~standard']);
