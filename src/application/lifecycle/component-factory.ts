@@ -27,12 +27,6 @@ const ALWAYS_WELL: HealthSource = {
   stop: () => undefined,
 };
 
-/** A component, and what the orchestrator is to provide under its name. */
-export interface Made<S extends HealthSource = HealthSource> {
-  readonly component: Component & { readonly source: S };
-  readonly defaults?: DependencyDefaults;
-}
-
 /** Checks what users declare, and makes components of it. Making one starts nothing. */
 export class ComponentFactory {
   constructor(
@@ -43,7 +37,7 @@ export class ComponentFactory {
     private readonly onHealth: () => void,
   ) {}
 
-  dependency(given: unknown): Made {
+  dependency(given: unknown): Component {
     const declared = dependencyShape.make(given);
     const {
       name,
@@ -60,18 +54,16 @@ export class ComponentFactory {
     }
     const monitor = healthCheck && this.monitor(name, healthCheck, settings);
     return {
-      component: {
-        name,
-        settings,
-        source: monitor ?? ALWAYS_WELL,
-        hasVerdict: () => monitor?.hasVerdict ?? true,
-        hooks: shutdown ? [[name, shutdown]] : [],
-      },
+      name,
+      settings,
+      source: monitor ?? ALWAYS_WELL,
+      hasVerdict: monitor && (() => monitor.hasVerdict),
+      hooks: shutdown ? [[name, shutdown]] : [],
       defaults: defaultsOf(declared.policy, settings, adapter),
     };
   }
 
-  failover(given: unknown): Made<WatchedGroup<unknown>> {
+  failover(given: unknown): Component<WatchedGroup<unknown>> {
     const declared = failoverShape.make(given);
     const { name, healthCheck, shutdown, selection = 'firstHealthy' } = declared;
     const settings = this.settingsFor(declared);
@@ -92,32 +84,16 @@ export class ComponentFactory {
     const source = new WatchedGroup(name, watched, selection, this.integration.random);
     const hasVerdict = (): boolean =>
       source.health.status !== 'unhealthy' || watched.every((each) => each.source.hasVerdict);
-    return {
-      component: { name, settings, source, hasVerdict, hooks },
-      defaults: defaultsOf(declared.policy, settings),
-    };
+    return { name, settings, source, hasVerdict, hooks, defaults: defaultsOf(declared.policy, settings) };
   }
 
-  supervised(given: unknown): Made<Supervisor> {
+  supervised(given: unknown): Component<Supervisor> {
     const assignment = supervisionShape.make(given);
     const { reporter, random } = this.integration;
-    const supervisor = new Supervisor(
-      assignment,
-      reporter,
-      { random, checkpoints: this.checkpoints },
-      this.onHealth,
-    );
+    const ports = { random, checkpoints: this.checkpoints };
+    const supervisor = new Supervisor(assignment, reporter, ports, this.onHealth);
     const settings = { ...this.settingsFor(assignment), holdBreaker: false };
-    return {
-      component: {
-        name: assignment.name,
-        settings,
-        source: supervisor,
-        supervisor,
-        hasVerdict: () => true,
-        hooks: [],
-      },
-    };
+    return { name: assignment.name, settings, source: supervisor, supervisor, hooks: [] };
   }
 
   private monitor(name: string, healthCheck: HealthCheck, settings: CheckSettings): HealthMonitor {

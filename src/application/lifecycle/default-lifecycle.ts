@@ -8,7 +8,7 @@ import type { ResilienceOrchestrator } from '../calls/contract/orchestrator';
 import type { CheckpointStore } from '../ports/checkpoint-store';
 import type { HostProcess, ManagedServer } from '../ports/host-process';
 import type { Component } from './component';
-import { ComponentFactory, type Made } from './component-factory';
+import { ComponentFactory } from './component-factory';
 import { DependencyRegistry } from './dependency-registry';
 import type { FailoverGroup } from './health/failover-group';
 import type { HealthSource } from './health/health-monitor';
@@ -103,11 +103,11 @@ export class DefaultLifecycle implements Lifecycle {
     return wasThere;
   }
 
-  private add<S extends HealthSource>(made: Made<S>): S {
+  private add<S extends HealthSource>(component: Component<S>): S {
     this.refuseIfStopping();
-    this.dependencies.add(made);
-    this.startIfDue(made.component);
-    return made.component.source;
+    this.dependencies.add(component);
+    this.startIfDue(component);
+    return component.source;
   }
 
   private refuseIfStopping(): void {

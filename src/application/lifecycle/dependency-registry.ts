@@ -5,7 +5,6 @@ import { named, none } from '../../domain/policies/composition';
 import type { IntegrationHost } from '../calls/contract/integration';
 import type { ResilienceOrchestrator } from '../calls/contract/orchestrator';
 import type { Component } from './component';
-import type { Made } from './component-factory';
 import type { DependencyHealth, LifecycleEvents } from './lifecycle';
 
 /** How many dependencies a lifecycle may have. */
@@ -31,8 +30,8 @@ export class DependencyRegistry {
     return this.byName.has(fold(name));
   }
 
-  add({ component, defaults }: Made): void {
-    const { name, settings } = component;
+  add(component: Component): void {
+    const { name, settings, defaults } = component;
     const { integration } = this;
     if (this.has(name)) throw new ConfigurationError(`There is a dependency named "${name}" already`);
     if (this.byName.size >= MAX_COMPONENTS)
@@ -74,7 +73,7 @@ export class DependencyRegistry {
     return this.all().flatMap((component) => {
       const { name, announced: from, source, settings } = component;
       const { status: to, reason } = source.health;
-      if (!component.hasVerdict()) return [];
+      if (component.hasVerdict?.() === false) return [];
       if (settings.holdBreaker) this.integration.holdBreakers(name, to === 'unhealthy');
       if (to === from) return [];
       component.announced = to;

@@ -27,11 +27,13 @@ export function worstCaseShutdownMs(
 /** The steps of one shutdown, and the record of how they went. */
 export class Shutdown {
   private readonly startedAt: number;
-  private readonly closed: string[] = [];
-  private readonly failed: { name: string; error: unknown }[] = [];
-  private readonly timedOut: string[] = [];
-  private connectionsCut = 0;
-  private callsAbandoned = 0;
+  private readonly outcome = {
+    connectionsCut: 0,
+    callsAbandoned: 0,
+    closed: [] as string[],
+    failed: [] as { name: string; error: unknown }[],
+    timedOut: [] as string[],
+  };
 
   constructor(
     private readonly settings: ShutdownSettings,
@@ -63,8 +65,8 @@ export class Shutdown {
       sum((server) => server.closeIdle(idleGrace)) + this.reporter.callsInFlight + stopping;
     while (left() > 0 && clock.now() < endsAt) await this.pause(Math.min(POLL_MS, endsAt - clock.now()));
 
-    this.callsAbandoned = this.reporter.callsInFlight;
-    this.connectionsCut = sum((server) => server.cut());
+    this.outcome.callsAbandoned = this.reporter.callsInFlight;
+    this.outcome.connectionsCut = sum((server) => server.cut());
     await Promise.all(stopped);
   }
 
@@ -84,24 +86,16 @@ export class Shutdown {
       await timeLimited(this.reporter.clock, { policyName: name, timeoutMs }, (signal) =>
         hook({ signal: (own = signal) }),
       );
-      if (!isQuiet) this.closed.push(name);
+      if (!isQuiet) this.outcome.closed.push(name);
     } catch (error) {
-      if (error instanceof TimeoutError && error === own?.reason) this.timedOut.push(name);
-      else this.failed.push({ name, error });
+      if (error instanceof TimeoutError && error === own?.reason) this.outcome.timedOut.push(name);
+      else this.outcome.failed.push({ name, error });
     }
   }
 
   report(): ShutdownReport {
-    const { closed, failed, timedOut, connectionsCut, callsAbandoned } = this;
+    const { failed, timedOut, connectionsCut, callsAbandoned } = this.outcome;
     const clean = failed.length + timedOut.length + connectionsCut + callsAbandoned === 0;
-    return {
-      clean,
-      durationMs: this.reporter.clock.now() - this.startedAt,
-      connectionsCut,
-      callsAbandoned,
-      closed,
-      failed,
-      timedOut,
-    };
+    return { clean, durationMs: this.reporter.clock.now() - this.startedAt, ...this.outcome };
   }
 }

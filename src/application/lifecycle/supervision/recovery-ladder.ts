@@ -2,31 +2,29 @@ import { BackoffDelays } from '../../../domain/backoff-delay';
 import { handlesError, UNDISTURBED } from '../../../domain/failure-table';
 import { CheckpointError } from '../../../domain/lifecycle/checkpoint-error';
 import type { AnyRun, Incident, RestartStep, LadderStep } from '../../../domain/lifecycle/recovery';
+import { guarded, type FaultLog } from '../../ports/awaitable';
 import type { Random } from '../../ports/clock';
 
 /** Decides what follows each failure of supervised work. It is told how long the work ran, and knows no clock. */
 export class RecoveryLadder {
-  /** The work to run next. Undefined once there is none. */
-  run: AnyRun | undefined;
   replicaIndex = 0;
   isDegraded = false;
   private readonly spent = new Set<LadderStep>();
   private readonly restarts = new Map<RestartStep, { count: number; readonly delays: BackoffDelays }>();
 
   constructor(
-    run: AnyRun,
+    /** The work to run next. Undefined once there is none. */
+    public run: AnyRun | undefined,
     private readonly steps: readonly LadderStep[],
     private readonly replicaCount: number,
     private readonly random: Random,
-    private readonly notify: (handler: (incident: Incident) => unknown, incident: Incident) => void,
-  ) {
-    this.run = run;
-  }
+    private readonly log: FaultLog,
+  ) {}
 
   /** The milliseconds to wait before the next run, or undefined when every step is spent. */
   after(incident: Incident, ranMs: number): number | undefined {
     for (const step of this.steps) {
-      if (step.kind === 'notify') this.notify(step.handler, incident);
+      if (step.kind === 'notify') guarded(this.log, 'A notify handler', () => step.handler(incident));
       // Any other work would meet the same checkpoint.
       if (step.kind === 'notify' || incident.error instanceof CheckpointError) continue;
       if (step.kind === 'restart') {

@@ -54,9 +54,7 @@ export class Supervisor implements Supervised, HealthSource {
   ) {
     const { run, recovery, replicas = [] } = assignment;
     this.checkpoints = new Checkpoints(assignment, ports.checkpoints);
-    this.ladder = new RecoveryLadder(run, recovery, replicas.length, ports.random, (handler, incident) =>
-      logIfRejected(reporter, 'A notify handler', new Promise((resolve) => resolve(handler(incident)))),
-    );
+    this.ladder = new RecoveryLadder(run, recovery, replicas.length, ports.random, reporter);
   }
 
   get health(): HealthResult {
