@@ -1,9 +1,8 @@
 import { InfrastructureError } from '../../domain/errors';
-import type { LaunchSettings } from '../../domain/kernels/launch-options';
 import type { Timer } from '../ports/clock';
 import { Mailbox, type Readers } from './mailbox';
 import type { Message } from './message';
-import { Replica, type ReplicaPorts } from './replica';
+import { Replica } from './replica';
 import type { Session, Workshop } from './session';
 
 /** A worker that has answered fewer messages than this in so many milliseconds must not keep others waiting behind it. */
@@ -24,18 +23,13 @@ export class Crew implements Readers {
   private lookout: Timer | undefined = undefined;
   private readonly shop: Workshop;
 
-  constructor(tools: Omit<Workshop, 'putBack' | 'wake'>, settings: LaunchSettings, ports: ReplicaPorts) {
-    const mailbox = (this.mailbox = new Mailbox(
-      tools.name,
-      settings.mailbox,
-      settings.replicas,
-      this,
-      ports.reporter,
-    ));
-    this.shop = { ...tools, putBack: (message) => mailbox.putBack(message), wake: () => this.wake() };
+  constructor(tools: Omit<Workshop, 'putBack' | 'wake'>) {
+    const { name, settings, reporter } = tools;
+    this.mailbox = new Mailbox(name, settings.mailbox, settings.replicas, this, reporter);
+    this.shop = { ...tools, putBack: (message) => this.mailbox.putBack(message), wake: () => this.wake() };
     this.replicas = Array.from(
       { length: settings.replicas },
-      (_, index) => new Replica(index, this.shop, settings, ports, (cause) => this.fail(cause)),
+      (_, index) => new Replica(index, this.shop, (cause) => this.fail(cause)),
     );
   }
 

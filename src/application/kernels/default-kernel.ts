@@ -1,9 +1,7 @@
 import { InfrastructureError, ShuttingDownError } from '../../domain/errors';
 import type { MessageOptions } from '../../domain/kernels/definition';
-import type { LaunchSettings } from '../../domain/kernels/launch-options';
 import type { HealthResult } from '../../domain/lifecycle/health';
 import type { IntegrationHost } from '../calls/contract/integration';
-import type { CheckpointStore } from '../ports/checkpoint-store';
 import { Crew } from './crew';
 import { Dispatch, FROM_HOST } from './dispatch';
 import { saying } from './error-data';
@@ -14,9 +12,8 @@ import type { Workshop } from './session';
 /** What each step that saves a state is given, even when a stop's time is up. */
 const LAST_STEP_MS = 1000;
 
-export interface KernelTools extends Pick<Workshop, 'name' | 'spawn' | 'time' | 'platform' | 'switchboard'> {
+export interface KernelTools extends Omit<Workshop, 'clock' | 'random' | 'reporter' | 'putBack' | 'wake'> {
   readonly integration: IntegrationHost;
-  readonly checkpoints: CheckpointStore;
   readonly onStopped: () => void;
 }
 
@@ -28,21 +25,12 @@ export class DefaultKernel implements Kernel {
   private phase: 'starting' | 'running' | 'stopping' | 'stopped' = 'starting';
   private stopping: Promise<void> | undefined = undefined;
 
-  constructor(
-    private readonly tools: KernelTools,
-    private readonly settings: LaunchSettings,
-  ) {
-    const { name, integration, checkpoints } = tools;
+  constructor(private readonly tools: KernelTools) {
+    const { name, settings, integration } = tools;
     const { reporter, clock, random } = integration;
     this.name = name;
     this.dispatch = new Dispatch(name, settings, () => this.crew, integration);
-    const shop = {
-      ...tools,
-      gracePeriod: settings.gracePeriod,
-      clock,
-      fault: reporter.fault.bind(reporter),
-    };
-    this.crew = new Crew(shop, settings, { reporter, random, checkpoints });
+    this.crew = new Crew({ ...tools, reporter, clock, random });
     this.launched = this.start();
   }
 
@@ -108,7 +96,7 @@ export class DefaultKernel implements Kernel {
     return {
       name,
       state: phase === 'running' ? condition : phase,
-      isolation: this.settings.isolation,
+      isolation: this.tools.settings.isolation,
       handlers: [...this.dispatch.scopes.keys()],
       replicas: crew.replicas.map(({ state }) => state),
     };

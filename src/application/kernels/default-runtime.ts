@@ -46,16 +46,10 @@ export class DefaultKernelRuntime implements KernelRuntime, Switchboard {
       throw new ConfigurationError(`A runtime can have at most ${MAX_KERNELS} kernels`);
     const settings = launchShape.make(options);
     const onStopped = (): boolean => kernels.get(name) === kernel && kernels.delete(name);
-    const tools = {
-      ...parts,
-      name,
-      spawn: parts.spawnFor(file, settings),
-      time,
-      switchboard: this,
-      onStopped,
-    };
+    const spawn = parts.spawnFor(file, settings);
+    const tools = { ...parts, name, settings, spawn, time, switchboard: this, onStopped };
     // Its workers' callbacks must not inherit the deadline of whoever launches it.
-    const kernel = parts.integration.deadlineScope(undefined)(() => new DefaultKernel(tools, settings));
+    const kernel = parts.integration.deadlineScope(undefined)(() => new DefaultKernel(tools));
     kernels.set(name, kernel);
     await kernel.launched;
     // The definition's type is known only to the caller.

@@ -14,7 +14,6 @@ import type { IntegrationHost } from '../calls/contract/integration';
 import type { StrategyContext } from '../calls/contract/strategy';
 import type { Crew } from './crew';
 import type { Delivery } from './kernel';
-import { KnownIds } from './known-ids';
 import { fates } from './mailbox';
 import { Message, type Envelope, type Tracker } from './message';
 
@@ -54,7 +53,8 @@ export class Dispatch {
   /** Set once no more attempts are taken. */
   refusal: (() => Error) | undefined = undefined;
   private readonly policy: ResiliencePolicy<unknown>;
-  private readonly known: KnownIds;
+  /** The first calls with the recent ids. One that fails is forgotten, so that it can be sent again. */
+  private readonly originals = new Map<string, { signal?: AbortSignal; result: Promise<unknown> }>();
   private readonly noOptions: readonly [MessageOptions, CallOptions];
 
   constructor(
@@ -65,7 +65,6 @@ export class Dispatch {
   ) {
     this.policy = settings.policy ?? named(name, none());
     this.noOptions = [{}, { name }];
-    this.known = new KnownIds(settings.mailbox.maxIds);
     integration.inspect(this.policy, name);
   }
 
@@ -165,10 +164,14 @@ export class Dispatch {
     options: CallOptions,
     tracker: Tracker | undefined,
   ): Promise<unknown> {
-    const original = this.known.find(id);
+    const { originals } = this;
+    const original = originals.get(id);
     if (original === undefined) {
       const result = run();
-      this.known.add(id, { signal: options.signal ?? undefined, result });
+      originals.set(id, { signal: options.signal ?? undefined, result });
+      if (originals.size > this.settings.mailbox.maxIds)
+        originals.delete(originals.keys().next().value ?? '');
+      result.catch(() => originals.get(id)?.result === result && originals.delete(id));
       return result;
     }
     this.duplicates++;

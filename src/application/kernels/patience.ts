@@ -28,10 +28,7 @@ export class Patience {
   }
 
   for(step: Promise<unknown>): Promise<unknown> {
-    return new Promise((resolve, reject) => {
-      step.then(resolve, reject);
-      void this.spent.then(resolve);
-    });
+    return Promise.race([step, this.spent]);
   }
 
   /** Waits for a step for as long as there is patience, and in any case for so many milliseconds. */

@@ -1,21 +1,11 @@
 import type { InfrastructureError } from '../../domain/errors';
-import type { LaunchSettings } from '../../domain/kernels/launch-options';
 import type { RunContext } from '../../domain/lifecycle/recovery';
-import type { Reporter } from '../calls/contract/integration';
 import { Supervisor } from '../lifecycle/supervision/supervisor';
-import type { CheckpointStore } from '../ports/checkpoint-store';
-import type { Random } from '../ports/clock';
-import { Session, type Workshop } from './session';
+import { Session, type SessionOwner, type Workshop } from './session';
 import { SnapshotKeeper } from './snapshot-keeper';
 
 /** `failed` means that its recovery is spent. */
 export type ReplicaState = 'starting' | 'running' | 'recovering' | 'failed' | 'stopped';
-
-export interface ReplicaPorts {
-  readonly reporter: Reporter;
-  readonly random: Random;
-  readonly checkpoints: CheckpointStore;
-}
 
 /** One state of a kernel, and the workers that have it in turn. The core's supervisor restarts it after a crash. */
 export class Replica {
@@ -34,11 +24,10 @@ export class Replica {
   constructor(
     readonly index: number,
     private readonly shop: Workshop,
-    private readonly settings: LaunchSettings,
-    private readonly ports: ReplicaPorts,
     onFailed: (error: unknown) => void,
   ) {
-    const { recovery, checkpointVersion, migrate } = settings;
+    const { reporter, random } = shop;
+    const { recovery, checkpointVersion, migrate, startTimeout } = shop.settings;
     const assignment = {
       name: `${shop.name}#${index}`,
       run: (context: RunContext<unknown, unknown>) => this.run(context),
@@ -47,22 +36,13 @@ export class Replica {
       migrate,
     };
     this.launched = new Promise((resolve, reject) => (this.launching = { resolve, reject }));
-    const checkpoints = (this.keeper = new SnapshotKeeper(
-      ports.checkpoints,
-      ports.reporter,
-      settings.startTimeout,
-    ));
-    this.supervisor = new Supervisor(
-      assignment,
-      ports.reporter,
-      { random: ports.random, checkpoints },
-      () => {
-        const { state, lastError } = this.supervisor;
-        if (this.launching !== undefined && (state === 'recovering' || state === 'failed'))
-          this.abandon(lastError);
-        else if (state === 'failed') onFailed(lastError);
-      },
-    );
+    this.keeper = new SnapshotKeeper(shop.checkpoints, reporter, startTimeout);
+    this.supervisor = new Supervisor(assignment, reporter, { random, checkpoints: this.keeper }, () => {
+      const { state, lastError } = this.supervisor;
+      if (this.launching !== undefined && (state === 'recovering' || state === 'failed'))
+        this.abandon(lastError);
+      else if (state === 'failed') onFailed(lastError);
+    });
     this.supervisor.start();
   }
 
@@ -82,6 +62,7 @@ export class Replica {
   }
 
   private async run(context: RunContext<unknown, unknown>): Promise<void> {
+    const { name, reporter } = this.shop;
     if (this.snapshot === undefined) this.snapshot = context.restored;
     // A handler that would not stop says something about its input, and is not held against the recovery's limit.
     for (;;) {
@@ -89,22 +70,20 @@ export class Replica {
       this.session = undefined;
       if (context.signal.aborted) return;
       if (this.launching !== undefined) return this.abandon(crash);
-      this.ports.reporter.count(this.shop.name, 'workerRestarts');
+      reporter.count(name, 'workerRestarts');
       if (crash !== undefined) {
         this.crashes++;
         throw crash;
       }
       this.replacements++;
-      this.ports.reporter.warn('A handler did not stop in time, so its worker is replaced', {
-        name: this.shop.name,
-      });
+      reporter.warn('A handler did not stop in time, so its worker is replaced', { name });
     }
   }
 
   /** One worker's life. It gives the crash that ended it, if any. */
   private live({ checkpoint }: RunContext<unknown, unknown>): Promise<InfrastructureError | undefined> {
-    const { shop, settings } = this;
-    const { name } = shop;
+    const { shop } = this;
+    const { name, settings } = shop;
     const { replicas, data, checkpointInterval, startTimeout } = settings;
     return new Promise((resolve) => {
       const orders = {
@@ -114,20 +93,17 @@ export class Replica {
         checkpointInterval,
         origin: shop.platform.origin,
       };
-      const session = new Session(
-        shop,
-        {
-          ready: (handlers) => {
-            timer.cancel();
-            this.launching?.resolve(handlers);
-            this.launching = undefined;
-            shop.wake();
-          },
-          snapshot: (snapshot) => void checkpoint((this.snapshot = snapshot)),
-          ended: (crash) => (timer.cancel(), resolve(crash)),
+      const owner: SessionOwner = {
+        ready: (handlers) => {
+          timer.cancel();
+          this.launching?.resolve(handlers);
+          this.launching = undefined;
+          shop.wake();
         },
-        orders,
-      );
+        snapshot: (snapshot) => void checkpoint((this.snapshot = snapshot)),
+        ended: (crash) => (timer.cancel(), resolve(crash)),
+      };
+      const session = new Session(shop, owner, orders);
       const timer = shop.clock.setTimer(
         startTimeout,
         () => session.ended(`was not ready within ${startTimeout} ms`),

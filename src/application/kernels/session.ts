@@ -1,7 +1,10 @@
 import { InfrastructureError } from '../../domain/errors';
 import type { HybridClock } from '../../domain/kernels/hybrid-clock';
 import { LinkedList } from '../../domain/collections/linked-list';
-import type { Clock } from '../ports/clock';
+import type { LaunchSettings } from '../../domain/kernels/launch-options';
+import type { Reporter } from '../calls/contract/integration';
+import type { CheckpointStore } from '../ports/checkpoint-store';
+import type { Clock, Random } from '../ports/clock';
 import type {
   Extras,
   FromWorker,
@@ -25,19 +28,21 @@ const QUICK_MS = 1;
 /** A message that so many workers have not lived to start may be what ends them. */
 const MAX_CRASHES_SEEN = 3;
 
-/** What all sessions of a kernel have in common. */
+/** What all replicas and sessions of a kernel have in common. */
 export interface Workshop {
   readonly name: string;
-  readonly gracePeriod: number;
+  readonly settings: LaunchSettings;
   readonly spawn: Spawn;
   readonly clock: Clock;
+  readonly random: Random;
+  readonly reporter: Reporter;
+  readonly checkpoints: CheckpointStore;
   readonly time: HybridClock;
   readonly platform: KernelPlatform;
   readonly switchboard: Switchboard;
   putBack(message: Message): void;
   /** A worker may have room. */
   wake(): void;
-  fault(source: string, error: unknown): void;
 }
 
 export interface SessionOwner {
@@ -156,7 +161,7 @@ export class Session implements Holder, WorkerListener {
     this.peers.cancel(reason, message.ticket);
     this.recall();
     message.expiry?.cancel();
-    message.expiry = shop.clock.setTimer(shop.gracePeriod, () => this.close(reason));
+    message.expiry = shop.clock.setTimer(shop.settings.gracePeriod, () => this.close(reason));
     shop.wake();
   }
 
@@ -208,7 +213,7 @@ export class Session implements Holder, WorkerListener {
       case 'missed':
         return this.makeGood(this.sent.subjectAt(message[2]));
       case 'fault':
-        return this.shop.fault(`The checkpoint of "${this.shop.name}"`, fromErrorData(message[2]));
+        return this.shop.reporter.fault(`The checkpoint of "${this.shop.name}"`, fromErrorData(message[2]));
       case 'fatal':
         return this.ended('threw', fromErrorData(message[2]));
     }

@@ -1,6 +1,6 @@
 import { ConfigurationError } from '../errors';
 import { show } from '../options/complaints';
-import { anyThat, callback, check, isRecord, oneOf, wholeNumber } from '../options/rules';
+import { anyThat, callback, check, isRecord, oneOf, wholeNumber, withMethods } from '../options/rules';
 import { Shape } from '../options/shape';
 
 interface Codec {
@@ -11,14 +11,14 @@ interface Codec {
   read(view: DataView, at: number): unknown;
 }
 
-type Accessor = 'Int8' | 'Uint8' | 'Int16' | 'Uint16' | 'Int32' | 'Uint32' | 'Float32' | 'Float64';
+type Accessor = `${'Int' | 'Uint'}${8 | 16 | 32}` | `Float${32 | 64}` | `Big${'Int' | 'Uint'}64`;
 
-function numeric(kind: Accessor, size: number, expected: string, allows: (value: number) => boolean): Codec {
+function numeric(kind: Accessor, size: number, expected: string, allows: Codec['allows']): Codec {
   const [get, set] = [`get${kind}`, `set${kind}`] as const;
   return {
     size,
     expected,
-    allows: (value) => typeof value === 'number' && allows(value),
+    allows,
     write: (view, at, value) => view[set](at, value, true),
     read: (view, at) => view[get](at, true),
   };
@@ -27,23 +27,15 @@ function numeric(kind: Accessor, size: number, expected: string, allows: (value:
 function whole(kind: Accessor, size: number): Codec {
   const min = kind.startsWith('Int') ? -(2 ** (8 * size - 1)) : 0;
   const max = min + 2 ** (8 * size) - 1;
-  return numeric(
-    kind,
-    size,
-    `a whole number from ${min} to ${max}`,
-    (value) => Number.isInteger(value) && value >= min && value <= max,
-  );
+  const allows = (value: unknown): boolean =>
+    typeof value === 'number' && Number.isInteger(value) && value >= min && value <= max;
+  return numeric(kind, size, `a whole number from ${min} to ${max}`, allows);
 }
 
-function big(kind: 'BigInt64' | 'BigUint64', min: bigint): Codec {
+function big(kind: Accessor, min: bigint): Codec {
   const max = min + 2n ** 64n - 1n;
-  return {
-    size: 8,
-    expected: `a bigint from ${min} to ${max}`,
-    allows: (value) => typeof value === 'bigint' && value >= min && value <= max,
-    write: (view, at, value) => view[`set${kind}`](at, value, true),
-    read: (view, at) => view[`get${kind}`](at, true),
-  };
+  const allows = (value: unknown): boolean => typeof value === 'bigint' && value >= min && value <= max;
+  return numeric(kind, 8, `a bigint from ${min} to ${max}`, allows);
 }
 
 const CODECS = {
@@ -59,9 +51,9 @@ const CODECS = {
     'Float32',
     4,
     'a number within the range of 32 bits',
-    (value) => Number.isFinite(value) === Number.isFinite(Math.fround(value)),
+    (value) => typeof value === 'number' && Number.isFinite(value) === Number.isFinite(Math.fround(value)),
   ),
-  f64: numeric('Float64', 8, 'a number', () => true),
+  f64: numeric('Float64', 8, 'a number', (value) => typeof value === 'number'),
   bool: {
     size: 1,
     expected: 'true or false',
@@ -173,14 +165,7 @@ export function dispatchRecords<Routes extends readonly RecordRoute<unknown>[]>(
 ): (bytes: Uint8Array) => ReturnType<Routes[number]['handle']> {
   const handlers = new Map<number | undefined, RecordRoute<unknown>['handle']>();
   for (const route of routes) {
-    check(
-      'Each route',
-      anyThat(
-        'what layout.on(handler) gives',
-        (value) => isRecord(value) && typeof value.handle === 'function',
-      ),
-      route,
-    );
+    check('Each route', withMethods('what layout.on(handler) gives', 'handle'), route);
     if (handlers.has(route.id)) throw new ConfigurationError(`Two layouts have the id ${route.id}`);
     handlers.set(route.id, route.handle);
   }

@@ -12,9 +12,8 @@ import { CancelledError, ResilienceError } from '../../domain/errors';
 import { Shape } from '../../domain/options/shape';
 import { INTERNAL_ERROR, statusFor } from '../grpc/statuses';
 import { readStrings, writeString } from '../grpc/string-fields';
-import { Gateway } from './gateway';
+import { Gateway, parseJson, RequestFault, tooLarge } from './gateway';
 import { GATEWAY_DEFAULTS, gatewayRules, type GatewaySettings } from './gateway-options';
-import { parseJson, RequestFault, tooLarge } from './request-fault';
 
 type Call = ServerUnaryCall<Map<number, string>, string>;
 

@@ -5,14 +5,13 @@ import { Shape } from '../../domain/options/shape';
 import { askedDeadline } from '../http/deadline-header';
 import { INTERNAL_ERROR, problemOf, problemWith, sendProblem } from '../http/incoming/problem';
 import { pathOf, prefixRule, sendJson, withoutLastSlash } from '../http/json-routes';
-import { Gateway } from './gateway';
+import { Gateway, parseJson, RequestFault, tooLarge } from './gateway';
 import {
   GATEWAY_DEFAULTS,
   gatewayRules,
   type GatewaySettings,
   type KernelServiceOptions,
 } from './gateway-options';
-import { parseJson, RequestFault, tooLarge } from './request-fault';
 
 const shape = new Shape<GatewaySettings<unknown> & { readonly prefix: string }>('kernelHandler', {
   rules: { ...gatewayRules, prefix: prefixRule },

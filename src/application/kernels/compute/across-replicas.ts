@@ -58,13 +58,9 @@ async function onEach(
   { signal, timeout }: Limits,
 ): Promise<unknown[]> {
   const options = { signal, timeout, [IS_PART]: true };
-  const outcomes = await Promise.allSettled(
-    inputs.map((input, replica) => kernel.call(handler, input, { ...options, replica })),
-  );
-  return outcomes.map((outcome) => {
-    if (outcome.status === 'rejected') throw outcome.reason;
-    return outcome.value;
-  });
+  const parts = inputs.map((input, replica) => kernel.call(handler, input, { ...options, replica }));
+  await Promise.allSettled(parts);
+  return Promise.all(parts);
 }
 
 /** Reduces an array in shared memory, with a part for each of a kernel's replicas. It needs no handler, and copies nothing. */
@@ -161,12 +157,8 @@ export async function runPhases<Reduced extends number | bigint = number>(
   for (let round = 1; ; round++) {
     for (const phase of settings.phases) {
       const message: PhaseInput<unknown, Reduced> = { input, reduced, round };
-      const results = await onEach(
-        kernel,
-        phase.handler,
-        replicas.map(() => message),
-        settings,
-      );
+      const inputs = replicas.map(() => message);
+      const results = await onEach(kernel, phase.handler, inputs, settings);
       if (phase.reduce !== undefined) reduced = combineParts(results, phase.reduce) as Reduced;
     }
     if ((await settings.until?.(reduced)) || round >= maxRounds) return { rounds: round, reduced };

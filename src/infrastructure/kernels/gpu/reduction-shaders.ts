@@ -15,7 +15,7 @@ interface Recipe {
   finish(words: Uint32Array): number;
 }
 
-const ARRAYS = { f32: Float32Array, i32: Int32Array, u32: Uint32Array };
+export const ARRAYS = { f32: Float32Array, i32: Int32Array, u32: Uint32Array };
 const FIRST = 'lift(values[0])';
 
 function finite(result: number, operation: Reduction): number {

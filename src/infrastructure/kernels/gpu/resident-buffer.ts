@@ -1,7 +1,7 @@
 import { ConfigurationError } from '../../../domain/errors';
 import { arrayTypeOf } from '../../../domain/kernels/reduction';
 import { invalid } from '../../../domain/options/complaints';
-import type { Scalar } from './reduction-shaders';
+import { ARRAYS, type Scalar } from './reduction-shaders';
 import type { WatchedDevice } from './watched-device';
 import { USAGE, type DeviceBuffer } from './webgpu';
 
@@ -19,18 +19,16 @@ export interface GpuBuffer<T extends GpuArray = GpuArray> {
   destroy(): void;
 }
 
-const TYPES: Readonly<Record<string, { scalar: Scalar; of: (bytes: ArrayBuffer) => GpuArray } | undefined>> =
-  {
-    Float32Array: { scalar: 'f32', of: (bytes) => new Float32Array(bytes) },
-    Int32Array: { scalar: 'i32', of: (bytes) => new Int32Array(bytes) },
-    Uint32Array: { scalar: 'u32', of: (bytes) => new Uint32Array(bytes) },
-  };
+const SCALARS: Partial<Record<string, Scalar>> = {
+  Float32Array: 'f32',
+  Int32Array: 'i32',
+  Uint32Array: 'u32',
+};
 
 export class ResidentBuffer<T extends GpuArray> implements GpuBuffer<T> {
   readonly length: number;
   readonly type: string;
   readonly scalar: Scalar;
-  private readonly of: (bytes: ArrayBuffer) => GpuArray;
   private memory: DeviceBuffer | undefined = undefined;
 
   constructor(
@@ -39,11 +37,11 @@ export class ResidentBuffer<T extends GpuArray> implements GpuBuffer<T> {
     private readonly onDestroyed: () => void,
   ) {
     this.type = arrayTypeOf(values) ?? '';
-    const known = TYPES[this.type];
-    if (known === undefined)
+    const scalar = SCALARS[this.type];
+    if (scalar === undefined)
       throw invalid(`A GPU buffer's values`, 'a Float32Array, Int32Array or Uint32Array', values);
     if (values.length === 0) throw new ConfigurationError('A GPU buffer cannot be empty');
-    ({ scalar: this.scalar, of: this.of } = known);
+    this.scalar = scalar;
     this.length = values.length;
   }
 
@@ -61,7 +59,8 @@ export class ResidentBuffer<T extends GpuArray> implements GpuBuffer<T> {
   }
 
   async read(): Promise<T> {
-    return this.of(await this.watched.read('Reading a GPU buffer', this.raw, 4 * this.length)) as T;
+    const bytes = await this.watched.read('Reading a GPU buffer', this.raw, 4 * this.length);
+    return new ARRAYS[this.scalar](bytes) as T;
   }
 
   async write(values: T): Promise<void> {

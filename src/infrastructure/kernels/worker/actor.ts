@@ -170,26 +170,25 @@ export class Actor implements Stage {
   }
 
   private run([, , ticket, handler, input, number, extras]: Run): PromiseLike<unknown> | undefined {
-    const context = (this.current = new HandlerContext(this, ticket, number, extras));
+    const context = (this.current = new HandlerContext(this, ticket, handler, number, extras));
     const { handlers } = handler === REDUCE_HANDLER ? BUILT_IN : this.definition;
     try {
       if (context.aborted) throw new CancelledError({ policyName: context.name });
       if (!Object.hasOwn(handlers, handler))
         throw new ConfigurationError(`The file of "${context.name}" no longer has the handler ${handler}`);
       const result = handlers[handler]?.(this.state, input as never, context);
-      if (!isPending(result)) return this.conclude(context, handler, true, result);
+      if (!isPending(result)) return this.conclude(context, true, result);
       return Promise.resolve(result).then(
-        (value) => this.conclude(context, handler, true, value),
-        (error: unknown) => this.conclude(context, handler, false, error),
+        (value) => this.conclude(context, true, value),
+        (error: unknown) => this.conclude(context, false, error),
       );
     } catch (error) {
-      return this.conclude(context, handler, false, error);
+      return this.conclude(context, false, error);
     }
   }
 
   private conclude(
     context: HandlerContext,
-    handler: string,
     isResult: boolean,
     outcome: unknown,
   ): PromiseLike<unknown> | undefined {
@@ -198,11 +197,11 @@ export class Actor implements Stage {
       (context.wantsCheckpoint || this.checkpointInterval === 0)
     ) {
       return this.takeCheckpoint().then(
-        () => this.answer(context, handler, isResult, outcome),
-        (error: unknown) => this.answer(context, handler, false, isResult ? error : outcome),
+        () => this.answer(context, isResult, outcome),
+        (error: unknown) => this.answer(context, false, isResult ? error : outcome),
       );
     }
-    this.answer(context, handler, isResult, outcome);
+    this.answer(context, isResult, outcome);
     if (this.definition.checkpoint === undefined) return undefined;
     this.checkpointTimer ??= this.checkpointLater();
     // A steady stream of messages can keep the timer from its turn.
@@ -211,8 +210,7 @@ export class Actor implements Stage {
 
   // Each answer leaves at once. One that waited for others would be lost with a worker that the next message kills.
   private answer(
-    { ticket, moved, name }: HandlerContext,
-    handler: string,
+    { ticket, handler, moved, name }: HandlerContext,
     isResult: boolean,
     outcome: unknown,
   ): void {
@@ -221,12 +219,8 @@ export class Actor implements Stage {
       if (isResult) this.post(['result', this.now(), ticket, outcome], ticket, moved);
       else this.post(['failure', this.now(), ticket, dataOf(outcome)], ticket);
     } catch (error) {
-      this.post([
-        'failure',
-        this.now(),
-        ticket,
-        dataOf(unclonable(`The result of "${name}".${handler}`, error, name)),
-      ]);
+      const failure = unclonable(`The result of "${name}".${handler}`, error, name);
+      this.post(['failure', this.now(), ticket, dataOf(failure)]);
     }
   }
 

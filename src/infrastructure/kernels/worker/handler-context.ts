@@ -29,6 +29,7 @@ export class HandlerContext implements KernelContext {
   constructor(
     private readonly stage: Stage,
     readonly ticket: number,
+    readonly handler: string,
     private readonly number: number,
     private readonly extras: Extras | undefined,
   ) {}
@@ -106,15 +107,8 @@ export class HandlerContext implements KernelContext {
     input?: unknown,
     options?: MessageOptions,
   ): Promise<unknown> {
-    const { correlationId, hops, ticket } = this;
-    return this.stage.ask(ticket, {
-      isOneWay,
-      kernel,
-      handler,
-      input,
-      options,
-      correlationId,
-      hops: hops + 1,
-    });
+    const { correlationId, ticket } = this;
+    const hops = this.hops + 1;
+    return this.stage.ask(ticket, { isOneWay, kernel, handler, input, options, correlationId, hops });
   }
 }
