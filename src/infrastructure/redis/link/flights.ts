@@ -1,9 +1,16 @@
 import { setImmediate } from 'node:timers';
 import type { Clock, Timer } from '../../../application/ports/clock';
-import type { Flight } from './flight';
+import type { Batch } from './batch';
 
 /** A timer that fires this late means that this process stood still, which is not Redis's fault. */
 const STALL_MS = 20;
+
+/** A batch from when it is ready to leave until it is answered or given up. */
+export interface Flight {
+  readonly batch: Batch;
+  dueAt: number;
+  isOver: boolean;
+}
 
 /** The flights under way, oldest first. One timer watches them all: one for each would cost a tenth of a round trip. */
 export class Flights {

@@ -9,8 +9,7 @@ import type { RedisSettings } from '../options';
 import { Availability, type Prober } from './availability';
 import { Batch, redisError } from './batch';
 import type { Driver } from './driver';
-import { Flight, type Airspace } from './flight';
-import { Flights } from './flights';
+import { Flights, type Flight } from './flights';
 import { RedisTime } from './redis-time';
 import { Script, type Request } from './script';
 
@@ -33,17 +32,18 @@ const COPY = new Script({
 });
 
 /** The way to Redis. It batches the requests of a turn of the event loop, times them, and knows when not to bother. */
-export class Link implements Airspace, Prober {
+export class Link implements Prober {
   /** The network runs on real time, whatever clock the orchestrator has. */
   readonly clock = new SystemClock();
   readonly time = new RedisTime(this.clock);
-  readonly loaded = new Set<Script>();
   /** Tells this process from the others. */
   readonly replica = randomBytes(9).toString('base64url');
   /** Each is called when Redis first answers, and at the end of each outage. */
   readonly onUp = new Set<() => void>();
   /** How many there have been. */
   outages = 0;
+  /** The scripts that Redis has been sent in full. */
+  private readonly loaded = new Set<Script>();
   private readonly availability: Availability;
   private attached: StoreHost | undefined = undefined;
   private queued = new Map<Script, Request[]>();
@@ -61,10 +61,8 @@ export class Link implements Airspace, Prober {
     readonly settings: RedisSettings,
   ) {
     this.flights = new Flights(this.clock, settings.timeout, (flight) => {
-      this.lost(
-        flight,
-        Object.assign(new Error(`Redis did not answer within ${settings.timeout} ms`), { code: 'ETIMEDOUT' }),
-      );
+      const error = new Error(`Redis did not answer within ${settings.timeout} ms`);
+      this.lost(flight, Object.assign(error, { code: 'ETIMEDOUT' }));
     });
     this.bySlot = driver.isCluster;
     this.availability = new Availability(this.clock, this, settings.timeout);
@@ -145,25 +143,45 @@ export class Link implements Airspace, Prober {
 
   async probe(): Promise<void> {
     const key = keyOf(this.settings.prefix, 'probe', this.failedTag);
-    const [now, answer] = (await this.driver.run(
-      'source',
-      PROBE.source,
-      [key],
-      [String(Number.MAX_SAFE_INTEGER)],
-    )) as unknown[];
+    const noDeadline = String(Number.MAX_SAFE_INTEGER);
+    const [now, answer] = (await this.driver.run('source', PROBE.source, [key], [noDeadline])) as unknown[];
     if (String(answer) !== '') throw redisError(String(answer));
     this.time.note(Number(now) / 1000);
   }
 
   cameUp(outageMs: number | undefined): void {
-    for (const flight of this.flights.all()) flight.send();
+    for (const flight of this.flights.all()) this.send(flight);
     this.flights.watch(true);
     for (const listener of this.onUp) listener();
     if (outageMs !== undefined)
       this.host.emit({ type: 'storeRecovery', name: STORE_NAME, durationMs: Math.round(outageMs) });
   }
 
-  landed(flight: Flight, reply: readonly unknown[], now: number): void {
+  private send(flight: Flight): void {
+    const { script } = flight.batch;
+    const { keys, args } = flight.batch.command(this.time.at(flight.dueAt));
+    const by = this.loaded.has(script) ? 'sha' : 'source';
+    const refused = (error: unknown): void => {
+      if (flight.isOver) return;
+      if (by === 'source' || !String(error).includes('NOSCRIPT')) return this.lost(flight, error);
+      this.loaded.delete(script);
+      this.send(flight);
+    };
+    this.loaded.add(script);
+    try {
+      this.driver.run(by, script[by], keys, args).then((reply) => this.receive(flight, reply), refused);
+    } catch (error) {
+      if (!flight.isOver) this.lost(flight, error);
+    }
+  }
+
+  private receive(flight: Flight, reply: unknown): void {
+    if (flight.isOver) return;
+    if (!Array.isArray(reply)) return this.lost(flight, new Error('The reply is not that of a script'));
+    const now = Number(reply[0]) / 1000;
+    this.time.note(now);
+    // Redis took it for late and did nothing, yet here there is time left: its clock is ahead of the estimate.
+    if (reply.length === 1) return this.send(flight);
     this.end(flight);
     flight.batch.answer(reply, now, (error) => {
       if (UNFIT.test(error.message)) this.goDown(error, flight.batch.tag);
@@ -171,7 +189,7 @@ export class Link implements Airspace, Prober {
     });
   }
 
-  lost(flight: Flight, error: unknown): void {
+  private lost(flight: Flight, error: unknown): void {
     if (this.bySlot || !String(error).includes('CROSSSLOT'))
       return this.goDown(withCode(error), flight.batch.tag);
     // A Cluster behind a proxy, which looks like one server.
@@ -195,10 +213,10 @@ export class Link implements Airspace, Prober {
 
   private launch(batch: Batch): void {
     if (this.isDown()) return batch.fail(this.outage);
-    const flight = new Flight(batch, this, this.clock.now() + this.settings.timeout);
+    const flight = { batch, dueAt: this.clock.now() + this.settings.timeout, isOver: false };
     this.flights.add(flight, this.isUp);
     // Before the first contact Redis's time is unknown, and a request without a deadline could come back to haunt.
-    if (this.isUp) flight.send();
+    if (this.isUp) this.send(flight);
     else this.start();
   }
 

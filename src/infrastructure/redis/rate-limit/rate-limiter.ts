@@ -67,16 +67,8 @@ class SharedAllowance implements Allowance {
 
   private currentKey(): string {
     const { algorithm, limit, period, burst } = this.settings;
-    return keyOf(
-      this.link.settings.prefix,
-      'rate',
-      this.tag,
-      algorithm,
-      limit,
-      period,
-      burst,
-      this.id.repeat,
-    );
+    const { prefix } = this.link.settings;
+    return keyOf(prefix, 'rate', this.tag, algorithm, limit, period, burst, this.id.repeat);
   }
 
   private beginRound(cost: number): Round {
