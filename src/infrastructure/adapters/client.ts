@@ -1,18 +1,6 @@
-import { invalid } from '../../domain/options/complaints';
-import { hasMethods } from '../../domain/options/rules';
-
 /** A client's errors as events. */
 export interface Emitter {
   on?(event: 'error', listener: (error: unknown) => void): unknown;
-}
-
-export function requireClient(
-  adapter: string,
-  expected: string,
-  client: unknown,
-  ...methods: string[]
-): void {
-  if (!hasMethods(client, ...methods)) throw invalid(`The client of ${adapter}()`, expected, client);
 }
 
 const surviving = new WeakSet<Emitter>();

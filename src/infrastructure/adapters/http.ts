@@ -20,16 +20,17 @@ const shape = new Shape<HttpOptions>('http', {
   },
 });
 
+/** Undefined unless it is an http or https URL without credentials. */
+export function httpUrlOf(text: string): URL | undefined {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  return url && /^https?:$/.test(url.protocol) && url.username + url.password === '' ? url : undefined;
+}
+
 /** Checks that a URL answers with a status from 200 to 299. It follows no redirect, which may lead to a login page. */
 export function http(url: string | URL, options?: HttpOptions): DependencyAdapter {
   const { method, headers, fetch: own } = shape.make(options);
-  const target = URL.canParse(String(url)) ? new URL(url) : undefined;
-  if (
-    target === undefined ||
-    !/^https?:$/.test(target.protocol) ||
-    target.username !== '' ||
-    target.password !== ''
-  ) {
+  const target = httpUrlOf(String(url));
+  if (target === undefined) {
     // The URL is not shown, since it may hold a password.
     throw new ConfigurationError(
       'http() needs an http or https URL, with any credentials in the headers option',

@@ -1,7 +1,6 @@
 import type { DependencyAdapter } from '../../application/ports/dependency-adapter';
-import { hasMethods, anyThat, text } from '../../domain/options/rules';
+import { anyThat, check, hasMethods, text, withMethods } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
-import { requireClient } from './client';
 
 /** A client that can be closed. */
 interface Disconnectable {
@@ -42,7 +41,7 @@ const shape = new Shape<KafkaOptions>('kafka', {
 
 /** Checks by asking the brokers for metadata, over a connection of its own. */
 export function kafka(client: KafkaClient, options?: KafkaOptions): DependencyAdapter {
-  requireClient('kafka', 'a Kafka of kafkajs', client, 'admin');
+  check('The client of kafka()', withMethods('a Kafka of kafkajs', 'admin'), client);
   const { topic, clients = [] } = shape.make(options);
   let admin: Admin | undefined;
   const forget = async (used: Admin | undefined): Promise<void> => {

@@ -1,5 +1,6 @@
 import type { DependencyAdapter } from '../../application/ports/dependency-adapter';
-import { requireClient, surviveErrors, type Emitter } from './client';
+import { check, withMethods } from '../../domain/options/rules';
+import { surviveErrors, type Emitter } from './client';
 
 /** A `Pool` or a connected `Client` of pg, by its shape. */
 export interface PostgresClient extends Emitter {
@@ -20,7 +21,7 @@ function isPool(client: PostgresClient): client is Pool {
 
 /** Checks with `SELECT 1` and closes with `end()`. It also keeps a lost connection from ending the process. */
 export function postgres(client: PostgresClient): DependencyAdapter {
-  requireClient('postgres', 'a Pool or a Client of pg', client, 'query', 'end');
+  check('The client of postgres()', withMethods('a Pool or a Client of pg', 'query', 'end'), client);
   surviveErrors(client);
   // A pool listens to a connection only while it is idle, so one that is lost in a transaction would go unheard.
   if (isPool(client))

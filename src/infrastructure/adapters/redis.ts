@@ -1,5 +1,6 @@
 import type { DependencyAdapter } from '../../application/ports/dependency-adapter';
-import { requireClient, surviveErrors, type Emitter } from './client';
+import { check, withMethods } from '../../domain/options/rules';
+import { surviveErrors, type Emitter } from './client';
 
 /** A client of ioredis or node-redis, by its shape. */
 export interface RedisClient extends Emitter {
@@ -20,7 +21,7 @@ interface Connected extends RedisClient {
 
 /** Checks with `PING`, and closes after the replies that are due. It also keeps a lost connection from ending the process. */
 export function redis(given: RedisClient): DependencyAdapter {
-  requireClient('redis', 'a client of ioredis or node-redis', given, 'ping');
+  check('The client of redis()', withMethods('a client of ioredis or node-redis', 'ping'), given);
   surviveErrors(given);
   const client: Connected = given;
   const isDown = (): boolean =>

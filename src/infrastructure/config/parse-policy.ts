@@ -12,10 +12,6 @@ export function parsePolicy(text: string): ResiliencePolicy {
     problems,
   );
   if (traced !== undefined) return traced.policy;
-  throw new ConfigurationError(
-    problems
-      .list()
-      .map(({ message }) => message)
-      .join('\n'),
-  );
+  const messages = problems.list().map(({ message }) => message);
+  throw new ConfigurationError(messages.join('\n'));
 }

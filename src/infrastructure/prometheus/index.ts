@@ -1,4 +1,3 @@
 import './peer';
 
-export { metricsHandler } from './metrics-handler';
-export { registerMetrics, type PrometheusOptions } from './register-metrics';
+export { metricsHandler, registerMetrics, type PrometheusOptions } from './register-metrics';

@@ -1,8 +1,9 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Counter, Gauge, Histogram, register, type Registry, type RegistryContentType } from 'prom-client';
 import { hostOf } from '../../application/calls/contract/integration';
 import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import { ConfigurationError } from '../../domain/errors';
-import { anyThat, withMethods } from '../../domain/options/rules';
+import { anyThat, check, withMethods } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
 import { INSTRUMENTS, type Instrument, type Snapshot } from '../telemetry/instruments';
 import { bucketsRule, DEFAULT_BUCKETS, DURATION_HELP, onDuration, snapshotOf } from '../telemetry/snapshot';
@@ -17,7 +18,7 @@ export interface PrometheusOptions {
   readonly buckets?: readonly number[];
 }
 
-export const registryRule = withMethods<Registry<RegistryContentType>>(
+const registryRule = withMethods<Registry<RegistryContentType>>(
   'a registry of prom-client',
   'registerMetric',
 );
@@ -84,5 +85,23 @@ export function registerMetrics(
   return () => {
     stop();
     for (const name of names.splice(0)) registry.removeSingleMetric(name);
+  };
+}
+
+/** A handler for `node:http` and Express that answers with a registry's metrics. You choose its path. */
+export function metricsHandler(
+  registry: Registry<RegistryContentType> = register,
+): (request: IncomingMessage, response: ServerResponse) => void {
+  check(`metricsHandler's argument`, registryRule, registry);
+  return (_request, response) => {
+    const send = (status: number, type: string, text: string): void => {
+      // Something else, such as a timeout, may have answered during the collection.
+      if (!response.headersSent)
+        response.writeHead(status, { 'content-type': type, 'cache-control': 'no-store' }).end(text);
+    };
+    registry.metrics().then(
+      (text) => send(200, registry.contentType, text),
+      () => send(500, 'text/plain', 'A metric could not be collected\n'),
+    );
   };
 }

@@ -31,12 +31,8 @@ export async function explain(
   const { findings, table, profile } = await inspect(file, flags);
   const finding = findings.find((each) => each.name === table.find(name)?.name);
   if (finding === undefined) {
-    throw new ConfigurationError(
-      `There is no policy ${show(name)}. ${suggest(
-        name,
-        findings.map((each) => each.name),
-      )}`,
-    );
+    const names = findings.map((each) => each.name);
+    throw new ConfigurationError(`There is no policy ${show(name)}. ${suggest(name, names)}`);
   }
   const levels = finding.traced.layers.flatMap((layer) => levelsOf(layer, table));
   if (flags.json)

@@ -3,6 +3,7 @@ import { ConfigurationError } from '../../domain/errors';
 import type { HealthStatus } from '../../domain/lifecycle/health';
 import { show, suggest } from '../../domain/options/complaints';
 import { labelOf } from '../../domain/thrown';
+import { httpUrlOf } from '../../infrastructure/adapters/http';
 import type { Terminal } from './terminal';
 
 const TIMEOUT_MS = 5000;
@@ -47,12 +48,8 @@ export async function health(address: string, flags: HealthFlags, out: Terminal)
   const shown = all.filter(([name]) => flags.component === undefined || name === flags.component);
   const subject = flags.component === undefined ? report : shown[0]?.[1];
   if (subject === undefined) {
-    throw new ConfigurationError(
-      `The service has no component ${show(flags.component)}. ${suggest(
-        flags.component ?? '',
-        all.map(([name]) => name),
-      )}`,
-    );
+    const advice = suggest(flags.component ?? '', Object.keys(report.dependencies));
+    throw new ConfigurationError(`The service has no component ${show(flags.component)}. ${advice}`);
   }
 
   if (flags.json) {
@@ -96,9 +93,8 @@ function describeProcess({
 }
 
 async function fetchReport(address: string): Promise<z.infer<typeof reportSchema>> {
-  const written = address.includes('://') ? address : `http://${address}`;
-  const url = URL.canParse(written) ? new URL(written) : undefined;
-  if (url === undefined || !/^https?:$/.test(url.protocol) || url.username + url.password !== '') {
+  const url = httpUrlOf(address.includes('://') ? address : `http://${address}`);
+  if (url === undefined) {
     throw new ConfigurationError('The URL must be an http or https one, without credentials');
   }
   if (!/\/health\/?$/.test(url.pathname)) url.pathname = `${url.pathname.replace(/\/$/, '')}/health`;

@@ -86,13 +86,12 @@ export class OptionsReader {
     let hint = '';
     for (const alternative of alternativesOf(rule)) {
       const { form } = alternative;
-      const result =
-        node.type === 'scalar' ? scalarSchema(alternative)?.reader.safeParse(node.text) : undefined;
-      if (result?.success) {
+      const reading = node.type === 'scalar' ? scalarSchema(alternative)?.read(node.text) : undefined;
+      if (reading?.value !== undefined) {
         this.sources.set(path, node.where);
-        return result.data;
+        return reading.value;
       }
-      hint ||= result?.error.issues[0]?.code === 'custom' ? String(result.error.issues[0].params?.hint) : '';
+      hint ||= reading?.hint ?? '';
       const structure = this.structure(form, node, option, isRecord(current) ? current : undefined, path);
       if (structure !== undefined) return structure;
     }

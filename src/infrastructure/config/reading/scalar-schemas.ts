@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { nearest } from '../../../domain/options/complaints';
-import { fold } from '../../../domain/options/fold';
 import type { Range, Rule } from '../../../domain/options/rules';
+import { matchKey } from './keys';
 import { readCount, readDuration, readNumber, readRate, type Reading } from './spellings';
 
 const truth = z.stringbool({
@@ -15,61 +15,56 @@ function within(number: z.ZodNumber, { min, max, excludesMin, excludesMax }: Ran
   return excludesMax ? above.lt(max) : above.max(max);
 }
 
-/** Reads a text as people spell it. `clean` is how an editor should offer it, and becomes the JSON Schema. */
-function spelt(clean: z.ZodType, rule: Rule<unknown>, read: (text: string) => Reading): ScalarSchema {
-  const reader = z.string().transform((text, context) => {
-    const { value, hint = '' } = read(rule.form.type === 'text' ? text : text.trim());
-    if (value !== undefined && rule.read(value) !== undefined) return value;
-    context.addIssue({ code: 'custom', message: hint, params: { hint } });
-    return z.NEVER;
-  });
-  return { clean: clean.describe(expectation(rule)), reader };
-}
-
 /** How one option's value is written. The domain's rule has the last word on what is allowed. */
 export interface ScalarSchema {
+  /** How an editor should offer it. It becomes the JSON Schema. */
   readonly clean: z.ZodType;
-  readonly reader: z.ZodType<unknown, string>;
+  read(text: string): Reading;
 }
 
-function build(rule: Rule<unknown>): ScalarSchema | undefined {
+/** The clean schema of a value, and how to read a text as people spell it. */
+function syntaxOf(rule: Rule<unknown>): [z.ZodType, (text: string) => Reading] | undefined {
   const { form } = rule;
   switch (form.type) {
     case 'count':
-      return spelt(within(z.int(), form.range), rule, readCount);
+      return [within(z.int(), form.range), readCount];
     case 'number':
-      return spelt(within(z.number(), form.range), rule, readNumber);
+      return [within(z.number(), form.range), readNumber];
     case 'rate':
-      return spelt(
-        z.union([within(z.number(), form.range), z.string().regex(/^[\d.]+ ?%$/)]),
-        rule,
-        readRate,
-      );
+      return [z.union([within(z.number(), form.range), z.string().regex(/^[\d.]+ ?%$/)]), readRate];
     case 'duration': {
       const withUnit = z.string().regex(/^(([\d.]+ ?[a-zA-Z]+ ?)+|P[\d.DTHMS]+)$/);
-      return spelt(
-        rule.read(0) === undefined ? withUnit : z.union([withUnit, z.literal(0)]),
-        rule,
-        readDuration,
-      );
+      return [rule.read(0) === undefined ? withUnit : z.union([withUnit, z.literal(0)]), readDuration];
     }
     case 'flag':
-      return spelt(rule.read(true) ? z.boolean() : z.literal(false), rule, (text) => ({
-        value: truth.safeParse(text).data,
-      }));
+      return [rule.read(true) ? z.boolean() : z.literal(false), readFlag];
     case 'text':
-      return spelt(z.string().min(1), rule, readName);
+      return [z.string().min(1), readName];
     case 'choice':
-      return spelt(z.enum(form.choices), rule, (text) => {
-        const near = nearest(text, form.choices);
-        return {
-          value: form.choices.find((choice) => fold(choice) === fold(text)),
-          hint: near && `Did you mean ${near}?`,
-        };
-      });
+      return [z.enum(form.choices), (text) => readChoice(text, form.choices)];
     default:
       return undefined;
   }
+}
+
+function build(rule: Rule<unknown>): ScalarSchema | undefined {
+  const syntax = syntaxOf(rule);
+  if (syntax === undefined) return undefined;
+  const [clean, read] = syntax;
+  return {
+    clean: clean.describe(expectation(rule)),
+    read(text) {
+      const { value, hint } = read(rule.form.type === 'text' ? text : text.trim());
+      return value !== undefined && rule.read(value) !== undefined ? { value } : { hint };
+    },
+  };
+}
+
+const readFlag = (text: string): Reading => ({ value: truth.safeParse(text).data });
+
+function readChoice(text: string, choices: readonly string[]): Reading {
+  const near = nearest(text, choices);
+  return { value: matchKey(text, choices), hint: near && `Did you mean ${near}?` };
 }
 
 export function readName(text: string): Reading {

@@ -52,22 +52,9 @@ export function readSources(
       named === undefined || path.isAbsolute(named) ? named : path.join(path.dirname(file), named);
     file = [fromVariable, beside].find((each) => each !== undefined && !isDotenv(each));
   }
-  if (file === undefined)
-    return {
-      document: undefined,
-      environments,
-      files,
-      isWhole: unread.length === 0,
-      isBlank: environments[0]?.isBlank ?? true,
-    };
-
-  const text = read(file);
-  const document = text === undefined ? undefined : parseDocument(text, file, problems);
-  return {
-    document,
-    environments,
-    files,
-    isBlank: false,
-    isWhole: unread.length === 0 && document !== undefined,
-  };
+  const isBlank = file === undefined && (environments[0]?.isBlank ?? true);
+  const text = file === undefined ? undefined : read(file);
+  const document = file === undefined || text === undefined ? undefined : parseDocument(text, file, problems);
+  const isWhole = unread.length === 0 && (file === undefined || document !== undefined);
+  return { document, environments, files, isBlank, isWhole };
 }

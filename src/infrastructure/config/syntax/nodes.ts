@@ -8,26 +8,9 @@ interface Placed {
   readonly where: string;
 }
 
-/** A value as it was written. What it means is up to the option that it is given for. Nothing written is ''. */
-export interface ScalarNode extends Placed {
-  readonly type: 'scalar';
-  readonly text: string;
-}
-
-export interface ListNode extends Placed {
-  readonly type: 'list';
-  readonly items: readonly Node[];
-}
-
 export interface Entry extends Placed {
   readonly key: string;
   readonly value: Node;
-}
-
-/** Its entries are as they were written: in order, and with any repeats. */
-export interface MapNode extends Placed {
-  readonly type: 'map';
-  readonly entries: readonly Entry[];
 }
 
 /** `retry(3, name=payments)`. */
@@ -39,4 +22,10 @@ export interface CallNode extends Placed {
 }
 
 /** What YAML, JSON, variables and the one-line form are all read into. */
-export type Node = ScalarNode | ListNode | MapNode | CallNode;
+export type Node =
+  /** A value as it was written. What it means is up to the option that it is given for. Nothing written is ''. */
+  | (Placed & { readonly type: 'scalar'; readonly text: string })
+  | (Placed & { readonly type: 'list'; readonly items: readonly Node[] })
+  /** Its entries are as they were written: in order, and with any repeats. */
+  | (Placed & { readonly type: 'map'; readonly entries: readonly Entry[] })
+  | CallNode;

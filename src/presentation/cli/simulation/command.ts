@@ -7,10 +7,9 @@ import { findScenario } from '../../../infrastructure/simulation/find-scenario';
 import { simulate } from '../../../infrastructure/simulation/simulate';
 import { resolveFlags, type SourceFlags } from '../inspection';
 import type { Terminal } from '../terminal';
-import type { Comparison } from './comparison';
+import { printTable, type Comparison } from './comparison';
 import { chosenContenders, usualContenders } from './contenders';
 import { pageOf } from './page';
-import { printTable } from './table';
 
 const PROGRESS_EVERY_MS = 2000;
 
