@@ -26,20 +26,17 @@ export function redis(given: RedisClient): DependencyAdapter {
   const client: Connected = given;
   const isDown = (): boolean =>
     client.isReady === false || ['reconnecting', 'close', 'end'].includes(client.status ?? '');
-  const drop = async (): Promise<void> => {
-    if (client.isOpen !== false) await (client.destroy ? client.destroy() : client.disconnect?.());
+  const destroy = async (): Promise<void> => {
+    await (client.destroy ? client.destroy() : client.disconnect?.());
   };
   return {
     // A ping would only wait in the client's offline queue, and the next one behind it.
     healthCheck: () => (isDown() ? { status: 'unhealthy', reason: 'Not connected' } : client.ping()),
     shutdown({ signal }) {
-      if (isDown() || client.status === 'wait') return drop();
-      signal.addEventListener('abort', () => {
-        // While it closes, node-redis no longer counts as open, but can still be destroyed.
-        new Promise((resolve) => resolve(client.destroy ? client.destroy() : client.disconnect?.())).catch(
-          () => undefined,
-        );
-      });
+      if (isDown() || client.status === 'wait')
+        return client.isOpen === false ? Promise.resolve() : destroy();
+      // While it closes, node-redis no longer counts as open, but can still be destroyed.
+      signal.addEventListener('abort', () => void destroy().catch(() => undefined));
       return client.close ? client.close() : client.quit?.();
     },
   };

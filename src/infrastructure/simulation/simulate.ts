@@ -10,12 +10,7 @@ import { checkPolicy } from '../../domain/policies/composition';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
 import { seededRandom } from '../../domain/seeded-random';
 import type { ScenarioName } from '../../domain/simulation/built-in-scenarios';
-import {
-  expectedRequests,
-  stagesOf,
-  type CheckedScenario,
-  type Scenario,
-} from '../../domain/simulation/scenario';
+import { expectedRequests, stagesOf, type Scenario } from '../../domain/simulation/scenario';
 import { createOrchestrator } from '../di/create-orchestrator';
 import { Backend, REPLY } from './backend';
 import { findScenario } from './find-scenario';
@@ -58,23 +53,17 @@ export async function simulate(
   policy: ResiliencePolicy<unknown>,
   options?: SimulateOptions,
 ): Promise<SimulationResult> {
-  return run(findScenario(scenario), checkPolicy(policy), optionsShape.make(options));
-}
-
-async function run(
-  scenario: CheckedScenario,
-  policy: ResiliencePolicy<unknown>,
-  options: SimulateOptions,
-): Promise<SimulationResult> {
-  const { seed = scenario.seed, onProgress, ...settings } = options;
+  const checked = findScenario(scenario);
+  const checkedPolicy = checkPolicy(policy);
+  const { seed = checked.seed, onProgress, ...settings } = optionsShape.make(options);
   // Streams of their own, so that every policy meets the very same requests.
   const seeds = seededRandom(seed);
   const stream = (): (() => number) => seededRandom(Math.floor(seeds() * 2 ** 32));
   const [arrivals, service, jitter] = [stream(), stream(), stream()];
-  const stages = stagesOf(scenario);
+  const stages = stagesOf(checked);
   const clock = new SimulationClock();
-  const score = new Scoreboard(clock, stages, scenario.replyWithin);
-  const backend = new Backend(clock, service, scenario);
+  const score = new Scoreboard(clock, stages, checked.replyWithin);
+  const backend = new Backend(clock, service, checked);
 
   const replicas: ResilienceOrchestrator[] = [];
   const ignore = (): void => undefined;
@@ -99,22 +88,26 @@ async function run(
   };
   const request = (): void => {
     const ticket = score.request();
-    const key = String(scenario.keys === undefined ? requests++ : pick(scenario.keys));
-    (replicas[pick(scenario.replicas)] ??= startReplica())
-      .executeWithPolicy(policy, work, { name: 'backend', key, partition: String(pick(scenario.partitions)) })
+    const key = String(checked.keys === undefined ? requests++ : pick(checked.keys));
+    (replicas[pick(checked.replicas)] ??= startReplica())
+      .executeWithPolicy(checkedPolicy, work, {
+        name: 'backend',
+        key,
+        partition: String(pick(checked.partitions)),
+      })
       .then((value) => (value === REPLY ? score.reply(ticket) : score.fallback(ticket)), failed);
   };
 
   for (const stage of stages) {
     clock.setTimer(stage.startMs, () => {
       backend.enter(stage);
-      startTraffic(clock, arrivals, stage, scenario.arrivals === 'even', request);
+      startTraffic(clock, arrivals, stage, checked.arrivals === 'even', request);
     });
   }
   const endMs = stages.at(-1)?.endMs ?? 0;
   // It runs on without traffic, or the slowest replies would be missing from the percentiles.
   await clock.runUntil(
-    endMs + Math.max(scenario.replyWithin, AFTERMATH * endMs),
+    endMs + Math.max(checked.replyWithin, AFTERMATH * endMs),
     Math.ceil(MAX_STEPS.each * expectedRequests(stages)) + MAX_STEPS.more,
     () => {
       if (mistake !== undefined) throw mistake;

@@ -25,13 +25,9 @@ export interface Instrument {
 
 /** Zeros are reported too, or a rate would miss the first of a rare event. */
 function counter(id: string, unit: string, help: string, source: Counter): Instrument {
-  return {
-    id,
-    unit,
-    help,
-    type: 'counter',
-    read: ({ counters }) => counters.map(([name, counts]) => [{ name }, counts[source]]),
-  };
+  const read: Instrument['read'] = ({ counters }) =>
+    counters.map(([name, counts]) => [{ name }, counts[source]]);
+  return { id, unit, help, type: 'counter', read };
 }
 
 function counterBy(

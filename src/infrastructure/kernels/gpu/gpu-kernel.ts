@@ -89,12 +89,8 @@ class DeviceKernel implements GpuKernel {
         for (const { entryPoint, workgroups, bindings } of passes) {
           const pipeline = made.get(entryPoint) ?? this.pipelineOf(this.module, entryPoint);
           made.set(entryPoint, pipeline);
-          this.record(
-            encoder,
-            pipeline,
-            [workgroups].flat(),
-            bindings.map((buffer) => buffer?.raw),
-          );
+          const buffers = bindings.map((buffer) => buffer?.raw);
+          this.record(encoder, pipeline, [workgroups].flat(), buffers);
         }
       }),
     );

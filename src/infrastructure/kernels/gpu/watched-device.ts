@@ -9,17 +9,15 @@ export class WatchedDevice {
 
   /** Runs calls on the device, and gives their result once the device has done all of them without fault. */
   async perform<T>(what: string, calls: () => T): Promise<T> {
-    return (await this.fenced(what, calls, undefined)).result;
+    const touch = (fence: DeviceBuffer): void => this.device.queue.writeBuffer(fence, 0, new Uint32Array(1));
+    return (await this.fenced(what, calls, 4, touch)).result;
   }
 
   /** The first bytes of a buffer, after whatever `calls` does. */
-  async read(
-    what: string,
-    source: DeviceBuffer,
-    bytes: number,
-    calls: () => void = () => undefined,
-  ): Promise<ArrayBuffer> {
-    return (await this.fenced(what, calls, { source, bytes })).copy;
+  async read(what: string, source: DeviceBuffer, bytes: number, calls?: () => void): Promise<ArrayBuffer> {
+    const fill = (fence: DeviceBuffer): void =>
+      this.submit((encoder) => encoder.copyBufferToBuffer(source, 0, fence, 0, bytes));
+    return (await this.fenced(what, () => calls?.(), bytes, fill)).copy;
   }
 
   submit(record: (encoder: Encoder) => void): void {
@@ -32,20 +30,16 @@ export class WatchedDevice {
   private async fenced<T>(
     what: string,
     calls: () => T,
-    wanted: { source: DeviceBuffer; bytes: number } | undefined,
+    size: number,
+    fill: (fence: DeviceBuffer) => void,
   ): Promise<{ result: T; copy: ArrayBuffer }> {
-    const { device } = this;
-    const fence = { bytes: wanted?.bytes ?? 4, buffer: undefined as DeviceBuffer | undefined };
+    let fence: DeviceBuffer | undefined;
     try {
       const { result, buffer } = await this.scoped(what, () => {
         const made = calls();
-        const staging = (fence.buffer = device.createBuffer({
-          size: fence.bytes,
-          usage: USAGE.mapRead | USAGE.copyTo,
-        }));
-        if (wanted === undefined) device.queue.writeBuffer(staging, 0, new Uint32Array(1));
-        else this.submit((encoder) => encoder.copyBufferToBuffer(wanted.source, 0, staging, 0, fence.bytes));
-        return { result: made, buffer: staging };
+        fence = this.device.createBuffer({ size, usage: USAGE.mapRead | USAGE.copyTo });
+        fill(fence);
+        return { result: made, buffer: fence };
       });
       const copy = await buffer
         .mapAsync(MAP_READ)
@@ -55,7 +49,7 @@ export class WatchedDevice {
         });
       return { result, copy };
     } finally {
-      fence.buffer?.destroy();
+      fence?.destroy();
     }
   }
 

@@ -101,10 +101,8 @@ export class RedisBreakerStore extends RedisStore implements BreakerStore, Fleet
   private named(name: string): SharedName {
     let shared = this.names.get(name);
     if (shared === undefined) {
-      this.names.set(
-        name,
-        (shared = new SharedName(this.link, this.channel, name, () => this.dropIfUnused(name))),
-      );
+      shared = new SharedName(this.link, this.channel, name, () => this.dropIfUnused(name));
+      this.names.set(name, shared);
       addTo(this.readers, nameKeyOf(this.link, name), shared);
       this.notices.start();
     }

@@ -119,11 +119,9 @@ export class FleetLine {
       probeTimeoutMs: Math.ceil(settings.probeTimeout ?? plainRecoveryMs),
       spell: view?.spell,
       resetAt: view?.resetAt,
-      outcomes: news.outcomes,
+      ...news,
       trippedMs: Math.ceil(news.trippedMs ?? 0),
       isWaiting: news.isWaiting ?? false,
-      lease: news.lease,
-      probe: news.probe,
     };
   }
 }

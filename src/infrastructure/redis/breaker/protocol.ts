@@ -1,4 +1,5 @@
 import type { Verdict } from '../../../application/ports/breaker-store';
+import type { CircuitBreakerSettings } from '../../../domain/policies/circuit-breaker';
 
 /** What a replica has seen since its last report. Ages are milliseconds before the report. */
 export interface Outcomes {
@@ -11,6 +12,9 @@ export interface Outcomes {
   readonly failureAge: number | undefined;
 }
 
+type RuleName =
+  'failureThreshold' | 'failureRate' | 'window' | 'minimumCalls' | 'halfOpenCalls' | 'successThreshold';
+
 /** What a replica tells Redis of one breaker. Every request is answered with the `FleetView`. */
 export interface BreakerRequest {
   readonly replica: string;
@@ -18,14 +22,8 @@ export interface BreakerRequest {
   /** What to announce when the state changes. */
   readonly notice: string;
   readonly quorum: number;
-  readonly rules: {
-    readonly failureThreshold: number | undefined;
-    readonly failureRate: number | undefined;
+  readonly rules: Pick<CircuitBreakerSettings, RuleName> & {
     readonly slowRate: number | undefined;
-    readonly window: { readonly calls?: number; readonly duration?: number } | undefined;
-    readonly minimumCalls: number;
-    readonly halfOpenCalls: number;
-    readonly successThreshold: number;
     readonly probeFailureThreshold: number | undefined;
   };
   /** How long to stay open, should this request open it. Then the same without jitter, for the spell under way. */
@@ -35,14 +33,14 @@ export interface BreakerRequest {
   /** The spell and the reset that the replica last heard of. Outcomes from before either count no more. */
   readonly spell: number | undefined;
   readonly resetAt: number | undefined;
-  readonly outcomes: Outcomes | undefined;
+  readonly outcomes?: Outcomes;
   /** For how long the replica's own circuit, which its own failures opened, is to count towards the quorum. */
   readonly trippedMs: number;
   /** It has calls that an open fleet refuses, so it would like a turn at probing. */
   readonly isWaiting: boolean;
   /** The name under which it asks for a lease on a probe. */
-  readonly lease: string | undefined;
-  readonly probe: { readonly lease: string; readonly spell: number; readonly verdict: Verdict } | undefined;
+  readonly lease?: string;
+  readonly probe?: { readonly lease: string; readonly spell: number; readonly verdict: Verdict };
 }
 
 /** What Redis says of a name. */

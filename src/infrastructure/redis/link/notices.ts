@@ -73,10 +73,8 @@ export class Notices {
     };
     let unsubscribe: (() => void) | undefined;
     try {
-      this.unsubscribe = unsubscribe = this.link.driver.subscribe(
-        [this.channel, this.echoChannel],
-        subscriber,
-      );
+      unsubscribe = this.link.driver.subscribe([this.channel, this.echoChannel], subscriber);
+      this.unsubscribe = unsubscribe;
     } catch (error) {
       subscriber.failed(error);
     }
