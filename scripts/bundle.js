@@ -7,7 +7,7 @@ const ts = require('typescript');
 const manifest = require('../package.json');
 const tsconfig = path.join(__dirname, '..', 'tsconfig.json');
 
-const WORKER_SCRIPTS = ['thread-main', 'process-main', 'lifeline'].map(
+const WORKER_SCRIPTS = ['thread-main', 'process-main', 'host-watchdog'].map(
   (name) => `./dist/infrastructure/kernels/worker/${name}.js`,
 );
 /** The entry points that are a part of `holdfast` and must load without the rest of it, the smallest first. */

@@ -1,10 +1,10 @@
 import { hostOf } from '../../src/application/calls/contract/integration';
 import { DefaultKernelRuntime } from '../../src/application/kernels/default-runtime';
-import { BOARD_BYTES, TicketBoard } from '../../src/application/kernels/ticket-board';
+import { CLAIM_TABLE_BYTES, ClaimTable } from '../../src/application/kernels/claim-table';
 import { canClone } from '../../src/infrastructure/kernels/platform';
 import { harness, repeat, track } from './harness';
 
-/** A worker whose part the test plays. Without a board it is like a process, and with one like a thread. */
+/** A worker whose part the test plays. Without a claim table it is like a process, and with one like a thread. */
 class ScriptedWorker {
   /** All that it has been sent. */
   posted = [];
@@ -17,7 +17,7 @@ class ScriptedWorker {
 
   constructor(
     readonly listener,
-    readonly board,
+    readonly claims,
   ) {}
 
   post(message) {
@@ -44,23 +44,23 @@ class ScriptedWorker {
   }
 
   say(type, ...rest) {
-    this.listener.hear([type, 0, ...rest]);
+    this.listener.receive([type, 0, ...rest]);
   }
 
-  /** Begins the next message that has not been taken back, and gives its ticket. */
+  /** Begins the next message that has not been taken back, and gives its sequence number. */
   start() {
     do this.current = this.inbox.shift();
-    while (this.current && this.board && !new TicketBoard(this.board).claim(this.current[2]));
-    if (this.current && !this.board) this.say('started', this.current[2]);
+    while (this.current && this.claims && !new ClaimTable(this.claims).claim(this.current[2]));
+    if (this.current && !this.claims) this.say('started', this.current[2]);
     return this.current?.[2];
   }
 
   /** Answers the running message, or else the next, with its input, and gives that. */
   finish() {
     if (this.current === undefined && this.start() === undefined) return undefined;
-    const [, , ticket, , input] = this.current;
+    const [, , sequence, , input] = this.current;
     this.current = undefined;
-    this.say('result', ticket, input);
+    this.say('result', sequence, input);
     return input;
   }
 
@@ -83,8 +83,9 @@ export function scriptedRuntime({ checkpoints = { load() {}, save() {} }, maxHop
     spawnFor:
       (workers, { isolation }) =>
       (listener) => {
-        const board = isolation === 'thread' ? new Int32Array(new SharedArrayBuffer(BOARD_BYTES)) : undefined;
-        return workers[workers.push(new ScriptedWorker(listener, board)) - 1];
+        const claims =
+          isolation === 'thread' ? new Int32Array(new SharedArrayBuffer(CLAIM_TABLE_BYTES)) : undefined;
+        return workers[workers.push(new ScriptedWorker(listener, claims)) - 1];
       },
   });
   const settle = () => test.clock.advance(0);

@@ -9,10 +9,10 @@ import type { IntegrationHost } from '../calls/contract/integration';
 import type { CheckpointStore } from '../ports/checkpoint-store';
 import { CallGraph } from './call-graph';
 import { DefaultKernel } from './default-kernel';
-import { saying } from './error-data';
+import { withMessage } from './error-data';
 import type { Kernel, KernelMetrics, KernelRuntime, KernelStatus, StopOptions } from './kernel';
-import { Patience } from './patience';
-import type { Switchboard } from './peer-calls';
+import { StopDeadline } from './stop-deadline';
+import type { PeerRouter } from './peer-calls';
 import type { KernelPlatform, PeerRequest, Spawn } from './worker-port';
 
 const MAX_KERNELS = 1000;
@@ -26,7 +26,7 @@ export interface RuntimeParts {
   spawnFor(file: unknown, settings: LaunchSettings): Spawn;
 }
 
-export class DefaultKernelRuntime implements KernelRuntime, Switchboard {
+export class DefaultKernelRuntime implements KernelRuntime, PeerRouter {
   private readonly kernels = new Map<string, DefaultKernel>();
   private readonly graph = new CallGraph();
   private readonly time: HybridClock;
@@ -40,14 +40,14 @@ export class DefaultKernelRuntime implements KernelRuntime, Switchboard {
     const { parts, kernels, time } = this;
     check(`A kernel's name`, text, name);
     if (this.shuttingDown !== undefined)
-      throw saying('The kernel runtime has been shut down', new ShuttingDownError({ policyName: name }));
+      throw withMessage('The kernel runtime has been shut down', new ShuttingDownError({ policyName: name }));
     if (kernels.has(name)) throw new ConfigurationError(`There is a kernel named ${show(name)} already`);
     if (kernels.size >= MAX_KERNELS)
       throw new ConfigurationError(`A runtime can have at most ${MAX_KERNELS} kernels`);
     const settings = launchShape.make(options);
     const onStopped = (): boolean => kernels.get(name) === kernel && kernels.delete(name);
     const spawn = parts.spawnFor(file, settings);
-    const tools = { ...parts, name, settings, spawn, time, switchboard: this, onStopped };
+    const tools = { ...parts, name, settings, spawn, time, router: this, onStopped };
     // Its workers' callbacks must not inherit the deadline of whoever launches it.
     const kernel = parts.integration.deadlineScope(undefined)(() => new DefaultKernel(tools));
     kernels.set(name, kernel);
@@ -80,8 +80,8 @@ export class DefaultKernelRuntime implements KernelRuntime, Switchboard {
   }
 
   async shutdown(options?: StopOptions): Promise<void> {
-    const patience = new Patience(this.parts.integration.clock, options);
-    await (this.shuttingDown ??= this.stopAll(patience)).finally(() => patience.end());
+    const deadline = new StopDeadline(this.parts.integration.clock, options);
+    await (this.shuttingDown ??= this.stopAll(deadline)).finally(() => deadline.end());
   }
 
   async connect(from: string, request: PeerRequest, inherited: MessageOptions): Promise<unknown> {
@@ -97,26 +97,26 @@ export class DefaultKernelRuntime implements KernelRuntime, Switchboard {
     const circle = this.graph.circle(from, to);
     const options = { ...request.options, ...inherited, correlationId };
     const send = async (): Promise<unknown> =>
-      (await target.dispatch.send(handler, input, options, { hops, mayBlock: !circle })).status;
+      (await target.dispatcher.send(handler, input, options, { hops, mayBlock: !circle })).status;
     if (isOneWay) return circle ? send() : this.graph.during(from, to, send);
     if (circle)
       throw refuse(
         `the calls would go round in a circle (${[from, ...circle].join(' → ')}). Use send for one of them.`,
       );
     return this.graph.during(from, to, () =>
-      target.dispatch.call(handler, input, options, { hops, mayBlock: true }),
+      target.dispatcher.call(handler, input, options, { hops, mayBlock: true }),
     );
   }
 
-  private async stopAll(patience: Patience): Promise<void> {
+  private async stopAll(deadline: StopDeadline): Promise<void> {
     const kernels = [...this.kernels.values()];
     const drainAll = async (): Promise<void> => {
       // One that is done can be given more by one that is not.
       do await Promise.all(kernels.map((kernel) => kernel.drain()));
-      while (!kernels.every(({ crew }) => crew.isIdle));
+      while (!kernels.every(({ replicaSet }) => replicaSet.isIdle));
     };
     const drained = drainAll();
-    const outcomes = await Promise.allSettled(kernels.map((kernel) => kernel.stopAfter(drained, patience)));
+    const outcomes = await Promise.allSettled(kernels.map((kernel) => kernel.stopAfter(drained, deadline)));
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
   }
 }

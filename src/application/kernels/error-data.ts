@@ -67,7 +67,7 @@ export function fromErrorData(data: ErrorData): unknown {
 }
 
 /** One of the core's errors, with words that fit a kernel. */
-export function saying<E extends Error>(message: string, error: E): E {
+export function withMessage<E extends Error>(message: string, error: E): E {
   return Object.assign(error, { message, stack: `${error.name}: ${message}` });
 }
 

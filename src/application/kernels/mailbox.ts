@@ -2,7 +2,7 @@ import { WaitQueue } from '../../domain/collections/wait-queue';
 import { OverloadedError } from '../../domain/errors';
 import { pressureOf, type MailboxSettings, type Pressure } from '../../domain/kernels/mailbox-options';
 import type { Reporter } from '../calls/contract/integration';
-import { saying } from './error-data';
+import { withMessage } from './error-data';
 import type { Holder, Message } from './message';
 
 /** How many messages may wait for room, under `block`. */
@@ -23,19 +23,19 @@ export interface MailboxStats {
   readonly expired: number;
 }
 
-type Fate = 'rejected' | 'dropped' | 'expired';
+type ShedReason = 'rejected' | 'dropped' | 'expired';
 
-const REASONS: Readonly<Record<Fate, string>> = {
+const REASONS: Readonly<Record<ShedReason, string>> = {
   rejected: 'was refused: the mailbox is full',
   dropped: 'was dropped: the mailbox is full',
   expired: 'expired in the mailbox',
 };
 
 /** Why a mailbox made one of its errors. */
-export const fates = new WeakMap<object, Fate>();
+export const shedReasons = new WeakMap<object, ShedReason>();
 
 /** The workers, as the mailbox needs to know them. They may hold messages that have not started, and those count. */
-export interface Readers {
+export interface MailboxConsumers {
   handedOver(): number;
   /** Has them put those back. */
   recall(): void;
@@ -51,15 +51,15 @@ export class Mailbox implements Holder {
   private readonly blocked = new WaitQueue<Message>();
   private readonly counts = { enqueued: 0, rejected: 0, dropped: 0, expired: 0, peakQueued: 0 };
   private size = 0;
-  private readonly doorway: Holder = {
-    withdraw: (message) => (message.place?.stop(), this.readers.wake(), true),
+  private readonly blockedHolder: Holder = {
+    withdraw: (message) => (message.place?.stop(), this.consumers.wake(), true),
   };
 
   constructor(
     private readonly name: string,
     private readonly settings: MailboxSettings,
     replicas: number,
-    private readonly readers: Readers,
+    private readonly consumers: MailboxConsumers,
     private readonly reporter: Reporter,
   ) {
     this.own = Array.from({ length: replicas }, () => new WaitQueue<Message>());
@@ -94,7 +94,7 @@ export class Mailbox implements Holder {
     if (overflow === 'dropNew') return this.shed(message, 'dropped');
     if (overflow === 'reject' || !message.envelope.mayBlock || this.blocked.size >= MAX_BLOCKED)
       return this.shed(message, 'rejected');
-    message.holder = this.doorway;
+    message.holder = this.blockedHolder;
     message.place = this.blocked.add(message);
   }
 
@@ -125,7 +125,7 @@ export class Mailbox implements Holder {
 
   withdraw(message: Message): boolean {
     this.take(message);
-    this.readers.wake();
+    this.consumers.wake();
     return true;
   }
 
@@ -141,7 +141,7 @@ export class Mailbox implements Holder {
   }
 
   private queued(): number {
-    return this.size + this.readers.handedOver();
+    return this.size + this.consumers.handedOver();
   }
 
   private admit(message: Message): void {
@@ -164,7 +164,7 @@ export class Mailbox implements Holder {
 
   /** The oldest of the lowest priority makes room, unless the newcomer's own is lower still. */
   private displace(newcomer: Message): void {
-    this.readers.recall();
+    this.consumers.recall();
     if (this.queued() < this.settings.capacity) return this.admit(newcomer);
     const candidates = [this.shared, ...this.own].flatMap((queue) => queue.oldestOfLowest ?? []);
     const [oldest] = candidates.sort((a, b) => a.priority - b.priority || a.order - b.order);
@@ -174,15 +174,15 @@ export class Mailbox implements Holder {
     this.admit(newcomer);
   }
 
-  private shed(message: Message, fate: Fate): void {
+  private shed(message: Message, reason: ShedReason): void {
     const { name, reporter } = this;
-    const error = saying(
-      `The message to "${name}" ${REASONS[fate]}`,
+    const error = withMessage(
+      `The message to "${name}" ${REASONS[reason]}`,
       new OverloadedError({ policyName: name }),
     );
     const { partition } = message.context.call;
-    fates.set(error, fate);
-    this.counts[fate]++;
+    shedReasons.set(error, reason);
+    this.counts[reason]++;
     reporter.count(name, 'overloadRejections');
     reporter.emit({
       type: 'rejection',

@@ -42,8 +42,8 @@ export class Message {
   order = 0;
   holder: Holder | undefined = undefined;
   place: Watch | undefined = undefined;
-  /** Its number with the worker that has it. */
-  ticket = 0;
+  /** Its sequence number with the worker that has it. */
+  sequence = 0;
   /** How many workers have ended with it next in line. */
   crashesSeen = 0;
   expiry: Timer | undefined = undefined;

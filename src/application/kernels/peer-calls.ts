@@ -6,7 +6,7 @@ import { toErrorData, unclonable } from './error-data';
 import type { Message } from './message';
 
 /** Connects kernels to each other. */
-export interface Switchboard {
+export interface PeerRouter {
   connect(
     from: string,
     request: PeerRequest,
@@ -14,26 +14,26 @@ export interface Switchboard {
   ): Promise<unknown>;
 }
 
-interface Surroundings {
+interface PeerEnvironment {
   readonly name: string;
   readonly time: HybridClock;
   readonly platform: KernelPlatform;
-  readonly switchboard: Switchboard;
+  readonly router: PeerRouter;
 }
 
 /** The calls that one worker's handlers make to other kernels. */
 export class PeerCalls {
-  private readonly underWay = new Set<{ readonly ticket: number; readonly controller: AbortController }>();
+  private readonly underWay = new Set<{ readonly sequence: number; readonly controller: AbortController }>();
 
   constructor(
-    private readonly around: Surroundings,
+    private readonly env: PeerEnvironment,
     private readonly post: (message: ToWorker, subject?: number) => void,
   ) {}
 
   /** `cause` is the message whose handler asks, unless that has ended. */
   serve(number: number, request: PeerRequest, cause: Message | undefined): void {
-    const { name, switchboard, time } = this.around;
-    const call = { ticket: cause?.ticket ?? 0, controller: new AbortController() };
+    const { name, router, time } = this.env;
+    const call = { sequence: cause?.sequence ?? 0, controller: new AbortController() };
     const cancellation = cause?.context.cancellation;
     if (cancellation !== undefined && !cancellation.sparesWork) call.controller.abort(cancellation.reason);
     // A one-way message outlives its cause.
@@ -41,7 +41,7 @@ export class PeerCalls {
       ? {}
       : { signal: call.controller.signal, deadline: cause?.context.deadline };
     this.underWay.add(call);
-    void switchboard
+    void router
       .connect(name, request, inherited)
       .finally(() => this.underWay.delete(call))
       .then((value) => {
@@ -55,15 +55,15 @@ export class PeerCalls {
   }
 
   refuse(number: number, error: unknown): void {
-    const { time, platform } = this.around;
+    const { time, platform } = this.env;
     this.post(['answer', time.now(), number, { error: toErrorData(error, platform.canClone) }]);
   }
 
   /** Those of one message, or all. */
-  cancel(reason: unknown, ticket?: number): void {
+  cancel(reason: unknown, sequence?: number): void {
     for (const call of this.underWay) {
-      if (ticket === undefined || call.ticket === ticket)
-        call.controller.abort(reason ?? new CancelledError({ policyName: this.around.name }));
+      if (sequence === undefined || call.sequence === sequence)
+        call.controller.abort(reason ?? new CancelledError({ policyName: this.env.name }));
     }
   }
 }

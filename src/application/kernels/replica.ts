@@ -1,8 +1,8 @@
 import type { InfrastructureError } from '../../domain/errors';
 import type { RunContext } from '../../domain/lifecycle/recovery';
 import { Supervisor } from '../lifecycle/supervision/supervisor';
-import { Session, type SessionOwner, type Workshop } from './session';
-import { SnapshotKeeper } from './snapshot-keeper';
+import { WorkerSession, type SessionListener, type KernelEnvironment } from './worker-session';
+import { WriteBehindCheckpoints } from './write-behind-checkpoints';
 
 /** `failed` means that its recovery is spent. */
 export type ReplicaState = 'starting' | 'running' | 'recovering' | 'failed' | 'stopped';
@@ -11,11 +11,11 @@ export type ReplicaState = 'starting' | 'running' | 'recovering' | 'failed' | 's
 export class Replica {
   /** Resolves with the names of the handlers. A failure before that is final. */
   readonly launched: Promise<readonly string[]>;
-  session: Session | undefined = undefined;
+  session: WorkerSession | undefined = undefined;
   crashes = 0;
   /** Workers that were replaced because a handler would not stop. */
   replacements = 0;
-  readonly keeper: SnapshotKeeper;
+  readonly checkpoints: WriteBehindCheckpoints;
   private readonly supervisor: Supervisor;
   private launching: { resolve(handlers: readonly string[]): void; reject(error: unknown): void } | undefined;
   /** The latest checkpoint, as the next worker is to get it. */
@@ -23,21 +23,21 @@ export class Replica {
 
   constructor(
     readonly index: number,
-    private readonly shop: Workshop,
+    private readonly env: KernelEnvironment,
     onFailed: (error: unknown) => void,
   ) {
-    const { reporter, random } = shop;
-    const { recovery, checkpointVersion, migrate, startTimeout } = shop.settings;
+    const { reporter, random } = env;
+    const { recovery, checkpointVersion, migrate, startTimeout } = env.settings;
     const assignment = {
-      name: `${shop.name}#${index}`,
+      name: `${env.name}#${index}`,
       run: (context: RunContext<unknown, unknown>) => this.run(context),
       recovery,
       checkpointVersion,
       migrate,
     };
     this.launched = new Promise((resolve, reject) => (this.launching = { resolve, reject }));
-    this.keeper = new SnapshotKeeper(shop.checkpoints, reporter, startTimeout);
-    this.supervisor = new Supervisor(assignment, reporter, { random, checkpoints: this.keeper }, () => {
+    this.checkpoints = new WriteBehindCheckpoints(env.checkpoints, reporter, startTimeout);
+    this.supervisor = new Supervisor(assignment, reporter, { random, checkpoints: this.checkpoints }, () => {
       const { state, lastError } = this.supervisor;
       if (this.launching !== undefined && (state === 'recovering' || state === 'failed'))
         this.abandon(lastError);
@@ -62,11 +62,11 @@ export class Replica {
   }
 
   private async run(context: RunContext<unknown, unknown>): Promise<void> {
-    const { name, reporter } = this.shop;
+    const { name, reporter } = this.env;
     if (this.snapshot === undefined) this.snapshot = context.restored;
     // A handler that would not stop says something about its input, and is not held against the recovery's limit.
     for (;;) {
-      const crash = await this.live(context).catch((error: unknown) => error as Error);
+      const crash = await this.runWorker(context).catch((error: unknown) => error as Error);
       this.session = undefined;
       if (context.signal.aborted) return;
       if (this.launching !== undefined) return this.abandon(crash);
@@ -81,30 +81,30 @@ export class Replica {
   }
 
   /** One worker's life. It gives the crash that ended it, if any. */
-  private live({ checkpoint }: RunContext<unknown, unknown>): Promise<InfrastructureError | undefined> {
-    const { shop } = this;
-    const { name, settings } = shop;
+  private runWorker({ checkpoint }: RunContext<unknown, unknown>): Promise<InfrastructureError | undefined> {
+    const { env } = this;
+    const { name, settings } = env;
     const { replicas, data, checkpointInterval, startTimeout } = settings;
     return new Promise((resolve) => {
-      const orders = {
+      const params = {
         identity: { name, replica: this.index, replicas },
         data,
         snapshot: this.snapshot,
         checkpointInterval,
-        origin: shop.platform.origin,
+        origin: env.platform.origin,
       };
-      const owner: SessionOwner = {
+      const owner: SessionListener = {
         ready: (handlers) => {
           timer.cancel();
           this.launching?.resolve(handlers);
           this.launching = undefined;
-          shop.wake();
+          env.wake();
         },
         snapshot: (snapshot) => void checkpoint((this.snapshot = snapshot)),
         ended: (crash) => (timer.cancel(), resolve(crash)),
       };
-      const session = new Session(shop, owner, orders);
-      const timer = shop.clock.setTimer(
+      const session = new WorkerSession(env, owner, params);
+      const timer = env.clock.setTimer(
         startTimeout,
         () => session.ended(`was not ready within ${startTimeout} ms`),
         { background: true },

@@ -1,6 +1,6 @@
 const KEPT = 1024;
 
-/** What a message was about: a ticket, a request to another kernel as a negative number, or 0 for anything else. */
+/** What a message was about: its sequence number, a request to another kernel as a negative number, or 0 for anything else. */
 export type Subject = number;
 
 /**

@@ -10,7 +10,7 @@ export type ErrorData =
       readonly errors?: readonly ErrorData[];
     };
 
-export interface StartOrders {
+export interface StartParams {
   readonly identity: KernelIdentity;
   readonly data: unknown;
   /** Undefined if there is no checkpoint. */
@@ -45,17 +45,17 @@ type Missed = readonly [type: 'missed', time: number, place: number];
 
 // Tuples, since the keys of an object would be cloned with every message. `time` is the hybrid clock's.
 export type ToWorker =
-  | readonly [type: 'start', time: number, orders: StartOrders]
+  | readonly [type: 'start', time: number, params: StartParams]
   | readonly [
       type: 'run',
       time: number,
-      ticket: number,
+      sequence: number,
       handler: string,
       input: unknown,
       number: number,
       extras: Extras | undefined,
     ]
-  | readonly [type: 'cancel', time: number, ticket: number, reason: ErrorData]
+  | readonly [type: 'cancel', time: number, sequence: number, reason: ErrorData]
   | readonly [
       type: 'answer',
       time: number,
@@ -67,11 +67,11 @@ export type ToWorker =
 
 export type FromWorker =
   | readonly [type: 'ready', time: number, handlers: readonly string[]]
-  | readonly [type: 'result', time: number, ticket: number, value: unknown]
-  | readonly [type: 'failure', time: number, ticket: number, error: ErrorData]
-  | readonly [type: 'started', time: number, ticket: number]
+  | readonly [type: 'result', time: number, sequence: number, value: unknown]
+  | readonly [type: 'failure', time: number, sequence: number, error: ErrorData]
+  | readonly [type: 'started', time: number, sequence: number]
   | readonly [type: 'snapshot', time: number, snapshot: unknown]
-  | readonly [type: 'ask', time: number, ticket: number, request: number, what: PeerRequest]
+  | readonly [type: 'ask', time: number, sequence: number, request: number, what: PeerRequest]
   | Missed
   | readonly [type: 'synced', time: number, error: ErrorData | undefined]
   | readonly [type: 'fault' | 'fatal', time: number, error: ErrorData];
@@ -79,7 +79,7 @@ export type FromWorker =
 /** A thread, a process, or a stand-in for one. */
 export interface KernelWorker {
   /** Memory that both sides see, if there is any. Only then can a message be handed over early and taken back. */
-  readonly board: Int32Array | undefined;
+  readonly claims: Int32Array | undefined;
   /** Throws if the message cannot be cloned. */
   post(message: ToWorker, transfer?: readonly object[]): void;
   /** Whether it is to keep the process alive. */
@@ -89,7 +89,7 @@ export interface KernelWorker {
 }
 
 export interface WorkerListener {
-  hear(message: FromWorker): void;
+  receive(message: FromWorker): void;
   /** A message could not be read. */
   missed(): void;
   /** After its last message. `how` completes "The worker …". */

@@ -15,7 +15,7 @@ export class HybridClock {
   }
 
   /** Takes note of another clock's reading, which came with a message. */
-  hear(reading: number): void {
+  observe(reading: number): void {
     if (reading > this.latest) this.latest = reading;
   }
 }

@@ -2,7 +2,7 @@ import { policies } from 'holdfast';
 import { track } from '../../support/harness';
 import { scriptedRuntime } from '../../support/scripted-kernels';
 
-/** Kernels a, b and c. `ask` has a worker call another kernel, on behalf of the message with that ticket. */
+/** Kernels a, b and c. `ask` has a worker call another kernel, on behalf of the message with that sequence number. */
 async function peers(options = {}) {
   const test = scriptedRuntime();
   const [a, b, c] = [
@@ -11,7 +11,7 @@ async function peers(options = {}) {
     await test.launch(options, 'c'),
   ];
   let requests = 0;
-  async function ask({ worker }, ticket, kernel, more = {}) {
+  async function ask({ worker }, sequence, kernel, more = {}) {
     const request = {
       isOneWay: false,
       kernel,
@@ -21,7 +21,7 @@ async function peers(options = {}) {
       hops: 1,
       ...more,
     };
-    worker.say('ask', ticket, ++requests, request);
+    worker.say('ask', sequence, ++requests, request);
     await test.settle();
   }
   return { ...test, a, b, c, ask };
@@ -66,9 +66,9 @@ describe('a call between kernels', () => {
   ])('after a timeout with cancel: %s reaches %j', async (cancel, inputs) => {
     const { a, b, ask, clock } = await peers({ policy: policies.timeout({ duration: () => 5, cancel }) });
     a.call('cause');
-    const ticket = a.worker.start();
+    const sequence = a.worker.start();
     await clock.advance(5);
-    await ask(a, ticket, 'b');
+    await ask(a, sequence, 'b');
     expect(b.worker.inputs).toEqual(inputs);
   });
 

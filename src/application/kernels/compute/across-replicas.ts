@@ -25,7 +25,7 @@ import {
   withMethods,
 } from '../../../domain/options/rules';
 import { contradiction, Shape } from '../../../domain/options/shape';
-import { IS_PART } from '../dispatch';
+import { IS_PART } from '../dispatcher';
 import type { Kernel } from '../kernel';
 
 /** A running kernel of any definition. */

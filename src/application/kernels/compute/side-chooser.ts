@@ -4,7 +4,7 @@ export type Side = 'cpu' | 'gpu';
 /** A side's time is the least of its last few, since a first run compiles and any run can be held up. */
 const SAMPLES = 3;
 /** The share of the time that goes into trying the slower side again. */
-const CURIOSITY = 0.03;
+const EXPLORATION_SHARE = 0.03;
 
 /** How much of the average loss to failures is left after each further try of the GPU. */
 const LOSS_MEMORY = 0.75;
@@ -24,7 +24,7 @@ class SizeClass {
     const [onCpu, onGpu] = [Math.min(...cpu), Math.min(...gpu) + this.loss];
     const [faster, slower] = onCpu <= onGpu ? (['cpu', 'gpu'] as const) : (['gpu', 'cpu'] as const);
     this.sinceTrial += Math.min(onCpu, onGpu);
-    if (this.sinceTrial * CURIOSITY <= Math.max(onCpu, onGpu)) return faster;
+    if (this.sinceTrial * EXPLORATION_SHARE <= Math.max(onCpu, onGpu)) return faster;
     this.sinceTrial = 0;
     return slower;
   }

@@ -14,13 +14,13 @@ export function spawnInline(load: () => Promise<unknown>, listener: WorkerListen
     void Promise.resolve().then(() => isAlive && deliver(copy));
   };
   const actor = new Actor(load, {
-    board: undefined,
-    post: (message, transfer) => carry(message, transfer, (copy) => listener.hear(copy)),
+    claims: undefined,
+    post: (message, transfer) => carry(message, transfer, (copy) => listener.receive(copy)),
     flush: () => Promise.resolve(),
   });
   return {
-    board: undefined,
-    post: (message, transfer) => carry(message, transfer, (copy) => actor.hear(copy)),
+    claims: undefined,
+    post: (message, transfer) => carry(message, transfer, (copy) => actor.receive(copy)),
     hold: () => undefined,
     kill() {
       isAlive = false;

@@ -2,7 +2,7 @@ import { fork } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { serialize } from 'node:v8';
 import type { KernelWorker, WorkerListener } from '../../../application/kernels/worker-port';
-import { hearBytes } from './inbox';
+import { receiveBytes } from './receiver';
 import { workerScript } from './worker-script';
 
 export function spawnProcess(
@@ -13,29 +13,29 @@ export function spawnProcess(
   const child = fork(workerScript('process-main'), [file], {
     execArgv: maxHeapMb === undefined ? [] : [`--max-old-space-size=${maxHeapMb}`],
     serialization: 'advanced',
-    // The last is a lifeline: the child ends when it closes.
+    // The last is for the watchdog: the child ends when it closes.
     stdio: ['ignore', 'inherit', 'inherit', 'ipc', 'pipe'],
   });
   const ignore = (): void => undefined;
-  const lifeline = (child.stdio as readonly unknown[] | undefined)?.[4] as Socket | undefined;
-  lifeline?.on('error', ignore).unref();
-  child.on('message', (bytes: Uint8Array) => hearBytes(listener, bytes));
+  const watchdogPipe = (child.stdio as readonly unknown[] | undefined)?.[4] as Socket | undefined;
+  watchdogPipe?.on('error', ignore).unref();
+  child.on('message', (bytes: Uint8Array) => receiveBytes(listener, bytes));
   child.on('error', (error) => listener.ended('could not be run:', error));
 
-  // Its last messages can come after the news of its end.
+  // Its last messages can come after its exit event.
   const disconnected = new Promise((resolve) => child.once('disconnect', resolve));
   child.once(
     'exit',
     (code, signal) => void disconnected.then(() => listener.ended(howItEnded(code, signal))),
   );
   return {
-    board: undefined,
+    claims: undefined,
     // A write to a child that has died fails later, and its end is reported anyway.
     post: (message) => void child.send(serialize(message), ignore),
     hold: (holds) => [child, child.channel].forEach((handle) => (holds ? handle?.ref() : handle?.unref())),
     kill() {
       child.kill('SIGKILL');
-      lifeline?.destroy();
+      watchdogPipe?.destroy();
     },
   };
 }

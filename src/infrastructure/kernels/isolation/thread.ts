@@ -1,9 +1,9 @@
 import { MessageChannel, Worker, type MessagePort, type Transferable } from 'node:worker_threads';
 import { fromErrorData, toErrorData } from '../../../application/kernels/error-data';
-import { BOARD_BYTES } from '../../../application/kernels/ticket-board';
+import { CLAIM_TABLE_BYTES } from '../../../application/kernels/claim-table';
 import type { KernelWorker, WorkerListener } from '../../../application/kernels/worker-port';
 import { canClone } from '../platform';
-import { listen } from './inbox';
+import { listen } from './receiver';
 import { workerScript } from './worker-script';
 
 /** How many answers are taken in one go. More would keep the rest of the event loop waiting. */
@@ -12,14 +12,14 @@ const BURST = 256;
 export interface ThreadData {
   readonly file: string;
   readonly port: MessagePort;
-  readonly board: Int32Array;
+  readonly claims: Int32Array;
 }
 
 export function spawnThread(file: string, listener: WorkerListener): KernelWorker {
   // A channel of its own leaves `parentPort` to the kernel, and can still be read when the thread has ended.
   const { port1: port, port2 } = new MessageChannel();
-  const board = new Int32Array(new SharedArrayBuffer(BOARD_BYTES));
-  const workerData: ThreadData = { file, port: port2, board };
+  const claims = new Int32Array(new SharedArrayBuffer(CLAIM_TABLE_BYTES));
+  const workerData: ThreadData = { file, port: port2, claims };
   const worker = new Worker(workerScript('thread-main'), { workerData, transferList: [port2], execArgv: [] });
 
   const drain = listen(port, listener, BURST);
@@ -31,7 +31,7 @@ export function spawnThread(file: string, listener: WorkerListener): KernelWorke
     listener.ended(uncaught ? 'threw' : `called process.exit(${code})`, uncaught?.error);
   });
   return {
-    board,
+    claims,
     post: (message, transfer) => port.postMessage(message, transfer as Transferable[] | undefined),
     hold: (holds) => (holds ? worker.ref() : worker.unref()),
     kill() {

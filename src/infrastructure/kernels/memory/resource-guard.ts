@@ -1,5 +1,5 @@
 import os from 'node:os';
-import { saying } from '../../../application/kernels/error-data';
+import { withMessage } from '../../../application/kernels/error-data';
 import { ConfigurationError, OverloadedError } from '../../../domain/errors';
 import { callback, check, either, numberFrom, rate } from '../../../domain/options/rules';
 import { contradiction, Shape } from '../../../domain/options/shape';
@@ -142,7 +142,7 @@ export class ResourceGuard {
   private makeRoom(bytes: number): void {
     if (bytes > this.available()) {
       this.rejected++;
-      throw saying(
+      throw withMessage(
         `The work was refused: it needs ${bytes} more bytes, and ${this.available()} of ${this.budget} are free`,
         new OverloadedError(),
       );

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { saying } from '../../../application/kernels/error-data';
+import { withMessage } from '../../../application/kernels/error-data';
 import { signalRule } from '../../../domain/call-options';
 import type { Duration } from '../../../domain/duration';
 import { InfrastructureError, ShuttingDownError } from '../../../domain/errors';
@@ -7,7 +7,7 @@ import { lengthOf } from '../../../domain/kernels/record-layout';
 import { invalid } from '../../../domain/options/complaints';
 import { anyThat, duration, wholeNumber } from '../../../domain/options/rules';
 import { contradiction, Shape } from '../../../domain/options/shape';
-import { Bell, LOOK_EVERY_MS, type WaitLimits } from './bell';
+import { ConditionVariable, POLL_EVERY_MS, type WaitLimits } from './condition-variable';
 import { bytesFor, CELL, cellsPerSlot, CLOSED, HEADER_CELLS, layOut, readHeader, STEP } from './ring-memory';
 
 const MAX_BYTES = 2 ** 30;
@@ -71,8 +71,8 @@ export class RingQueue {
   private readonly cells: Int32Array;
   private readonly bytes: Uint8Array;
   private readonly stride: number;
-  private readonly filled: Bell;
-  private readonly emptied: Bell;
+  private readonly filled: ConditionVariable;
+  private readonly emptied: ConditionVariable;
   /** The slot of a closed ring that has not been completed, and when this thread first saw that. */
   private stuck: { readonly head: number; readonly since: number } | undefined = undefined;
 
@@ -85,8 +85,8 @@ export class RingQueue {
     this.cells = new Int32Array(this.buffer);
     this.bytes = new Uint8Array(this.buffer);
     this.stride = cellsPerSlot(recordSize);
-    this.filled = new Bell(this.cells, CELL.filled);
-    this.emptied = new Bell(this.cells, CELL.emptied);
+    this.filled = new ConditionVariable(this.cells, CELL.filled);
+    this.emptied = new ConditionVariable(this.cells, CELL.emptied);
   }
 
   get closed(): boolean {
@@ -128,7 +128,7 @@ export class RingQueue {
     if (recordSize > SHORT_RECORD) record.set(bytes.subarray(at, at + recordSize));
     else for (let index = 0; index < recordSize; index++) record[index] = bytes[at + index] ?? 0;
     Atomics.store(cells, slot, (position + STEP * this.capacity) | 0);
-    this.emptied.ring();
+    this.emptied.notifyAll();
     return record;
   }
 
@@ -152,7 +152,7 @@ export class RingQueue {
       // Another consumer has taken the last one meanwhile.
       if (tail === (Atomics.load(this.cells, CELL.head) | CLOSED)) return true;
       if (this.stuck?.head !== head) this.stuck = { head, since: performance.now() };
-      if (performance.now() - this.stuck.since < 1.5 * LOOK_EVERY_MS) return false;
+      if (performance.now() - this.stuck.since < 1.5 * POLL_EVERY_MS) return false;
       throw new InfrastructureError(
         `The ring is closed, but a thread has died while writing to it; records that cannot be read: ${this.stats.queued}`,
       );
@@ -168,8 +168,8 @@ export class RingQueue {
   /** For every thread: no more records go in, and those that are in can still be taken. */
   close(): void {
     Atomics.or(this.cells, CELL.tail, CLOSED);
-    this.filled.ring();
-    this.emptied.ring();
+    this.filled.notifyAll();
+    this.emptied.notifyAll();
   }
 
   private put(record: Uint8Array): boolean {
@@ -183,7 +183,7 @@ export class RingQueue {
     else for (let index = 0; index < length; index++) bytes[at + index] = record[index] ?? 0;
     if (length < recordSize) bytes.fill(0, at + length, at + recordSize);
     Atomics.store(cells, slot, (position + STEP) | 0);
-    this.filled.ring();
+    this.filled.notifyAll();
     return true;
   }
 
@@ -192,7 +192,7 @@ export class RingQueue {
     const { cells } = this;
     for (;;) {
       const position = Atomics.load(cells, end);
-      if (position & CLOSED) throw saying('The ring is closed', new ShuttingDownError());
+      if (position & CLOSED) throw withMessage('The ring is closed', new ShuttingDownError());
       // As a difference of 32 bits, it is right across the wrap-around.
       const ahead = (Atomics.load(cells, this.slotOf(position)) - position - lead) | 0;
       if (ahead < 0) return undefined;

@@ -1,11 +1,11 @@
 import { fromErrorData, toErrorData, unclonable } from '../../../application/kernels/error-data';
 import { SentLog, UNREADABLE } from '../../../application/kernels/sent-log';
-import { TicketBoard } from '../../../application/kernels/ticket-board';
+import { ClaimTable } from '../../../application/kernels/claim-table';
 import type {
   ErrorData,
   FromWorker,
   PeerRequest,
-  StartOrders,
+  StartParams,
   ToWorker,
 } from '../../../application/kernels/worker-port';
 import { isPending } from '../../../application/ports/awaitable';
@@ -16,7 +16,7 @@ import { reduce, REDUCE_HANDLER, type NumberArray, type Reduction } from '../../
 import { isRecord } from '../../../domain/options/rules';
 import { LONGEST_TIMEOUT_MS } from '../../time/shared-timers';
 import { canClone, machineClock, wallClock } from '../platform';
-import { HandlerContext, type Stage } from './handler-context';
+import { HandlerContext, type HandlerHost } from './handler-context';
 import { TaskQueue, type Task } from './task-queue';
 
 type Run = Extract<ToWorker, { 0: 'run' }>;
@@ -30,15 +30,15 @@ const BUILT_IN: AnyKernel = {
 const dataOf = (error: unknown): ErrorData => toErrorData(error, canClone);
 
 /** A worker's side of its channel. */
-interface Line {
-  readonly board: Int32Array | undefined;
+interface WorkerChannel {
+  readonly claims: Int32Array | undefined;
   post(message: FromWorker, transfer?: readonly object[]): void;
   /** Resolves when what has been posted or printed would outlive the worker. */
   flush(): Promise<unknown>;
 }
 
 /** A kernel's state and its handlers, inside a worker. It does one thing at a time, in order. */
-export class Actor implements Stage {
+export class Actor implements HandlerHost {
   identity: KernelIdentity = { name: '', replica: 0, replicas: 1 };
   origin = '';
   private definition: AnyKernel = { handlers: {} };
@@ -48,7 +48,7 @@ export class Actor implements Stage {
   private checkpointTimer: NodeJS.Timeout | undefined = undefined;
   private checkpointDueAt = Infinity;
   private readonly time = new HybridClock(wallClock);
-  private readonly board: TicketBoard | undefined;
+  private readonly claims: ClaimTable | undefined;
   private readonly tasks = new TaskQueue();
   private current: HandlerContext | undefined = undefined;
   /** A cancellation can overtake the message that it is for. */
@@ -60,18 +60,18 @@ export class Actor implements Stage {
 
   constructor(
     private readonly load: () => Promise<unknown>,
-    private readonly line: Line,
+    private readonly channel: WorkerChannel,
   ) {
-    this.board = line.board && new TicketBoard(line.board);
+    this.claims = channel.claims && new ClaimTable(channel.claims);
   }
 
   missed(): void {
     this.post(['missed', this.now(), ++this.received]);
   }
 
-  hear(message: ToWorker): void {
+  receive(message: ToWorker): void {
     this.received++;
-    this.time.hear(message[1]);
+    this.time.observe(message[1]);
     switch (message[0]) {
       case 'run':
         return this.tasks.perform(() => this.begin(message));
@@ -81,10 +81,10 @@ export class Actor implements Stage {
         return this.tasks.perform(() => this.sync(message[2]));
       case 'cancel':
         this.lastCancelled = message[2];
-        if (this.current?.ticket === message[2]) this.current.abort(fromErrorData(message[3]));
+        if (this.current?.sequence === message[2]) this.current.abort(fromErrorData(message[3]));
         return;
       case 'missed':
-        return this.makeGood(this.sent.subjectAt(message[2]));
+        return this.failUnreadable(this.sent.subjectAt(message[2]));
       case 'answer': {
         const [waiting, outcome] = [this.asked.get(message[2]), message[3]];
         this.asked.delete(message[2]);
@@ -111,15 +111,15 @@ export class Actor implements Stage {
     return this.time.now();
   }
 
-  isCancelled(ticket: number): boolean {
-    return this.lastCancelled === ticket || this.board?.isCancelled(ticket) === true;
+  isCancelled(sequence: number): boolean {
+    return this.lastCancelled === sequence || this.claims?.isCancelled(sequence) === true;
   }
 
-  ask(ticket: number, request: PeerRequest): Promise<unknown> {
+  ask(sequence: number, request: PeerRequest): Promise<unknown> {
     return new Promise((resolve, reject) => {
       try {
         const number = ++this.requests;
-        this.post(['ask', this.now(), ticket, number, request], -number, request.options?.transfer);
+        this.post(['ask', this.now(), sequence, number, request], -number, request.options?.transfer);
         this.asked.set(number, { resolve, reject });
       } catch (error) {
         reject(unclonable(`The input of "${request.kernel}".${request.handler}`, error, this.identity.name));
@@ -128,12 +128,12 @@ export class Actor implements Stage {
   }
 
   private post(message: FromWorker, subject = 0, transfer?: readonly object[]): void {
-    this.line.post(message, transfer);
+    this.channel.post(message, transfer);
     this.sent.add(subject);
   }
 
   /** The host could not read a message. */
-  private makeGood(subject: number): void {
+  private failUnreadable(subject: number): void {
     const { name } = this.identity;
     const errorOf = (what: string): Error => unclonable(`${what} "${name}"`, UNREADABLE, name);
     if (subject > 0) this.post(['failure', this.now(), subject, dataOf(errorOf('A result of'))]);
@@ -142,7 +142,7 @@ export class Actor implements Stage {
     this.asked.delete(-subject);
   }
 
-  private async start({ identity, origin, data, snapshot, checkpointInterval }: StartOrders): Promise<void> {
+  private async start({ identity, origin, data, snapshot, checkpointInterval }: StartParams): Promise<void> {
     Object.assign(this, { identity, origin, checkpointInterval });
     const exported = await this.load();
     if (!isRecord(exported) || !('handlers' in exported)) {
@@ -163,14 +163,14 @@ export class Actor implements Stage {
   }
 
   private begin(message: Run): PromiseLike<unknown> | undefined {
-    if (this.board !== undefined) return this.board.claim(message[2]) ? this.run(message) : undefined;
+    if (this.claims !== undefined) return this.claims.claim(message[2]) ? this.run(message) : undefined;
     // If the host did not hear of the start, it would run the message again after a crash.
     this.post(['started', this.now(), message[2]]);
-    return this.line.flush().then(() => this.run(message));
+    return this.channel.flush().then(() => this.run(message));
   }
 
-  private run([, , ticket, handler, input, number, extras]: Run): PromiseLike<unknown> | undefined {
-    const context = (this.current = new HandlerContext(this, ticket, handler, number, extras));
+  private run([, , sequence, handler, input, number, extras]: Run): PromiseLike<unknown> | undefined {
+    const context = (this.current = new HandlerContext(this, sequence, handler, number, extras));
     const { handlers } = handler === REDUCE_HANDLER ? BUILT_IN : this.definition;
     try {
       if (context.aborted) throw new CancelledError({ policyName: context.name });
@@ -210,17 +210,17 @@ export class Actor implements Stage {
 
   // Each answer leaves at once. One that waited for others would be lost with a worker that the next message kills.
   private answer(
-    { ticket, handler, moved, name }: HandlerContext,
+    { sequence, handler, moved, name }: HandlerContext,
     isResult: boolean,
     outcome: unknown,
   ): void {
     this.current = undefined;
     try {
-      if (isResult) this.post(['result', this.now(), ticket, outcome], ticket, moved);
-      else this.post(['failure', this.now(), ticket, dataOf(outcome)], ticket);
+      if (isResult) this.post(['result', this.now(), sequence, outcome], sequence, moved);
+      else this.post(['failure', this.now(), sequence, dataOf(outcome)], sequence);
     } catch (error) {
       const failure = unclonable(`The result of "${name}".${handler}`, error, name);
-      this.post(['failure', this.now(), ticket, dataOf(failure)]);
+      this.post(['failure', this.now(), sequence, dataOf(failure)]);
     }
   }
 
@@ -253,7 +253,7 @@ export class Actor implements Stage {
   private async sync(isLast: boolean): Promise<void> {
     try {
       await this.takeCheckpoint().finally(() => isLast && this.definition.close?.(this.state));
-      if (isLast) await this.line.flush();
+      if (isLast) await this.channel.flush();
       this.post(['synced', this.now(), undefined]);
     } catch (error) {
       this.post(['synced', this.now(), dataOf(error)]);

@@ -12,12 +12,12 @@ import { machineClock } from '../platform';
 const MACHINE = { now: machineClock };
 
 /** What a context needs of its actor. */
-export interface Stage {
+export interface HandlerHost {
   readonly identity: KernelIdentity;
   readonly origin: string;
   now(): number;
-  isCancelled(ticket: number): boolean;
-  ask(ticket: number, request: PeerRequest): Promise<unknown>;
+  isCancelled(sequence: number): boolean;
+  ask(sequence: number, request: PeerRequest): Promise<unknown>;
 }
 
 /** A message, as its handler sees it. Whatever costs something is made only when it is read. */
@@ -27,23 +27,23 @@ export class HandlerContext implements KernelContext {
   private controller: AbortController | undefined = undefined;
 
   constructor(
-    private readonly stage: Stage,
-    readonly ticket: number,
+    private readonly host: HandlerHost,
+    readonly sequence: number,
     readonly handler: string,
     private readonly number: number,
     private readonly extras: Extras | undefined,
   ) {}
 
   get name(): string {
-    return this.stage.identity.name;
+    return this.host.identity.name;
   }
 
   get replica(): number {
-    return this.stage.identity.replica;
+    return this.host.identity.replica;
   }
 
   get replicas(): number {
-    return this.stage.identity.replicas;
+    return this.host.identity.replicas;
   }
 
   get attempt(): number {
@@ -55,7 +55,7 @@ export class HandlerContext implements KernelContext {
   }
 
   get correlationId(): string {
-    return this.extras?.correlationId ?? `${this.stage.origin}-${this.number}`;
+    return this.extras?.correlationId ?? `${this.host.origin}-${this.number}`;
   }
 
   get deadline(): Deadline | undefined {
@@ -64,7 +64,7 @@ export class HandlerContext implements KernelContext {
   }
 
   get aborted(): boolean {
-    return this.controller?.signal.aborted === true || this.stage.isCancelled(this.ticket);
+    return this.controller?.signal.aborted === true || this.host.isCancelled(this.sequence);
   }
 
   get signal(): AbortSignal {
@@ -79,7 +79,7 @@ export class HandlerContext implements KernelContext {
 
   // Getters, so that they work when a handler takes the context apart.
   get now(): KernelContext['now'] {
-    return () => this.stage.now();
+    return () => this.host.now();
   }
 
   get transfer(): KernelContext['transfer'] {
@@ -107,8 +107,8 @@ export class HandlerContext implements KernelContext {
     input?: unknown,
     options?: MessageOptions,
   ): Promise<unknown> {
-    const { correlationId, ticket } = this;
+    const { correlationId, sequence } = this;
     const hops = this.hops + 1;
-    return this.stage.ask(ticket, { isOneWay, kernel, handler, input, options, correlationId, hops });
+    return this.host.ask(sequence, { isOneWay, kernel, handler, input, options, correlationId, hops });
   }
 }

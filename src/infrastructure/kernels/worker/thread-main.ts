@@ -1,14 +1,14 @@
 import { workerData, type Transferable } from 'node:worker_threads';
-import { listen } from '../isolation/inbox';
+import { listen } from '../isolation/receiver';
 import type { ThreadData } from '../isolation/thread';
 import { Actor } from './actor';
 import { loadDefinition } from './load-definition';
 
 const BURST = 64;
 
-const { file, port, board } = workerData as ThreadData;
+const { file, port, claims } = workerData as ThreadData;
 const actor = new Actor(() => loadDefinition(file), {
-  board,
+  claims,
   post: (message, transfer) => port.postMessage(message, transfer as Transferable[] | undefined),
   // A thread's output goes through the main one, and is lost if the thread ends first.
   flush: () =>

@@ -4,7 +4,7 @@ import { TimeoutError } from '../../../domain/errors';
 import { SystemClock } from '../../time/system-clock';
 
 /** How often those who wait look by themselves. The timer also keeps the thread alive, which `waitAsync` does not. */
-export const LOOK_EVERY_MS = 1000;
+export const POLL_EVERY_MS = 1000;
 
 const LISTENED_TO = 1;
 
@@ -23,10 +23,10 @@ export interface WaitLimits {
 type Attempt = () => boolean;
 
 /**
- * Lets this thread wait for what another does. Its cell counts the rings in steps of two, and is odd while anyone
- * listens. All who wait here share one `waitAsync`, and a ring wakes every thread, so one that gives up swallows nothing.
+ * Lets this thread wait for what another does. Its cell counts the notifications in steps of two, and is odd while anyone
+ * listens. All who wait here share one `waitAsync`, and a notification wakes every thread, so one that gives up swallows nothing.
  */
-export class Bell {
+export class ConditionVariable {
   private readonly waiters = new LinkedList<() => boolean>();
   private listeningTo: number | undefined = undefined;
   private timer: NodeJS.Timeout | undefined = undefined;
@@ -40,7 +40,7 @@ export class Bell {
     return this.waiters.first !== undefined;
   }
 
-  ring(): void {
+  notifyAll(): void {
     const value = Atomics.load(this.cells, this.index);
     if (
       (value & LISTENED_TO) === 0 ||
@@ -50,14 +50,14 @@ export class Bell {
     Atomics.notify(this.cells, this.index);
   }
 
-  /** Repeats the attempt after each ring, in order of arrival, until it is done. */
+  /** Repeats the attempt after each notification, in order of arrival, until it is done. */
   until(attempt: Attempt, { timeout, signal }: WaitLimits): Promise<void> {
     return new Promise((resolve, reject) => {
       const end = (settle: () => void): true => {
         place.stop();
         watch?.stop();
         timer?.cancel();
-        if (!this.hasWaiters) this.rest();
+        if (!this.hasWaiters) this.stopPolling();
         settle();
         return true;
       };
@@ -73,29 +73,29 @@ export class Bell {
         timeout === undefined
           ? undefined
           : clock.setTimer(timeout, () => end(() => reject(new TimeoutError({ timeoutMs: timeout }))));
-      this.timer ??= setInterval(() => this.serve(), LOOK_EVERY_MS);
-      this.serve();
+      this.timer ??= setInterval(() => this.retryWaiters(), POLL_EVERY_MS);
+      this.retryWaiters();
     });
   }
 
-  private rest(): void {
+  private stopPolling(): void {
     clearInterval(this.timer);
     this.timer = undefined;
     // A `waitAsync` that nothing ends would keep the ring's memory for good.
-    if (this.listeningTo !== undefined) this.ring();
+    if (this.listeningTo !== undefined) this.notifyAll();
   }
 
-  private serve(): void {
+  private retryWaiters(): void {
     while (this.waiters.first?.value());
     if (!this.hasWaiters) return;
-    // Whatever happens after this line rings the bell, and the attempts that follow see whatever happened before.
+    // Whatever happens after this line notifies the waiters, and the attempts that follow see whatever happened before.
     const value = Atomics.or(this.cells, this.index, LISTENED_TO) | LISTENED_TO;
     while (this.waiters.first?.value());
     if (this.waiters.first === undefined || this.listeningTo === value) return;
     this.listeningTo = value;
     void Promise.resolve(atomics.waitAsync(this.cells, this.index, value).value).then(() => {
       if (this.listeningTo === value) this.listeningTo = undefined;
-      this.serve();
+      this.retryWaiters();
     });
   }
 }

@@ -3,7 +3,7 @@ import { receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
 
 /** Either end of a worker's channel. */
 export interface Receiver<Message> {
-  hear(message: Message): void;
+  receive(message: Message): void;
   /** In its place in the order. */
   missed(): void;
 }
@@ -20,21 +20,21 @@ export function listen<Message>(port: MessagePort, receiver: Receiver<Message>, 
         continue;
       }
       if (next === undefined) return;
-      receiver.hear(next.message as Message);
+      receiver.receive(next.message as Message);
     }
   };
-  port.on('message', (message: Message) => (receiver.hear(message), drain(burst)));
+  port.on('message', (message: Message) => (receiver.receive(message), drain(burst)));
   port.on('messageerror', () => receiver.missed());
   return () => drain(Infinity);
 }
 
 /** Between processes a message travels as bytes, since Node's own channel ends the process on one that it cannot read. */
-export function hearBytes<Message>(receiver: Receiver<Message>, bytes: Uint8Array): void {
+export function receiveBytes<Message>(receiver: Receiver<Message>, bytes: Uint8Array): void {
   let message: Message;
   try {
     message = deserialize(bytes) as Message;
   } catch {
     return receiver.missed();
   }
-  receiver.hear(message);
+  receiver.receive(message);
 }

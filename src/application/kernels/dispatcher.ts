@@ -12,18 +12,18 @@ import type { ResiliencePolicy } from '../../domain/policies/policy';
 import type { CallSetup, OutcomeFacts } from '../calls/contract/call-setup';
 import type { IntegrationHost } from '../calls/contract/integration';
 import type { StrategyContext } from '../calls/contract/strategy';
-import type { Crew } from './crew';
+import type { ReplicaSet } from './replica-set';
 import type { Delivery } from './kernel';
-import { fates } from './mailbox';
+import { shedReasons } from './mailbox';
 import { Message, type Envelope, type Tracker } from './message';
 
 /** What a message gets from the handler that sends it. */
-export interface Lineage {
+export interface SenderInfo {
   readonly hops: number;
   readonly mayBlock: boolean;
 }
 
-export const FROM_HOST: Lineage = { hops: 0, mayBlock: true };
+export const FROM_HOST: SenderInfo = { hops: 0, mayBlock: true };
 
 /** The option that marks one replica's part of a computation, for which no fallback or cached value can stand. */
 export const IS_PART = Symbol('isPart');
@@ -46,7 +46,7 @@ function isInPlace(item: Partial<ArrayBuffer> | undefined): boolean {
 let numbered = 0;
 
 /** Turns calls to a kernel into messages: one for each attempt that its policy makes. */
-export class Dispatch {
+export class Dispatcher {
   /** By handler: what keeps its cached values apart from another's. */
   readonly scopes = new Map<string, string>();
   duplicates = 0;
@@ -60,7 +60,7 @@ export class Dispatch {
   constructor(
     private readonly name: string,
     private readonly settings: LaunchSettings,
-    private readonly crew: () => Crew,
+    private readonly replicaSet: () => ReplicaSet,
     private readonly integration: IntegrationHost,
   ) {
     this.policy = settings.policy ?? named(name, none());
@@ -73,19 +73,20 @@ export class Dispatch {
     handler: string,
     input: unknown,
     options: MessageOptions | undefined,
-    lineage: Lineage,
+    sender: SenderInfo,
     tracker?: Tracker,
   ): Promise<unknown> {
     const work = (context: StrategyContext): Promise<unknown> =>
       new Promise((resolve, reject) => {
-        if (this.refusal === undefined) this.crew().post(new Message(envelope, context, resolve, reject));
+        if (this.refusal === undefined)
+          this.replicaSet().post(new Message(envelope, context, resolve, reject));
         else reject(this.refusal());
       });
     const keyScope =
       this.scopes.get(handler) ?? (handler === REDUCE_HANDLER ? handler : this.refuseHandler(handler));
     const [{ id, correlationId, maxWait, replica, transfer }, callOptions] =
       options === undefined ? this.noOptions : this.read(options);
-    const { hops, mayBlock } = lineage;
+    const { hops, mayBlock } = sender;
     const envelope: Envelope = {
       handler,
       input,
@@ -107,7 +108,7 @@ export class Dispatch {
       adapt: options !== undefined && IS_PART in options ? withoutStandIns : undefined,
     };
     const run = (): Promise<unknown> => {
-      this.crew().calls++;
+      this.replicaSet().calls++;
       return this.integration.run(this.policy, work, callOptions, setup).then(this.returned, this.failed);
     };
     return id === undefined
@@ -119,42 +120,43 @@ export class Dispatch {
     handler: string,
     input: unknown,
     options: MessageOptions | undefined,
-    lineage: Lineage,
+    sender: SenderInfo,
   ): Promise<Delivery> {
     const { reporter } = this.integration;
     return new Promise((resolve, reject) => {
       let status: Delivery['status'] | undefined;
       let conclude: (outcome: Awaited<Delivery['outcome']>) => void;
       const outcome: Delivery['outcome'] = new Promise((settle) => (conclude = settle));
-      const arrived = (news: Delivery['status']): void => resolve({ status: (status ??= news), outcome });
-      const ended = (fate: Awaited<Delivery['outcome']>): void => (conclude(fate), arrived('dropped'));
+      const arrived = (reported: Delivery['status']): void =>
+        resolve({ status: (status ??= reported), outcome });
+      const ended = (how: Awaited<Delivery['outcome']>): void => (conclude(how), arrived('dropped'));
       // It outlives whatever it is sent from, and so that one's deadline.
       this.integration
         .deadlineScope(undefined)(() =>
-          this.call(handler, input, options, lineage, { arrived, handled: () => conclude('handled') }),
+          this.call(handler, input, options, sender, { arrived, handled: () => conclude('handled') }),
         )
         .then(
           // Unless it has been handled, a fallback or a cache has answered in the kernel's place.
           () => ended(status === undefined ? 'dropped' : 'failed'),
           (error: unknown) => {
-            const fate = fates.get(error as object);
-            if (status === undefined && fate !== 'dropped') return reject(error);
-            if (fate === undefined) reporter.fault(`A one-way message to "${this.name}"`, error);
-            ended(fate === undefined || fate === 'rejected' ? 'failed' : fate);
+            const reason = shedReasons.get(error as object);
+            if (status === undefined && reason !== 'dropped') return reject(error);
+            if (reason === undefined) reporter.fault(`A one-way message to "${this.name}"`, error);
+            ended(reason === undefined || reason === 'rejected' ? 'failed' : reason);
           },
         );
       // A queue of the policy's may be waiting for the very handler that sends.
-      if (!lineage.mayBlock) reporter.clock.setTimer(0, () => arrived('queued'));
+      if (!sender.mayBlock) reporter.clock.setTimer(0, () => arrived('queued'));
     });
   }
 
   private readonly returned = (value: unknown): unknown => {
-    this.crew().callEnded();
+    this.replicaSet().callEnded();
     return value;
   };
 
   private readonly failed = (error: unknown): never => {
-    this.crew().callEnded();
+    this.replicaSet().callEnded();
     throw error;
   };
 

@@ -11,7 +11,7 @@ const shape = new Shape<StopOptions & { readonly timeout: number }>('stop', {
 });
 
 /** The time that a stop may take, over all its steps. */
-export class Patience {
+export class StopDeadline {
   readonly end: () => void;
   private readonly spent: Promise<void>;
 
@@ -27,12 +27,12 @@ export class Patience {
     this.end = () => (timer.cancel(), watch?.stop());
   }
 
-  for(step: Promise<unknown>): Promise<unknown> {
+  wait(step: Promise<unknown>): Promise<unknown> {
     return Promise.race([step, this.spent]);
   }
 
-  /** Waits for a step for as long as there is patience, and in any case for so many milliseconds. */
-  orAtLeast(milliseconds: number, step: Promise<unknown>): Promise<unknown> {
+  /** Waits for a step for as long as the deadline allows, and in any case for so many milliseconds. */
+  waitAtLeast(milliseconds: number, step: Promise<unknown>): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const timer = this.clock.setTimer(milliseconds, () => void this.spent.then(resolve));
       step.finally(() => timer.cancel()).then(resolve, reject);

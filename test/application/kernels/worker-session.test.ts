@@ -1,5 +1,5 @@
 import { policies } from 'holdfast';
-import { BOARD_SLOTS, TicketBoard } from '../../../src/application/kernels/ticket-board';
+import { CLAIM_SLOTS, ClaimTable } from '../../../src/application/kernels/claim-table';
 import { SentLog } from '../../../src/application/kernels/sent-log';
 import { summaries, times, track } from '../../support/harness';
 import { scriptedKernel, scriptedRuntime } from '../../support/scripted-kernels';
@@ -30,7 +30,7 @@ describe('a worker', () => {
     worker.say('failure', worker.start(), { fields: { retryAfterMs: 0 } });
     await settle();
     const runs = worker.got('run');
-    expect(runs.map(([ticket, , , number, extras]) => [ticket, number - runs[0][3], extras])).toEqual([
+    expect(runs.map(([sequence, , , number, extras]) => [sequence, number - runs[0][3], extras])).toEqual([
       [1, 0, undefined],
       [2, 1, { correlationId: 'order', hops: 0, attempt: 1 }],
       [3, 2, { hops: 0, attempt: 1, expiresAt: 5070 }],
@@ -83,16 +83,16 @@ describe('a worker', () => {
     expect(worker.inputs).toEqual([0, 1, 2, 3, 4]);
   });
 
-  it('gets no ticket whose place on the board an earlier one still has', async () => {
+  it('gets no sequence number whose place in the claim table an earlier one still has', async () => {
     const { worker, call, warmUp } = await scriptedKernel();
     await warmUp(1);
     call('stuck');
-    for (let count = 0; count < 2 * BOARD_SLOTS; count++) {
+    for (let count = 0; count < 2 * CLAIM_SLOTS; count++) {
       const caller = new AbortController();
       call(count, { signal: caller.signal });
       caller.abort();
     }
-    expect(worker.inputs).toHaveLength(BOARD_SLOTS);
+    expect(worker.inputs).toHaveLength(CLAIM_SLOTS);
     expect(worker.finishAll()).toEqual(['stuck']);
   });
 
@@ -115,15 +115,18 @@ describe('a worker', () => {
     expect(worker.inputs).toEqual(['first']);
   });
 
-  it.each(['result', 'failure'])('is not upset by a %s for a ticket that it does not have', async (type) => {
-    const { worker, call, warmUp, settle } = await scriptedKernel();
-    await warmUp(1);
-    const calls = [call('a'), call('b')];
-    worker.say(type, 99, thrown('late'));
-    worker.say('result', 3, 'second');
-    await settle();
-    expect(summaries(calls)).toEqual(['pending', 'second']);
-  });
+  it.each(['result', 'failure'])(
+    'is not upset by a %s for a sequence number that it does not have',
+    async (type) => {
+      const { worker, call, warmUp, settle } = await scriptedKernel();
+      await warmUp(1);
+      const calls = [call('a'), call('b')];
+      worker.say(type, 99, thrown('late'));
+      worker.say('result', 3, 'second');
+      await settle();
+      expect(summaries(calls)).toEqual(['pending', 'second']);
+    },
+  );
 
   it('whose checkpoint fails has that logged, or told to whoever waits for it', async () => {
     const { worker, kernel, logger } = await scriptedKernel();
@@ -142,23 +145,23 @@ describe('a caller who gives up', () => {
     await test.warmUp(3);
     const caller = new AbortController();
     const calls = [test.call('stuck', { signal: caller.signal, maxWait: 50 }), test.call('next')];
-    const ticket = test.worker.start();
+    const sequence = test.worker.start();
     caller.abort(new RangeError('left'));
-    return { ...test, calls, ticket };
+    return { ...test, calls, sequence };
   }
 
   it('has its handler asked to stop, and nothing is put behind that', async () => {
-    const { worker, ticket, call, kernel, clock, calls } = await abandoned();
-    const board = new TicketBoard(worker.board);
+    const { worker, sequence, call, kernel, clock, calls } = await abandoned();
+    const claims = new ClaimTable(worker.claims);
     expect(worker.got('cancel')).toMatchObject([
-      [ticket, { kind: 'RangeError', fields: { message: 'left' } }],
+      [sequence, { kind: 'RangeError', fields: { message: 'left' } }],
     ]);
-    expect([board.isCancelled(ticket), board.isCancelled(ticket + 1)]).toEqual([true, false]);
+    expect([claims.isCancelled(sequence), claims.isCancelled(sequence + 1)]).toEqual([true, false]);
     call('later');
     expect([worker.inputs, kernel.metrics().queued]).toEqual([['stuck', 'next'], 2]);
     expect(worker.finishAll()).toEqual(['stuck', 'next', 'later']);
     await clock.advance(1000);
-    expect([board.isCancelled(ticket), worker.isKilled, summaries(calls)]).toEqual([
+    expect([claims.isCancelled(sequence), worker.isKilled, summaries(calls)]).toEqual([
       false,
       false,
       ['left', 'next'],
@@ -205,9 +208,9 @@ describe('a caller who gives up', () => {
     const caller = new AbortController();
     call(0);
     call(1, { signal: caller.signal });
-    const [, ticket] = times(2, () => worker.start());
+    const [, sequence] = times(2, () => worker.start());
     caller.abort();
-    expect(worker.got('cancel')).toMatchObject([[ticket, {}]]);
+    expect(worker.got('cancel')).toMatchObject([[sequence, {}]]);
   });
 
   it('leaves the handler alone under a timeout that does not cancel', async () => {

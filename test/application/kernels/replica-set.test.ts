@@ -1,7 +1,7 @@
 import { summaries, times } from '../../support/harness';
 import { scriptedKernel } from '../../support/scripted-kernels';
 
-describe(`a kernel's crew`, () => {
+describe(`a kernel's replica set`, () => {
   it('hands each message to the replica that has least to do', async () => {
     const { workers, call, warmUp, kernel } = await scriptedKernel({ replicas: 3 });
     await warmUp(2);

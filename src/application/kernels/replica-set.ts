@@ -1,15 +1,15 @@
 import { InfrastructureError } from '../../domain/errors';
 import type { Timer } from '../ports/clock';
-import { Mailbox, type Readers } from './mailbox';
+import { Mailbox, type MailboxConsumers } from './mailbox';
 import type { Message } from './message';
 import { Replica } from './replica';
-import type { Session, Workshop } from './session';
+import type { WorkerSession, KernelEnvironment } from './worker-session';
 
 /** A worker that has answered fewer messages than this in so many milliseconds must not keep others waiting behind it. */
-const BRISK_PER_LOOK = 5;
+const STALL_CHECK_MS = 5;
 
 /** A kernel's replicas and its mailbox. It hands each message to the replica that has least to do. */
-export class Crew implements Readers {
+export class ReplicaSet implements MailboxConsumers {
   readonly mailbox: Mailbox;
   readonly replicas: readonly Replica[];
   isPaused = false;
@@ -20,16 +20,16 @@ export class Crew implements Readers {
   /** Is called whenever nothing waits and nothing runs. */
   onIdle: (() => void) | undefined = undefined;
   private isWaking = false;
-  private lookout: Timer | undefined = undefined;
-  private readonly shop: Workshop;
+  private stallTimer: Timer | undefined = undefined;
+  private readonly env: KernelEnvironment;
 
-  constructor(tools: Omit<Workshop, 'putBack' | 'wake'>) {
+  constructor(tools: Omit<KernelEnvironment, 'putBack' | 'wake'>) {
     const { name, settings, reporter } = tools;
     this.mailbox = new Mailbox(name, settings.mailbox, settings.replicas, this, reporter);
-    this.shop = { ...tools, putBack: (message) => this.mailbox.putBack(message), wake: () => this.wake() };
+    this.env = { ...tools, putBack: (message) => this.mailbox.putBack(message), wake: () => this.wake() };
     this.replicas = Array.from(
       { length: settings.replicas },
-      (_, index) => new Replica(index, this.shop, (cause) => this.fail(cause)),
+      (_, index) => new Replica(index, this.env, (cause) => this.fail(cause)),
     );
   }
 
@@ -41,7 +41,7 @@ export class Crew implements Readers {
     return this.calls === 0 && this.mailbox.isEmpty && this.running === 0;
   }
 
-  sessions(): Session[] {
+  sessions(): WorkerSession[] {
     return this.replicas.flatMap(({ session }) => (session?.isReady ? session : []));
   }
 
@@ -79,7 +79,7 @@ export class Crew implements Readers {
   }
 
   private handOne(): boolean {
-    let chosen: Session | undefined;
+    let chosen: WorkerSession | undefined;
     let message: Message | undefined;
     for (const { session, index } of this.replicas) {
       if (session === undefined || (chosen !== undefined && chosen.load <= session.load)) continue;
@@ -91,25 +91,25 @@ export class Crew implements Readers {
     if (chosen === undefined || message === undefined) return false;
     this.mailbox.take(message);
     chosen.hand(message);
-    if (chosen.load > 1 && this.lookout === undefined) this.keepWatch();
+    if (chosen.load > 1 && this.stallTimer === undefined) this.watchForStalls();
     return true;
   }
 
-  private keepWatch(): void {
+  private watchForStalls(): void {
     const before = this.sessions().map((session) => ({ session, answered: session.answered }));
     const look = (): void => {
       for (const { session, answered } of before)
-        if (session.answered - answered < BRISK_PER_LOOK) session.recall();
-      this.lookout = undefined;
-      if (this.handedOver() > 0) this.keepWatch();
+        if (session.answered - answered < STALL_CHECK_MS) session.recall();
+      this.stallTimer = undefined;
+      if (this.handedOver() > 0) this.watchForStalls();
       this.wake();
     };
-    this.lookout = this.shop.clock.setTimer(BRISK_PER_LOOK, look);
+    this.stallTimer = this.env.clock.setTimer(STALL_CHECK_MS, look);
   }
 
   // A kernel with a part of its keys gone is not one to rely on, so one replica's end is the end of all.
   private fail(cause: unknown): void {
-    const { name: policyName } = this.shop;
+    const { name: policyName } = this.env;
     this.failure ??= () =>
       new InfrastructureError(`The kernel "${policyName}" has failed: its restarts are spent`, {
         policyName,

@@ -11,16 +11,16 @@ import type {
   KernelPlatform,
   KernelWorker,
   Spawn,
-  StartOrders,
+  StartParams,
   ToWorker,
   WorkerListener,
 } from './worker-port';
 import type { Cancellation } from '../calls/contract/strategy';
 import { fromErrorData, toErrorData, unclonable } from './error-data';
 import type { Holder, Message } from './message';
-import { PeerCalls, type Switchboard } from './peer-calls';
+import { PeerCalls, type PeerRouter } from './peer-calls';
 import { SentLog, UNREADABLE } from './sent-log';
-import { BOARD_SLOTS, TicketBoard } from './ticket-board';
+import { CLAIM_SLOTS, ClaimTable } from './claim-table';
 
 /** How many messages a worker may hold while its handlers are quick, and what counts as quick. */
 const MAX_WINDOW = 64;
@@ -29,7 +29,7 @@ const QUICK_MS = 1;
 const MAX_CRASHES_SEEN = 3;
 
 /** What all replicas and sessions of a kernel have in common. */
-export interface Workshop {
+export interface KernelEnvironment {
   readonly name: string;
   readonly settings: LaunchSettings;
   readonly spawn: Spawn;
@@ -39,13 +39,13 @@ export interface Workshop {
   readonly checkpoints: CheckpointStore;
   readonly time: HybridClock;
   readonly platform: KernelPlatform;
-  readonly switchboard: Switchboard;
+  readonly router: PeerRouter;
   putBack(message: Message): void;
   /** A worker may have room. */
   wake(): void;
 }
 
-export interface SessionOwner {
+export interface SessionListener {
   ready(handlers: readonly string[]): void;
   snapshot(snapshot: unknown): void;
   /** `crash` is undefined if the worker was ended on purpose. */
@@ -53,7 +53,7 @@ export interface SessionOwner {
 }
 
 /** One worker's life, as the host sees it: the messages that it has been handed, and what became of them. */
-export class Session implements Holder, WorkerListener {
+export class WorkerSession implements Holder, WorkerListener {
   /** Messages that the worker has. The first counts as running. */
   load = 0;
   /** Answers so far. */
@@ -62,13 +62,13 @@ export class Session implements Holder, WorkerListener {
   lowestPriority = Infinity;
   private state: 'starting' | 'ready' | 'over' = 'starting';
   private readonly worker: KernelWorker;
-  private readonly board: TicketBoard | undefined;
+  private readonly claims: ClaimTable | undefined;
   private readonly messages = new LinkedList<Message>();
   private readonly peers: PeerCalls;
   private readonly sent = new SentLog();
   private received = 0;
-  private tickets = 0;
-  /** Where there is no board: the last that the worker said it had started. */
+  private lastSequence = 0;
+  /** Where there is no claim table: the last that the worker said it had started. */
   private lastStarted = 0;
   private window = 1;
   private handedAt = 0;
@@ -77,19 +77,19 @@ export class Session implements Holder, WorkerListener {
   private holds = true;
 
   constructor(
-    private readonly shop: Workshop,
-    private readonly owner: SessionOwner,
-    orders: StartOrders,
+    private readonly env: KernelEnvironment,
+    private readonly owner: SessionListener,
+    params: StartParams,
   ) {
-    const worker = (this.worker = shop.spawn(this));
-    this.board = worker.board && new TicketBoard(worker.board);
-    this.peers = new PeerCalls(shop, (message, subject) => this.post(message, subject));
+    const worker = (this.worker = env.spawn(this));
+    this.claims = worker.claims && new ClaimTable(worker.claims);
+    this.peers = new PeerCalls(env, (message, subject) => this.post(message, subject));
     try {
-      this.post(['start', shop.time.now(), orders]);
+      this.post(['start', env.time.now(), params]);
     } catch (error) {
       this.state = 'over';
       worker.kill();
-      throw unclonable(`The data of "${shop.name}"`, error, shop.name);
+      throw unclonable(`The data of "${env.name}"`, error, env.name);
     }
   }
 
@@ -101,29 +101,29 @@ export class Session implements Holder, WorkerListener {
   hasRoomFor({ envelope }: Message): boolean {
     const oldest = this.messages.first?.value;
     if (oldest === undefined) return this.isReady;
-    const hasSlot = this.tickets - oldest.ticket < BOARD_SLOTS - 1;
+    const hasSlot = this.lastSequence - oldest.sequence < CLAIM_SLOTS - 1;
     return (
       this.load < this.window && hasSlot && this.interrupted.size === 0 && envelope.transfer === undefined
     );
   }
 
   hand(message: Message): void {
-    const { shop } = this;
+    const { env } = this;
     const { handler, input, number, transfer } = message.envelope;
-    const ticket = (message.ticket = ++this.tickets);
-    this.board?.issue(ticket);
+    const sequence = (message.sequence = ++this.lastSequence);
+    this.claims?.issue(sequence);
     try {
       if (message.envelope.isSpent) throw new Error('an earlier attempt has moved its buffers');
       this.post(
-        ['run', shop.time.now(), ticket, handler, input, number, this.extrasOf(message)],
-        ticket,
+        ['run', env.time.now(), sequence, handler, input, number, this.extrasOf(message)],
+        sequence,
         transfer,
       );
       message.envelope.isSpent = transfer !== undefined;
     } catch (error) {
-      return message.fail(unclonable(`The input of "${shop.name}".${handler}`, error, shop.name));
+      return message.fail(unclonable(`The input of "${env.name}".${handler}`, error, env.name));
     }
-    if (this.window === 1) this.handedAt = shop.clock.now();
+    if (this.window === 1) this.handedAt = env.clock.now();
     this.lowestPriority = this.load++ === 0 ? Infinity : Math.min(this.lowestPriority, message.priority);
     message.holder = this;
     message.place = this.messages.push(message);
@@ -132,9 +132,9 @@ export class Session implements Holder, WorkerListener {
 
   // Never the first: if that does not start, the worker is stuck, and only an interruption finds that out.
   withdraw(message: Message): boolean {
-    if (message === this.messages.first?.value || !this.board?.claim(message.ticket)) return false;
+    if (message === this.messages.first?.value || !this.claims?.claim(message.sequence)) return false;
     this.remove(message);
-    this.shop.wake();
+    this.env.wake();
     return true;
   }
 
@@ -145,31 +145,31 @@ export class Session implements Holder, WorkerListener {
     // From the newest, so that the worker cannot start a later one in the place of an earlier.
     for (
       let link = this.messages.last;
-      link?.previous !== undefined && this.board?.claim(link.value.ticket);
+      link?.previous !== undefined && this.claims?.claim(link.value.sequence);
       link = this.messages.last
     ) {
       this.remove(link.value);
-      this.shop.putBack(link.value);
+      this.env.putBack(link.value);
     }
   }
 
   interrupt(message: Message, { reason }: Cancellation): void {
-    const { shop } = this;
+    const { env } = this;
     this.interrupted.add(message);
-    this.board?.cancel(message.ticket);
-    this.post(['cancel', shop.time.now(), message.ticket, toErrorData(reason, shop.platform.canClone)]);
-    this.peers.cancel(reason, message.ticket);
+    this.claims?.cancel(message.sequence);
+    this.post(['cancel', env.time.now(), message.sequence, toErrorData(reason, env.platform.canClone)]);
+    this.peers.cancel(reason, message.sequence);
     this.recall();
     message.expiry?.cancel();
-    message.expiry = shop.clock.setTimer(shop.settings.gracePeriod, () => this.close(reason));
-    shop.wake();
+    message.expiry = env.clock.setTimer(env.settings.gracePeriod, () => this.close(reason));
+    env.wake();
   }
 
   /** Resolves when the worker has ended what it has and taken a checkpoint. After the last, it has closed its state. */
   sync(isLast: boolean): Promise<void> {
     return new Promise((resolve, reject) => {
       this.syncs.push({ resolve, reject });
-      this.post(['sync', this.shop.time.now(), isLast]);
+      this.post(['sync', this.env.time.now(), isLast]);
       this.updateHold();
     });
   }
@@ -180,20 +180,20 @@ export class Session implements Holder, WorkerListener {
   }
 
   missed(): void {
-    if (this.state !== 'over') this.post(['missed', this.shop.time.now(), ++this.received]);
+    if (this.state !== 'over') this.post(['missed', this.env.time.now(), ++this.received]);
   }
 
-  hear(message: FromWorker): void {
+  receive(message: FromWorker): void {
     if (this.state === 'over') return;
     this.received++;
-    this.shop.time.hear(message[1]);
+    this.env.time.observe(message[1]);
     switch (message[0]) {
       case 'result':
         this.conclude(message[2])?.succeed(message[3]);
-        return this.shop.wake();
+        return this.env.wake();
       case 'failure':
         this.conclude(message[2])?.fail(fromErrorData(message[3]));
-        return this.shop.wake();
+        return this.env.wake();
       case 'started':
         this.lastStarted = message[2];
         return;
@@ -211,16 +211,16 @@ export class Session implements Holder, WorkerListener {
         return message[2] === undefined ? sync?.resolve() : sync?.reject(fromErrorData(message[2]));
       }
       case 'missed':
-        return this.makeGood(this.sent.subjectAt(message[2]));
+        return this.failUnreadable(this.sent.subjectAt(message[2]));
       case 'fault':
-        return this.shop.reporter.fault(`The checkpoint of "${this.shop.name}"`, fromErrorData(message[2]));
+        return this.env.reporter.fault(`The checkpoint of "${this.env.name}"`, fromErrorData(message[2]));
       case 'fatal':
         return this.ended('threw', fromErrorData(message[2]));
     }
   }
 
   ended(how: string, cause?: unknown): void {
-    const { name: policyName } = this.shop;
+    const { name: policyName } = this.env;
     const why = cause instanceof Error ? ` ${cause.name}: ${cause.message}` : '';
     const crash = (when: string): InfrastructureError =>
       new InfrastructureError(`The kernel "${policyName}" ${when}: its worker ${how}${why}`, {
@@ -239,14 +239,14 @@ export class Session implements Holder, WorkerListener {
   }
 
   /** The worker could not read a message. */
-  private makeGood(subject: number): void {
-    const { name } = this.shop;
+  private failUnreadable(subject: number): void {
+    const { name } = this.env;
     if (!this.isReady) return this.ended(`could not take its data or its checkpoint: ${UNREADABLE}`);
     if (subject < 0)
       return this.peers.refuse(-subject, unclonable(`The result of another kernel`, UNREADABLE, name));
     const message = this.conclude(subject);
     message?.fail(unclonable(`The input of "${name}".${message.envelope.handler}`, UNREADABLE, name));
-    this.shop.wake();
+    this.env.wake();
   }
 
   private finish(errorFor: (message: Message) => unknown, crash: InfrastructureError | undefined): void {
@@ -256,12 +256,14 @@ export class Session implements Holder, WorkerListener {
       const message = link.value;
       const { cancellation } = message.context;
       const hasStarted =
-        this.board === undefined ? message.ticket <= this.lastStarted : !this.board.claim(message.ticket);
+        this.claims === undefined
+          ? message.sequence <= this.lastStarted
+          : !this.claims.claim(message.sequence);
       const isSuspect = link.previous === undefined && ++message.crashesSeen >= MAX_CRASHES_SEEN;
       this.remove(message);
       if (hasStarted || isSuspect || cancellation || message.envelope.transfer)
         message.fail(cancellation?.reason ?? errorFor(message));
-      else this.shop.putBack(message);
+      else this.env.putBack(message);
     }
     this.worker.kill();
     this.peers.cancel(crash);
@@ -270,24 +272,25 @@ export class Session implements Holder, WorkerListener {
       else sync.reject(crash);
     }
     this.owner.ended(crash);
-    this.shop.wake();
+    this.env.wake();
   }
 
-  private conclude(ticket: number): Message | undefined {
-    const message = this.find(ticket);
+  private conclude(sequence: number): Message | undefined {
+    const message = this.find(sequence);
     if (message === undefined) return undefined;
     this.remove(message);
     this.answered++;
-    if (this.interrupted.size > 0 && this.interrupted.delete(message)) this.board?.forgetCancellation(ticket);
-    const isQuick = this.window > 1 || this.shop.clock.now() - this.handedAt < QUICK_MS;
-    if (isQuick && this.board !== undefined && this.window < MAX_WINDOW) this.window++;
+    if (this.interrupted.size > 0 && this.interrupted.delete(message))
+      this.claims?.forgetCancellation(sequence);
+    const isQuick = this.window > 1 || this.env.clock.now() - this.handedAt < QUICK_MS;
+    if (isQuick && this.claims !== undefined && this.window < MAX_WINDOW) this.window++;
     return message;
   }
 
   /** The worker answers in order, so it is nearly always the first. */
-  private find(ticket: number): Message | undefined {
+  private find(sequence: number): Message | undefined {
     let link = this.messages.first;
-    while (link !== undefined && link.value.ticket !== ticket) link = link.next;
+    while (link !== undefined && link.value.sequence !== sequence) link = link.next;
     return link?.value;
   }
 
@@ -310,7 +313,7 @@ export class Session implements Holder, WorkerListener {
       correlationId,
       hops,
       attempt,
-      expiresAt: deadline && this.shop.platform.machineClock() + deadline.remaining(),
+      expiresAt: deadline && this.env.platform.machineClock() + deadline.remaining(),
     };
   }
 }

@@ -3,7 +3,7 @@ import { timeLimited } from '../calls/contract/time-limited';
 import type { Checkpoint, CheckpointStore } from '../ports/checkpoint-store';
 
 /** Stands between a replica and the store, which a restart must never wait for. It reads once, and writes in the background. */
-export class SnapshotKeeper implements CheckpointStore {
+export class WriteBehindCheckpoints implements CheckpointStore {
   private latest: Checkpoint | undefined = undefined;
   private isLoaded = false;
   private writing: Promise<void> | undefined = undefined;
