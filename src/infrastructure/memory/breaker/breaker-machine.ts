@@ -54,12 +54,12 @@ export class BreakerMachine {
   }
 
   /** The permit for any call while it is closed, which needs no reading of the clock. */
-  get freePass(): Permit | undefined {
+  get closedPermit(): Permit | undefined {
     return this.spell.state === 'closed' ? this.spell : undefined;
   }
 
   /** Whether a plain success with this permit would change nothing. */
-  isUnmovedBySuccess(permit: Permit): boolean {
+  isUnchangedBySuccess(permit: Permit): boolean {
     return permit === this.spell && this.consecutiveFailures === 0 && this.window === undefined;
   }
 
@@ -97,7 +97,7 @@ export class BreakerMachine {
   }
 
   /** Whether it is closed and remembers nothing that could help to open it, or has long been left alone. */
-  isSpotless(now: number): boolean {
+  isIdle(now: number): boolean {
     const { spell } = this;
     const quietSince = Math.max(this.recordedAt, spell.state === 'open' ? spell.until : -Infinity);
     if (now - quietSince >= FORGOTTEN_AFTER_MS) return true;
@@ -188,7 +188,7 @@ export class BreakerMachine {
     if (verdict === 'failure') this.consecutiveFailures++;
     else if (verdict === 'success') this.consecutiveFailures = 0;
     this.window?.add(verdict === 'failure', slow, now);
-    if (this.hasHadEnough(now)) this.open(now);
+    if (this.shouldTrip(now)) this.open(now);
   }
 
   // A probe that has lost its slot still counts, or a dependency slower than `probeTimeout` could never recover.
@@ -201,7 +201,7 @@ export class BreakerMachine {
       this.close();
   }
 
-  private hasHadEnough(now: number): boolean {
+  private shouldTrip(now: number): boolean {
     const { failureThreshold = Infinity, failureRate = Infinity, slowCall, minimumCalls } = this.settings;
     if (this.consecutiveFailures >= failureThreshold) return true;
     if (this.window === undefined) return false;

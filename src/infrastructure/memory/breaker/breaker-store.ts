@@ -15,14 +15,14 @@ export class MemoryCircuit implements Circuit {
   ) {}
 
   acquire(): Permit | Refusal {
-    const answer = this.machine.freePass ?? this.machine.acquire(this.clock.now());
+    const answer = this.machine.closedPermit ?? this.machine.acquire(this.clock.now());
     if (answer.admitted) this.running++;
     return answer;
   }
 
   record(permit: Permit, verdict: Verdict, slow: boolean): void {
     this.running--;
-    if (verdict === 'success' && !slow && this.machine.isUnmovedBySuccess(permit)) return;
+    if (verdict === 'success' && !slow && this.machine.isUnchangedBySuccess(permit)) return;
     this.machine.record(permit, verdict, slow, this.clock.now());
   }
 
@@ -43,7 +43,7 @@ export class MemoryCircuit implements Circuit {
   }
 
   isIdle(): boolean {
-    return this.running === 0 && this.machine.isSpotless(this.clock.now());
+    return this.running === 0 && this.machine.isIdle(this.clock.now());
   }
 
   reconfigure(settings: CircuitBreakerSettings): void {

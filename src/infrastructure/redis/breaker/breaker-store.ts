@@ -4,18 +4,18 @@ import { addTo, removeFrom } from '../../../domain/collections/sets-by-key';
 import type { CircuitState } from '../../../domain/events';
 import type { CircuitBreakerSettings } from '../../../domain/policies/circuit-breaker';
 import { MemoryBreakerStore } from '../../memory/breaker/breaker-store';
-import { Notices, type Audience } from '../link/notices';
+import { Notices, type NoticeListener } from '../link/notices';
 import { RedisStore } from '../redis-store';
-import { nameKeyOf } from './fleet-line';
+import { nameKeyOf } from './breaker-client';
 import type { NameView } from './protocol';
 import { ReportSchedule } from './report-schedule';
-import { SharedCircuit, type Fleet } from './shared-circuit';
+import { SharedCircuit, type CircuitOwner } from './shared-circuit';
 import { SharedName } from './shared-name';
 
 const READ_FOLLOWED_EVERY_MS = 1000;
 
 /** Breakers that the whole fleet opens, probes and closes together. */
-export class RedisBreakerStore extends RedisStore implements BreakerStore, Fleet, Audience {
+export class RedisBreakerStore extends RedisStore implements BreakerStore, CircuitOwner, NoticeListener {
   private readonly notices = new Notices(this.link, this);
   private readonly reports = new ReportSchedule(this.link.clock);
   readonly channel = this.notices.channel;
@@ -37,7 +37,7 @@ export class RedisBreakerStore extends RedisStore implements BreakerStore, Fleet
       return new MemoryBreakerStore(clock, random).open(id, settings, onChange);
     const circuit = new SharedCircuit(this, id, settings, onChange);
     this.named(id.name).circuits.add(circuit);
-    addTo(this.readers, circuit.line.notice, circuit);
+    addTo(this.readers, circuit.client.notice, circuit);
     circuit.follow();
     if (this.link.isUp) void circuit.report();
     return circuit;
@@ -72,7 +72,7 @@ export class RedisBreakerStore extends RedisStore implements BreakerStore, Fleet
   }
 
   heard(name: string, view: NameView): void {
-    this.names.get(name)?.heed(view);
+    this.names.get(name)?.applyView(view);
     // A breaker's report tells of its own name alone, and a notice can be lost.
     const now = this.link.clock.now();
     if (now < this.nextReadAt) return;
@@ -86,7 +86,7 @@ export class RedisBreakerStore extends RedisStore implements BreakerStore, Fleet
 
   forget(circuit: SharedCircuit): void {
     this.names.get(circuit.id.name)?.circuits.delete(circuit);
-    removeFrom(this.readers, circuit.line.notice, circuit);
+    removeFrom(this.readers, circuit.client.notice, circuit);
     this.dropIfUnused(circuit.id.name);
   }
 

@@ -1,7 +1,7 @@
 import type { Clock, Timer } from '../../../application/ports/clock';
 import type { SharedCircuit } from './shared-circuit';
 
-/** Bad news is gathered for 50 ms. Good news is sent once a second, or as soon as bad news if it follows a silence. */
+/** Failures are gathered for 50 ms. Successes are sent once a second, or as soon as failures if they follow a silence. */
 const DELAYS_MS = { soon: 50, later: 1000 };
 
 type When = keyof typeof DELAYS_MS;

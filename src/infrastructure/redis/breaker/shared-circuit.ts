@@ -5,8 +5,8 @@ import type { CircuitState } from '../../../domain/events';
 import type { CircuitBreakerSettings } from '../../../domain/policies/circuit-breaker';
 import { BreakerMachine, isProbe } from '../../memory/breaker/breaker-machine';
 import type { Link } from '../link/link';
-import { FleetLine, type News } from './fleet-line';
-import { Ledger } from './ledger';
+import { BreakerClient, type CircuitReport } from './breaker-client';
+import { OutcomeBuffer } from './outcome-buffer';
 import type { FleetView, NameView } from './protocol';
 
 /** A denied lease is asked for again this soon at the latest, since a probe that tells nothing ends unannounced. */
@@ -15,7 +15,7 @@ const ASK_AGAIN_MS = 250;
 let leasesNamed = 0;
 
 /** What a circuit needs of its store. */
-export interface Fleet {
+export interface CircuitOwner {
   readonly link: Link;
   readonly channel: string;
   /** Has `review` called shortly, or with `later` within a second. */
@@ -30,10 +30,10 @@ export interface Fleet {
  * So it decides at once, and goes on alone when Redis is away. Only a probe of an open fleet asks first.
  */
 export class SharedCircuit implements Circuit {
-  readonly line: FleetLine;
+  readonly client: BreakerClient;
   private readonly link: Link;
   private readonly machine: BreakerMachine;
-  private readonly ledger: Ledger;
+  private readonly unreported: OutcomeBuffer;
   /** The probes that hold a lease. */
   private readonly leases = new Map<Permit, { lease: string; spell: number }>();
   private running = 0;
@@ -51,47 +51,47 @@ export class SharedCircuit implements Circuit {
   private learning: Promise<unknown> | undefined = undefined;
 
   constructor(
-    private readonly fleet: Fleet,
+    private readonly owner: CircuitOwner,
     readonly id: StateId,
     settings: CircuitBreakerSettings,
     onChange: (from: CircuitState, to: CircuitState) => void,
   ) {
-    this.link = fleet.link;
-    this.ledger = new Ledger(fleet.link.clock);
-    // The answer to its last report may come after it was evicted, and is then no news of any breaker in use.
-    this.machine = new BreakerMachine(settings, fleet.link.host.random, (from, to) => {
+    this.link = owner.link;
+    this.unreported = new OutcomeBuffer(owner.link.clock);
+    // The answer to its last report may come after it was evicted, and then concerns no breaker in use.
+    this.machine = new BreakerMachine(settings, owner.link.host.random, (from, to) => {
       if (!this.isDisposed) onChange(from, to);
     });
-    this.line = new FleetLine(fleet.link, fleet.channel, id, settings, (view, before) =>
-      this.heed(view, before),
+    this.client = new BreakerClient(owner.link, owner.channel, id, settings, (view, before) =>
+      this.applyView(view, before),
     );
   }
 
   acquire(): Awaitable<Permit | Refusal> {
-    const permit = this.isPlain ? this.machine.freePass : undefined;
-    if (permit === undefined) return this.acquireWithCare();
+    const permit = this.isPlain ? this.machine.closedPermit : undefined;
+    if (permit === undefined) return this.acquireSlowPath();
     this.running++;
     return permit;
   }
 
   record(permit: Permit, verdict: Verdict, slow: boolean): void {
-    const { machine, ledger } = this;
+    const { machine, unreported } = this;
     this.running--;
-    if (verdict === 'success' && !slow && machine.isUnmovedBySuccess(permit)) {
-      if (ledger.calls === 0) this.fleet.schedule(this, 'soon');
-      return ledger.add(verdict, slow);
+    if (verdict === 'success' && !slow && machine.isUnchangedBySuccess(permit)) {
+      if (unreported.calls === 0) this.owner.schedule(this, 'soon');
+      return unreported.add(verdict, slow);
     }
     const held = this.leases.get(permit);
-    const wasClosed = permit === machine.freePass;
+    const wasClosed = permit === machine.closedPermit;
     machine.record(permit, verdict, slow, this.link.clock.now());
     if (held !== undefined) {
       this.leases.delete(permit);
-      this.line.discountEarlier();
-      void this.line.tell(() => ({ probe: { ...held, verdict: slow ? 'failure' : verdict } }));
+      this.client.ignoreEarlierAnswers();
+      void this.client.send(() => ({ probe: { ...held, verdict: slow ? 'failure' : verdict } }));
     } else if ((wasClosed || isProbe(permit)) && (verdict !== 'ignored' || slow)) {
-      if (ledger.calls === 0 || verdict === 'failure' || slow) this.fleet.schedule(this, 'soon');
-      ledger.add(verdict, slow);
-      if (!wasClosed || permit !== machine.freePass) void this.report();
+      if (unreported.calls === 0 || verdict === 'failure' || slow) this.owner.schedule(this, 'soon');
+      unreported.add(verdict, slow);
+      if (!wasClosed || permit !== machine.closedPermit) void this.report();
     }
   }
 
@@ -110,79 +110,77 @@ export class SharedCircuit implements Circuit {
 
   reset(): void {
     this.isIsolatedHere = false;
-    this.ledger.take();
+    this.unreported.take();
     if (!this.follow()) this.machine.close();
   }
 
   isIdle(): boolean {
-    return (
-      this.running === 0 && this.reporting === undefined && this.machine.isSpotless(this.link.clock.now())
-    );
+    return this.running === 0 && this.reporting === undefined && this.machine.isIdle(this.link.clock.now());
   }
 
   reconfigure(settings: CircuitBreakerSettings): void {
     this.machine.reconfigure(settings);
-    this.line.reconfigure(settings);
+    this.client.reconfigure(settings);
     void this.report();
   }
 
   dispose(): void {
     this.isDisposed = true;
-    this.fleet.forget(this);
+    this.owner.forget(this);
   }
 
   /** The name is being reset, which ends the fleet's spell. */
   forgetFleet(): void {
     this.fleetOpenUntil = undefined;
-    this.line.discountEarlier();
+    this.client.ignoreEarlierAnswers();
   }
 
   /** Makes the machine show an isolation or an open fleet, and says whether there is either. */
   follow(): boolean {
     const now = this.link.clock.now();
-    if (this.isIsolatedHere || this.fleet.isIsolated(this.id.name)) this.machine.isolate(now);
+    if (this.isIsolatedHere || this.owner.isIsolated(this.id.name)) this.machine.isolate(now);
     else if (this.fleetOpenUntil === undefined) return false;
     else this.machine.holdOpen(now, this.fleetOpenUntil);
     return true;
   }
 
-  /** Reports now if that could matter to the fleet. Plain good news waits until `isRoutineDue` says so. */
+  /** Reports now if that could matter to the fleet. Plain successes wait until `isRoutineDue` says so. */
   review(isRoutineDue: (reportedAt: number) => boolean): void {
-    const isInDoubt = this.line.view?.isInDoubt;
-    if (this.ledger.calls === 0 && !this.isWaiting && !isInDoubt) return;
+    const isInDoubt = this.client.view?.isInDoubt;
+    if (this.unreported.calls === 0 && !this.isWaiting && !isInDoubt) return;
     if (isInDoubt || this.wasAlarming || this.isAlarming() || isRoutineDue(this.reportedAt))
       void this.report();
-    else this.fleet.schedule(this, 'later');
+    else this.owner.schedule(this, 'later');
   }
 
   /** Tells Redis what there is to tell, and learns the fleet's state. Reports within one turn are merged. */
   report(): Promise<unknown> {
-    if (!this.link.isDown()) return (this.reporting ??= this.line.tell(() => this.news()));
+    if (!this.link.isDown()) return (this.reporting ??= this.client.send(() => this.takeReport()));
     // By the time that Redis is back, this would be stale.
-    this.ledger.take();
+    this.unreported.take();
     this.isWaiting = false;
     return Promise.resolve();
   }
 
   private isAlarming(): boolean {
-    const { failureThreshold, failureRate, slowCall } = this.line.settings;
-    return this.ledger.isAlarming(failureThreshold !== undefined, failureRate, slowCall?.rate);
+    const { failureThreshold, failureRate, slowCall } = this.client.settings;
+    return this.unreported.isAlarming(failureThreshold !== undefined, failureRate, slowCall?.rate);
   }
 
-  private news(): News {
+  private takeReport(): CircuitReport {
     const { machine, isWaiting } = this;
     this.reporting = undefined;
     this.isWaiting = false;
     this.wasAlarming = this.isAlarming();
-    const outcomes = this.ledger.take();
+    const outcomes = this.unreported.take();
     if (outcomes !== undefined || isWaiting) this.reportedAt = this.link.clock.now();
     const hasTripped =
-      machine.freePass === undefined && this.fleetOpenUntil === undefined && !this.stats().isolated;
+      machine.closedPermit === undefined && this.fleetOpenUntil === undefined && !this.stats().isolated;
     // Twice the spell, since it stays in doubt until a call comes to probe.
     return { outcomes, isWaiting, trippedMs: hasTripped ? 2 * machine.plainRecovery() : 0 };
   }
 
-  private heed(view: FleetView, before: FleetView | undefined): void {
+  private applyView(view: FleetView, before: FleetView | undefined): void {
     const isNewSpell = view.spell !== before?.spell;
     const wasOpen = this.fleetOpenUntil !== undefined;
     this.isPlain = this.link.settings.onOutage === 'local';
@@ -191,8 +189,8 @@ export class SharedCircuit implements Circuit {
     this.fleetOpenUntil =
       view.openings === 0 ? undefined : Math.min(known ?? Infinity, this.link.clock.now() + view.leftMs);
     if (isNewSpell) this.noLeaseBefore = 0;
-    if (view.isInDoubt) this.fleet.schedule(this, 'soon');
-    this.fleet.heard(this.id.name, view);
+    if (view.isInDoubt) this.owner.schedule(this, 'soon');
+    this.owner.heard(this.id.name, view);
     if (this.follow()) return;
     if (!isNewSpell || before === undefined) return;
     if (view.spell > 0 || (wasOpen && view.resetAt > before.resetAt)) this.machine.close();
@@ -200,10 +198,10 @@ export class SharedCircuit implements Circuit {
     else if (wasOpen) void this.report();
   }
 
-  private acquireWithCare(): Awaitable<Permit | Refusal> {
+  private acquireSlowPath(): Awaitable<Permit | Refusal> {
     const { link, id } = this;
     if (!link.isDown())
-      return this.line.view === undefined
+      return this.client.view === undefined
         ? this.acquireOnceKnown()
         : this.decide(this.fleetOpenUntil !== undefined);
     if (link.settings.onOutage === 'local' || this.stats().isolated) return this.decide(false);
@@ -218,7 +216,9 @@ export class SharedCircuit implements Circuit {
     this.running++;
     await (this.learning ??= this.report().then(() => (this.learning = undefined)));
     this.running--;
-    return this.line.view === undefined && !this.link.isDown() ? this.decide(false) : this.acquireWithCare();
+    return this.client.view === undefined && !this.link.isDown()
+      ? this.decide(false)
+      : this.acquireSlowPath();
   }
 
   private decide(needsLease: boolean): Awaitable<Permit | Refusal> {
@@ -231,7 +231,7 @@ export class SharedCircuit implements Circuit {
       this.running++;
       return needsLease && isProbe(answer) ? this.lease(answer) : answer;
     }
-    if (!this.isWaiting) this.fleet.schedule(this, 'soon');
+    if (!this.isWaiting) this.owner.schedule(this, 'soon');
     this.isWaiting = true;
     return answer;
   }
@@ -239,14 +239,14 @@ export class SharedCircuit implements Circuit {
   private async lease(probe: Permit): Promise<Permit | Refusal> {
     const { link } = this;
     const lease = `${link.replica}:${(++leasesNamed).toString(36)}`;
-    const view = await this.line.tell(() => ({ lease }));
+    const view = await this.client.send(() => ({ lease }));
     if (view?.granted) {
       this.leases.set(probe, { lease, spell: view.spell });
       return probe;
     }
     this.running--;
     this.machine.record(probe, 'ignored', false, link.clock.now());
-    if (view === undefined) return link.isDown() ? this.acquireWithCare() : this.decide(false);
+    if (view === undefined) return link.isDown() ? this.acquireSlowPath() : this.decide(false);
     this.noLeaseBefore = link.clock.now() + Math.min(view.retryMs, ASK_AGAIN_MS);
     return view.openings === 0 ? this.decide(false) : REFUSED;
   }

@@ -1,6 +1,6 @@
 import { escape } from '../keys';
 import type { Link } from '../link/link';
-import { nameKeyOf } from './fleet-line';
+import { nameKeyOf } from './breaker-client';
 import type { NameView } from './protocol';
 import { NAME_SCRIPT } from './scripts';
 import type { SharedCircuit } from './shared-circuit';
@@ -40,12 +40,12 @@ export class SharedName {
   /** Reads Redis again. */
   report(): Promise<unknown> {
     return this.ask('read').then(
-      (view) => this.heed(view),
+      (view) => this.applyView(view),
       () => undefined,
     );
   }
 
-  heed({ isolated, resetAt }: NameView): void {
+  applyView({ isolated, resetAt }: NameView): void {
     if (this.changing > 0) return;
     const wasReset = this.resetAt !== undefined && resetAt !== 0 && resetAt !== this.resetAt;
     this.resetAt = resetAt;

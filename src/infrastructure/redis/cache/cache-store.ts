@@ -34,7 +34,7 @@ class SharedCache implements Cache {
   /** Redis's time less ours, from this cache's own node. It errs towards taking a load for older than it is. */
   private offset: number | undefined = undefined;
   /** Serves during an outage. It hears of no other process's invalidation, so it ends with the outage. */
-  private standIn: { readonly outage: number; readonly cache: Cache } | undefined = undefined;
+  private localFallback: { readonly outage: number; readonly cache: Cache } | undefined = undefined;
 
   constructor(
     private readonly link: Link,
@@ -66,12 +66,12 @@ class SharedCache implements Cache {
   }
 
   async delete(key: string): Promise<void> {
-    await this.standIn?.cache.delete(key);
+    await this.localFallback?.cache.delete(key);
     await this.ask('delete', key).catch(notInvalidated(this.link, this.id.name));
   }
 
   async clear(): Promise<void> {
-    this.standIn = undefined;
+    this.localFallback = undefined;
     await this.ask('clear', '').catch(notInvalidated(this.link, this.id.name));
   }
 
@@ -85,15 +85,15 @@ class SharedCache implements Cache {
 
   reconfigure(settings: CacheSettings): void {
     this.settings = settings;
-    this.standIn?.cache.reconfigure(settings);
+    this.localFallback?.cache.reconfigure(settings);
   }
 
   private alone(): Cache | undefined {
     const { settings, clock, outages: outage } = this.link;
     if (settings.onOutage !== 'local') return undefined;
-    if (this.standIn?.outage !== outage)
-      this.standIn = { outage, cache: new MemoryCacheStore(clock).open(this.id, this.settings) };
-    return this.standIn.cache;
+    if (this.localFallback?.outage !== outage)
+      this.localFallback = { outage, cache: new MemoryCacheStore(clock).open(this.id, this.settings) };
+    return this.localFallback.cache;
   }
 
   private serialised(value: unknown): string | undefined {
@@ -130,7 +130,7 @@ class SharedCache implements Cache {
         write: () => ({ keys, args: [JSON.stringify(request), value] }),
         answered: (reply, now) => {
           const answer = String(reply);
-          this.standIn = undefined;
+          this.localFallback = undefined;
           this.offset = now - link.clock.now();
           this.lastSize = parseInt(answer, 10);
           resolve(answer);

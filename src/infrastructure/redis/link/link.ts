@@ -9,7 +9,7 @@ import type { RedisSettings } from '../options';
 import { Availability, type Prober } from './availability';
 import { Batch, redisError } from './batch';
 import type { Driver } from './driver';
-import { Flights, type Flight } from './flights';
+import { PendingBatches, type PendingBatch } from './pending-batches';
 import { RedisTime } from './redis-time';
 import { Script, type Request } from './script';
 
@@ -47,7 +47,7 @@ export class Link implements Prober {
   private readonly availability: Availability;
   private attached: StoreHost | undefined = undefined;
   private queued = new Map<Script, Request[]>();
-  private readonly flights: Flights;
+  private readonly batches: PendingBatches;
   private bySlot: boolean;
   /** In a Cluster, the probes must go to the node that failed. */
   private failedTag = STORE_NAME;
@@ -60,9 +60,9 @@ export class Link implements Prober {
     readonly driver: Driver,
     readonly settings: RedisSettings,
   ) {
-    this.flights = new Flights(this.clock, settings.timeout, (flight) => {
+    this.batches = new PendingBatches(this.clock, settings.timeout, (pending) => {
       const error = new Error(`Redis did not answer within ${settings.timeout} ms`);
-      this.lost(flight, Object.assign(error, { code: 'ETIMEDOUT' }));
+      this.lost(pending, Object.assign(error, { code: 'ETIMEDOUT' }));
     });
     this.bySlot = driver.isCluster;
     this.availability = new Availability(this.clock, this, settings.timeout);
@@ -107,7 +107,7 @@ export class Link implements Prober {
   /** It is never answered during this call, and always within the timeout. */
   request(script: Script, request: Request): void {
     // A quiet link sends at the end of this tick. A busy one gathers for the whole turn, from every socket's callback.
-    if (this.queued.size === 0) (this.flights.isEmpty ? nextTick : setImmediate)(() => this.flush());
+    if (this.queued.size === 0) (this.batches.isEmpty ? nextTick : setImmediate)(() => this.flush());
     const requests = this.queued.get(script);
     if (requests === undefined) this.queued.set(script, [request]);
     else requests.push(request);
@@ -150,52 +150,52 @@ export class Link implements Prober {
   }
 
   cameUp(outageMs: number | undefined): void {
-    for (const flight of this.flights.all()) this.send(flight);
-    this.flights.watch(true);
+    for (const pending of this.batches.all()) this.send(pending);
+    this.batches.watch(true);
     for (const listener of this.onUp) listener();
     if (outageMs !== undefined)
       this.host.emit({ type: 'storeRecovery', name: STORE_NAME, durationMs: Math.round(outageMs) });
   }
 
-  private send(flight: Flight): void {
-    const { script } = flight.batch;
-    const { keys, args } = flight.batch.command(this.time.at(flight.dueAt));
+  private send(pending: PendingBatch): void {
+    const { script } = pending.batch;
+    const { keys, args } = pending.batch.command(this.time.at(pending.dueAt));
     const by = this.loaded.has(script) ? 'sha' : 'source';
     const refused = (error: unknown): void => {
-      if (flight.isOver) return;
-      if (by === 'source' || !String(error).includes('NOSCRIPT')) return this.lost(flight, error);
+      if (pending.isOver) return;
+      if (by === 'source' || !String(error).includes('NOSCRIPT')) return this.lost(pending, error);
       this.loaded.delete(script);
-      this.send(flight);
+      this.send(pending);
     };
     this.loaded.add(script);
     try {
-      this.driver.run(by, script[by], keys, args).then((reply) => this.receive(flight, reply), refused);
+      this.driver.run(by, script[by], keys, args).then((reply) => this.receive(pending, reply), refused);
     } catch (error) {
-      if (!flight.isOver) this.lost(flight, error);
+      if (!pending.isOver) this.lost(pending, error);
     }
   }
 
-  private receive(flight: Flight, reply: unknown): void {
-    if (flight.isOver) return;
-    if (!Array.isArray(reply)) return this.lost(flight, new Error('The reply is not that of a script'));
+  private receive(pending: PendingBatch, reply: unknown): void {
+    if (pending.isOver) return;
+    if (!Array.isArray(reply)) return this.lost(pending, new Error('The reply is not that of a script'));
     const now = Number(reply[0]) / 1000;
     this.time.note(now);
     // Redis took it for late and did nothing, yet here there is time left: its clock is ahead of the estimate.
-    if (reply.length === 1) return this.send(flight);
-    this.end(flight);
-    flight.batch.answer(reply, now, (error) => {
-      if (UNFIT.test(error.message)) this.goDown(error, flight.batch.tag);
+    if (reply.length === 1) return this.send(pending);
+    this.end(pending);
+    pending.batch.answer(reply, now, (error) => {
+      if (UNFIT.test(error.message)) this.goDown(error, pending.batch.tag);
       else this.host.fault('A script in Redis', error);
     });
   }
 
-  private lost(flight: Flight, error: unknown): void {
+  private lost(pending: PendingBatch, error: unknown): void {
     if (this.bySlot || !String(error).includes('CROSSSLOT'))
-      return this.goDown(withCode(error), flight.batch.tag);
+      return this.goDown(withCode(error), pending.batch.tag);
     // A Cluster behind a proxy, which looks like one server.
     this.bySlot = true;
-    for (const batch of Batch.of(flight.batch.script, flight.batch.entries, true)) this.launch(batch);
-    this.end(flight);
+    for (const batch of Batch.of(pending.batch.script, pending.batch.entries, true)) this.launch(batch);
+    this.end(pending);
   }
 
   private flush(): void {
@@ -208,21 +208,21 @@ export class Link implements Prober {
       });
       for (const batch of Batch.of(script, entries, this.bySlot)) this.launch(batch);
     }
-    if (this.flights.isEmpty) this.drained?.();
+    if (this.batches.isEmpty) this.drained?.();
   }
 
   private launch(batch: Batch): void {
     if (this.isDown()) return batch.fail(this.outage);
-    const flight = { batch, dueAt: this.clock.now() + this.settings.timeout, isOver: false };
-    this.flights.add(flight, this.isUp);
+    const pending = { batch, dueAt: this.clock.now() + this.settings.timeout, isOver: false };
+    this.batches.add(pending, this.isUp);
     // Before the first contact Redis's time is unknown, and a request without a deadline could come back to haunt.
-    if (this.isUp) this.send(flight);
+    if (this.isUp) this.send(pending);
     else this.start();
   }
 
-  private end(flight: Flight): void {
-    this.flights.end(flight);
-    if (this.flights.isEmpty && this.queued.size === 0) this.drained?.();
+  private end(pending: PendingBatch): void {
+    this.batches.end(pending);
+    if (this.batches.isEmpty && this.queued.size === 0) this.drained?.();
   }
 
   private goDown(error: unknown, tag: string): void {
@@ -237,11 +237,11 @@ export class Link implements Prober {
       this.host.count(STORE_NAME, 'storeOutages');
       this.host.emit({ type: 'storeOutage', name: STORE_NAME, error });
     }
-    for (const flight of this.flights.all()) {
-      this.end(flight);
-      flight.batch.fail(error);
+    for (const pending of this.batches.all()) {
+      this.end(pending);
+      pending.batch.fail(error);
     }
-    this.flights.stop();
+    this.batches.stop();
   }
 }
 

@@ -12,7 +12,7 @@ const ECHO = new Script({
   lua: `local function handle(_, channel) redis.pcall('PUBLISH', channel, '') return '' end`,
 });
 
-export interface Audience {
+export interface NoticeListener {
   /** Something under this key has changed. A notice says no more, so one that is late or foreign does no harm. */
   changed(key: string): void;
   /** Notices may have been lost. */
@@ -31,7 +31,7 @@ export class Notices {
 
   constructor(
     private readonly link: Link,
-    private readonly audience: Audience,
+    private readonly listener: NoticeListener,
   ) {
     this.channel = keyOf(link.settings.prefix, 'notices', 'all');
     this.echoChannel = keyOf(link.settings.prefix, 'notices', link.replica);
@@ -42,7 +42,7 @@ export class Notices {
     const { link } = this;
     if (this.stopWatching !== undefined || this.isClosed) return;
     // Its connection must not keep a process alive that has closed its client.
-    this.stopWatching = link.driver.on('end', () => this.hangUp());
+    this.stopWatching = link.driver.on('end', () => this.disconnect());
     link.onUp.add(this.resume);
     if (link.isUp) this.subscribe();
     else link.start();
@@ -52,22 +52,22 @@ export class Notices {
     this.isClosed = true;
     this.stopWatching?.();
     this.link.onUp.delete(this.resume);
-    this.hangUp();
+    this.disconnect();
   }
 
   private readonly resume = (): void => {
-    this.audience.missed();
+    this.listener.missed();
     this.subscribe();
   };
 
   private subscribe(): void {
-    this.hangUp();
+    this.disconnect();
     const isCurrent = (): boolean => this.unsubscribe === unsubscribe;
     const subscriber: Subscriber = {
-      listening: () => isCurrent() && this.audience.missed(),
+      listening: () => isCurrent() && this.listener.missed(),
       heard: (channel, message) => {
         if (channel === this.echoChannel) this.isEchoDue = false;
-        else this.audience.changed(message);
+        else this.listener.changed(message);
       },
       failed: (error) => isCurrent() && this.link.host.fault('The subscription to Redis', error),
     };
@@ -86,14 +86,14 @@ export class Notices {
   }
 
   private check(): void {
-    if (this.link.isDown()) return this.hangUp();
+    if (this.link.isDown()) return this.disconnect();
     if (this.isEchoDue) return this.subscribe();
     this.isEchoDue = true;
     this.link.ask(ECHO, this.link.replica, [this.echoChannel], [this.echoChannel]).catch(() => undefined);
     this.checkLater();
   }
 
-  private hangUp(): void {
+  private disconnect(): void {
     this.timer?.cancel();
     this.unsubscribe?.();
     this.unsubscribe = undefined;

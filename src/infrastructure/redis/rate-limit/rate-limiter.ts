@@ -23,7 +23,7 @@ class SharedAllowance implements Allowance {
   private lastAvailable = 0;
   private heardAt = -Infinity;
   /** This process's part of the limit. It outlasts an outage, so that a flapping Redis does not refill it. */
-  private standIn: Allowance | undefined = undefined;
+  private localFallback: Allowance | undefined = undefined;
 
   constructor(
     private readonly link: Link,
@@ -45,13 +45,13 @@ class SharedAllowance implements Allowance {
   }
 
   available(): number {
-    if (!this.link.isUp && this.standIn !== undefined) return this.standIn.available();
+    if (!this.link.isUp && this.localFallback !== undefined) return this.localFallback.available();
     const { burst, period } = this.settings;
     return this.link.clock.now() - this.heardAt >= period ? burst : this.lastAvailable;
   }
 
   isIdle(): boolean {
-    return this.roundsUnderWay === 0 && (this.standIn?.isIdle() ?? true);
+    return this.roundsUnderWay === 0 && (this.localFallback?.isIdle() ?? true);
   }
 
   reconfigure(settings: RateLimitSettings): void {
@@ -62,7 +62,7 @@ class SharedAllowance implements Allowance {
       this.link.carryOver(this.tag, formerKey, this.key);
     this.gathering = undefined;
     this.lastAvailable = Math.min(this.lastAvailable, settings.burst);
-    this.standIn?.reconfigure(this.share());
+    this.localFallback?.reconfigure(this.share());
   }
 
   private currentKey(): string {
@@ -106,9 +106,9 @@ class SharedAllowance implements Allowance {
     if (link.settings.onOutage === 'reject')
       throw link.failure(id.name, `the rate limit of "${id.name}" admits nothing`);
     const share = this.share();
-    this.standIn ??= new MemoryRateLimiter(link.clock).open(id, share);
+    this.localFallback ??= new MemoryRateLimiter(link.clock).open(id, share);
     // A call that costs more than the whole share would otherwise never run.
-    return this.standIn.acquire(Math.min(cost, share.burst));
+    return this.localFallback.acquire(Math.min(cost, share.burst));
   }
 
   /** Whole permits, so with more replicas than permits it is the period that grows. */

@@ -6,41 +6,41 @@ import type { Batch } from './batch';
 const STALL_MS = 20;
 
 /** A batch from when it is ready to leave until it is answered or given up. */
-export interface Flight {
+export interface PendingBatch {
   readonly batch: Batch;
   dueAt: number;
   isOver: boolean;
 }
 
-/** The flights under way, oldest first. One timer watches them all: one for each would cost a tenth of a round trip. */
-export class Flights {
-  private readonly flights = new Set<Flight>();
+/** The batches under way, oldest first. One timer watches them all: one for each would cost a tenth of a round trip. */
+export class PendingBatches {
+  private readonly batches = new Set<PendingBatch>();
   private timer: Timer | undefined = undefined;
-  private excused: Flight | undefined = undefined;
+  private excused: PendingBatch | undefined = undefined;
 
   constructor(
     private readonly clock: Clock,
     private readonly timeoutMs: number,
-    private readonly onLate: (flight: Flight) => void,
+    private readonly onLate: (pending: PendingBatch) => void,
   ) {}
 
   get isEmpty(): boolean {
-    return this.flights.size === 0;
+    return this.batches.size === 0;
   }
 
-  all(): Flight[] {
-    return [...this.flights];
+  all(): PendingBatch[] {
+    return [...this.batches];
   }
 
   /** Unless a connection keeps the process alive meanwhile, the timer must. */
-  add(flight: Flight, isConnected: boolean): void {
-    this.flights.add(flight);
+  add(pending: PendingBatch, isConnected: boolean): void {
+    this.batches.add(pending);
     if (this.timer === undefined || !isConnected) this.watch(isConnected);
   }
 
-  end(flight: Flight): void {
-    flight.isOver = true;
-    this.flights.delete(flight);
+  end(pending: PendingBatch): void {
+    pending.isOver = true;
+    this.batches.delete(pending);
   }
 
   stop(): void {
@@ -50,7 +50,7 @@ export class Flights {
 
   /** Sets the timer for the oldest. */
   watch(background: boolean): void {
-    const [oldest] = this.flights;
+    const [oldest] = this.batches;
     this.stop();
     if (oldest === undefined) return;
     // In an immediate, so that replies which have arrived are read first.
@@ -58,11 +58,11 @@ export class Flights {
     this.timer = this.clock.setTimer(Math.max(0, oldest.dueAt - this.clock.now()), check, { background });
   }
 
-  private check(watched: Flight, background: boolean): void {
+  private check(watched: PendingBatch, background: boolean): void {
     const now = this.clock.now();
     if (!watched.isOver && now - watched.dueAt > STALL_MS && this.excused !== watched) {
       this.excused = watched;
-      for (const flight of this.flights) flight.dueAt = now + this.timeoutMs;
+      for (const pending of this.batches) pending.dueAt = now + this.timeoutMs;
     } else if (!watched.isOver && now >= watched.dueAt) {
       this.onLate(watched);
     }

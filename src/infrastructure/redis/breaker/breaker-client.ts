@@ -8,7 +8,9 @@ import type { BreakerRequest, FleetView } from './protocol';
 import { BREAKER_SCRIPT } from './scripts';
 
 /** The part of a request that its circuit has to say. */
-export type News = Partial<Pick<BreakerRequest, 'outcomes' | 'trippedMs' | 'isWaiting' | 'lease' | 'probe'>>;
+export type CircuitReport = Partial<
+  Pick<BreakerRequest, 'outcomes' | 'trippedMs' | 'isWaiting' | 'lease' | 'probe'>
+>;
 
 export function nameKeyOf({ settings }: Link, name: string): string {
   return keyOf(settings.prefix, 'isolation', escape(name));
@@ -20,7 +22,7 @@ function fingerprintOf(settings: CircuitBreakerSettings): string {
 }
 
 /** One breaker's conversation with Redis. It keeps the latest view, and drops one that has been overtaken. */
-export class FleetLine {
+export class BreakerClient {
   /** Undefined until Redis has answered once. */
   view: FleetView | undefined = undefined;
   /** What a change of this breaker is announced as. It is the same under any settings. */
@@ -28,7 +30,7 @@ export class FleetLine {
   private key: string;
   private formerKey: string;
   private sent = 0;
-  private heededFrom = 0;
+  private acceptedFrom = 0;
 
   constructor(
     private readonly link: Link,
@@ -48,24 +50,24 @@ export class FleetLine {
     // Counts in one type of window mean nothing in another, but an open breaker stays open.
     const keepsCounts = (window?.calls === undefined) === (settings.window?.calls === undefined);
     if (!keepsCounts && !this.view?.openings) this.formerKey = this.key;
-    this.discountEarlier();
+    this.ignoreEarlierAnswers();
   }
 
   /** The answers that are on their way are older than what this process has just learnt or done. */
-  discountEarlier(): void {
-    this.heededFrom = this.sent + 1;
+  ignoreEarlierAnswers(): void {
+    this.acceptedFrom = this.sent + 1;
   }
 
-  /** Never rejects: it gives undefined if Redis did not answer. `news` is asked for as the request leaves. */
-  tell(news: () => News): Promise<FleetView | undefined> {
+  /** Never rejects: it gives undefined if Redis did not answer. `report` is asked for as the request leaves. */
+  send(report: () => CircuitReport): Promise<FleetView | undefined> {
     const { link, id } = this;
     let [number, key] = [0, ''];
     return new Promise((resolve) => {
       link.request(BREAKER_SCRIPT, {
         tag: escape(id.name),
         write: () => {
-          const told = news();
-          if (told.probe !== undefined) this.discountEarlier();
+          const told = report();
+          if (told.probe !== undefined) this.ignoreEarlierAnswers();
           [number, key] = [++this.sent, this.key];
           return {
             keys: [key, this.formerKey, nameKeyOf(link, id.name)],
@@ -74,8 +76,8 @@ export class FleetLine {
         },
         answered: (text) => {
           const [view, before] = [JSON.parse(String(text)) as FleetView, this.view];
-          if (number >= this.heededFrom) {
-            this.heededFrom = number;
+          if (number >= this.acceptedFrom) {
+            this.acceptedFrom = number;
             this.formerKey = key;
             this.view = view;
             this.onView(view, before);
@@ -91,7 +93,7 @@ export class FleetLine {
     return `${this.notice}:${fingerprintOf(this.settings)}:${this.id.repeat}`;
   }
 
-  private requestWith(news: News): BreakerRequest {
+  private requestWith(report: CircuitReport): BreakerRequest {
     const { link, settings, view } = this;
     const { failureThreshold, failureRate, slowCall, window, minimumCalls, halfOpenCalls, successThreshold } =
       settings;
@@ -119,9 +121,9 @@ export class FleetLine {
       probeTimeoutMs: Math.ceil(settings.probeTimeout ?? plainRecoveryMs),
       spell: view?.spell,
       resetAt: view?.resetAt,
-      ...news,
-      trippedMs: Math.ceil(news.trippedMs ?? 0),
-      isWaiting: news.isWaiting ?? false,
+      ...report,
+      trippedMs: Math.ceil(report.trippedMs ?? 0),
+      isWaiting: report.isWaiting ?? false,
     };
   }
 }

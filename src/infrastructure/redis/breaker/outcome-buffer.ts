@@ -6,7 +6,7 @@ import type { Outcomes } from './protocol';
 const TIMED_SUCCESSES = 256;
 
 /** The outcomes that wait to be reported. */
-export class Ledger {
+export class OutcomeBuffer {
   calls = 0;
   private failures = 0;
   private slowCalls = 0;
