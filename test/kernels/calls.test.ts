@@ -307,7 +307,7 @@ describe('a kernel', () => {
     [async () => defineKernel({ handlers: {}, restore() {} }), 'nothing to restore'],
   ])('refuses mistake %#', (attempt, message) => expect(attempt(kernelTest())).rejects.toThrow(message));
 
-  it('is cut off when a stop has no more patience', async () => {
+  it('is cut off when a stop runs out of time', async () => {
     const kernel = await kernelTest().launch();
     const calls = [kernel.call('misbehave', 'loop'), kernel.call('echo')].map(summary);
     await kernel.stop({ timeout: 50 });

@@ -1,5 +1,5 @@
 import { health } from '../../src/presentation/cli/health';
-import { chosenContenders } from '../../src/presentation/cli/simulation/contenders';
+import { chosenCandidates } from '../../src/presentation/cli/simulation/candidates';
 import { Terminal } from '../../src/presentation/cli/terminal';
 import { times } from '../support/harness';
 import { serve } from '../support/loopback';
@@ -32,7 +32,7 @@ it('holdfast simulate compares 12 policies, and no more', () =>
   expectBound(
     12,
     (count) =>
-      chosenContenders(
+      chosenCandidates(
         times(count, (id) => `retry(${id + 1})`),
         { policies: {} },
       ),

@@ -28,7 +28,7 @@ export class Replica {
   ) {
     const { reporter, random } = env;
     const { recovery, checkpointVersion, migrate, startTimeout } = env.settings;
-    const assignment = {
+    const work = {
       name: `${env.name}#${index}`,
       run: (context: RunContext<unknown, unknown>) => this.run(context),
       recovery,
@@ -37,7 +37,7 @@ export class Replica {
     };
     this.launched = new Promise((resolve, reject) => (this.launching = { resolve, reject }));
     this.checkpoints = new WriteBehindCheckpoints(env.checkpoints, reporter, startTimeout);
-    this.supervisor = new Supervisor(assignment, reporter, { random, checkpoints: this.checkpoints }, () => {
+    this.supervisor = new Supervisor(work, reporter, { random, checkpoints: this.checkpoints }, () => {
       const { state, lastError } = this.supervisor;
       if (this.launching !== undefined && (state === 'recovering' || state === 'failed'))
         this.abandon(lastError);

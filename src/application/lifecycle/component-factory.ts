@@ -21,7 +21,7 @@ import { WatchedGroup } from './health/failover-group';
 import { HealthMonitor, type HealthSource } from './health/health-monitor';
 import { Supervisor } from './supervision/supervisor';
 
-const ALWAYS_WELL: HealthSource = {
+const ALWAYS_HEALTHY: HealthSource = {
   health: { status: 'healthy' },
   start: () => undefined,
   stop: () => undefined,
@@ -56,7 +56,7 @@ export class ComponentFactory {
     return {
       name,
       settings,
-      source: monitor ?? ALWAYS_WELL,
+      source: monitor ?? ALWAYS_HEALTHY,
       hasVerdict: monitor && (() => monitor.hasVerdict),
       hooks: shutdown ? [[name, shutdown]] : [],
       defaults: defaultsOf(declared.policy, settings, adapter),
@@ -88,12 +88,12 @@ export class ComponentFactory {
   }
 
   supervised(given: unknown): Component<Supervisor> {
-    const assignment = supervisionShape.make(given);
+    const work = supervisionShape.make(given);
     const { reporter, random } = this.integration;
     const ports = { random, checkpoints: this.checkpoints };
-    const supervisor = new Supervisor(assignment, reporter, ports, this.onHealth);
-    const settings = { ...this.settingsFor(assignment), holdBreaker: false };
-    return { name: assignment.name, settings, source: supervisor, supervisor, hooks: [] };
+    const supervisor = new Supervisor(work, reporter, ports, this.onHealth);
+    const settings = { ...this.settingsFor(work), holdBreaker: false };
+    return { name: work.name, settings, source: supervisor, supervisor, hooks: [] };
   }
 
   private monitor(name: string, healthCheck: HealthCheck, settings: CheckSettings): HealthMonitor {

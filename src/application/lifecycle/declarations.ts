@@ -15,7 +15,7 @@ import {
 import { contradiction, Shape } from '../../domain/options/shape';
 import { policyRule } from '../../domain/policies/composition';
 import type { DependencyAdapter } from '../ports/dependency-adapter';
-import type { Assignment } from './supervision/supervisor';
+import type { SupervisedWork } from './supervision/supervisor';
 import type { Dependency, FailoverOptions, Lifecycle } from './lifecycle';
 
 /** How many resources a failover group may have. */
@@ -58,7 +58,7 @@ export const failoverShape = new Shape<Checked<FailoverOptions<unknown>>>('failo
   required: ['name', 'resources'],
 });
 
-export const supervisionShape = new Shape<Assignment & { readonly critical?: boolean }>('supervise', {
+export const supervisionShape = new Shape<SupervisedWork & { readonly critical?: boolean }>('supervise', {
   rules: {
     name: text,
     run: callback(),

@@ -1,6 +1,6 @@
 import { backoff } from '../backoff';
 import type { Duration } from '../duration';
-import { recoveryRule, type RecoveryStep, type LadderStep } from '../lifecycle/recovery';
+import { recoveryRule, type RecoveryStep, type CheckedRecoveryStep } from '../lifecycle/recovery';
 import { anyThat, callback, duration, oneOf, positiveDuration, wholeNumber } from '../options/rules';
 import { contradiction, Shape, type Filled } from '../options/shape';
 import { policyRule } from '../policies/composition';
@@ -42,7 +42,7 @@ type Optional = 'policy' | 'data' | 'migrate' | 'maxHeapMb';
 
 export interface LaunchSettings extends Filled<Given, Exclude<keyof Given, Optional>> {
   readonly mailbox: MailboxSettings;
-  readonly recovery: readonly LadderStep[];
+  readonly recovery: readonly CheckedRecoveryStep[];
 }
 
 const RESTARTS = {

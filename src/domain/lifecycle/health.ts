@@ -36,12 +36,12 @@ export function worstStatus(statuses: readonly HealthStatus[]): HealthStatus {
 }
 
 /** Other conventions' words for it, such as Spring's `DOWN` and Terminus's `error`. */
-const BAD_NEWS = /^(unhealthy|down|error|fail(ed|ing)?|out_of_service|not_serving)$/i;
+const UNHEALTHY_WORDS = /^(unhealthy|down|error|fail(ed|ing)?|out_of_service|not_serving)$/i;
 
-function isBadNews(status: unknown): boolean {
+function meansUnhealthy(status: unknown): boolean {
   return typeof status === 'number'
     ? status >= 400 && status < 600
-    : typeof status === 'string' && BAD_NEWS.test(status);
+    : typeof status === 'string' && UNHEALTHY_WORDS.test(status);
 }
 
 /** What a check's answer means. Any that it does not recognise, such as a query's rows, means that all is well. */
@@ -55,7 +55,7 @@ export function resultOf(answer: unknown): HealthResult {
   return answer === false ||
     ok === false ||
     isError ||
-    isBadNews(typeof answer === 'string' ? answer : status)
+    meansUnhealthy(typeof answer === 'string' ? answer : status)
     ? { status: 'unhealthy', reason: 'The check said no' }
     : { status: 'healthy' };
 }

@@ -75,9 +75,9 @@ type StepOf<S> = Extract<RecoveryStep<unknown, unknown>, { kind: S }>;
 export type RestartStep = Filled<StepOf<'restart'>>;
 
 /** A step after checking. */
-export type LadderStep = RestartStep | StepOf<'useReplica' | 'failover' | 'degrade' | 'notify'>;
+export type CheckedRecoveryStep = RestartStep | StepOf<'useReplica' | 'failover' | 'degrade' | 'notify'>;
 
-function stepShape<T extends LadderStep>(kind: T['kind'], definition: ShapeDefinition<T>): Shape<T> {
+function stepShape<T extends CheckedRecoveryStep>(kind: T['kind'], definition: ShapeDefinition<T>): Shape<T> {
   return new Shape(kind, { ...definition, defaults: { kind, ...definition.defaults } as Partial<T> });
 }
 
@@ -98,7 +98,7 @@ const SHAPES = {
 
 const kinds = oneOf('restart', 'useReplica', 'failover', 'degrade', 'notify');
 
-const step: Rule<LadderStep> = {
+const step: Rule<CheckedRecoveryStep> = {
   expected: `a step, such as { kind: 'restart' }`,
   form: { type: 'code' },
   read(value) {
@@ -108,4 +108,4 @@ const step: Rule<LadderStep> = {
 };
 
 export const recoveryRule = listOf('recovery', step, 100);
-export const DEFAULT_RECOVERY: readonly LadderStep[] = [SHAPES.restart.make()];
+export const DEFAULT_RECOVERY: readonly CheckedRecoveryStep[] = [SHAPES.restart.make()];

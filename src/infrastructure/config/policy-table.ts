@@ -6,7 +6,7 @@ import { fold } from '../../domain/options/fold';
 import { flag } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
 import { named } from '../../domain/policies/composition';
-import { LifecycleSheet } from './lifecycle-sheet';
+import { LifecycleConfigBuilder } from './lifecycle-config-builder';
 import type { Problems } from './problems';
 import { applyChanges, keepPredicates } from './reading/changes';
 import { matchKey, showNode } from './reading/keys';
@@ -32,19 +32,19 @@ export interface Row {
 /** The policies so far. Each source in turn replaces or changes those of the sources before it. */
 export class PolicyTable {
   /** What the same sources say of the lifecycle. */
-  readonly lifecycle: LifecycleSheet;
+  readonly lifecycle: LifecycleConfigBuilder;
   /** What they say of the orchestrator's `classify`. */
   classify: boolean | undefined;
   /** The names that only a variable has given. */
   readonly unspelled = new Set<string>();
   private readonly rows = new Map<string, Row>();
 
-  /** With `below`, it is a sheet laid over that table, which stays as it is. */
+  /** With `below`, it is laid over that table, which stays as it is. */
   constructor(
     private readonly problems: Problems,
     private readonly below?: PolicyTable,
   ) {
-    this.lifecycle = new LifecycleSheet(problems, below?.lifecycle);
+    this.lifecycle = new LifecycleConfigBuilder(problems, below?.lifecycle);
     this.classify = below?.classify;
   }
 

@@ -126,9 +126,9 @@ function applyDocument(
   let chosen = table;
   if (document !== undefined) applySection(document.top, table, problems);
   for (const [name, section] of document?.profiles ?? []) {
-    const sheet = new PolicyTable(problems, table);
-    applySection(section, sheet, problems);
-    if (name === profile) chosen = sheet;
+    const overlay = new PolicyTable(problems, table);
+    applySection(section, overlay, problems);
+    if (name === profile) chosen = overlay;
   }
   return chosen;
 }

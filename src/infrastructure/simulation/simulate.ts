@@ -15,7 +15,7 @@ import { createOrchestrator } from '../di/create-orchestrator';
 import { Backend, REPLY } from './backend';
 import { findScenario } from './find-scenario';
 import type { SimulationResult } from './result';
-import { Scoreboard } from './scoreboard';
+import { ResultRecorder } from './result-recorder';
 import { SimulationClock } from './simulation-clock';
 import { startTraffic } from './traffic';
 
@@ -62,7 +62,7 @@ export async function simulate(
   const [arrivals, service, jitter] = [stream(), stream(), stream()];
   const stages = stagesOf(checked);
   const clock = new SimulationClock();
-  const score = new Scoreboard(clock, stages, checked.replyWithin);
+  const recorder = new ResultRecorder(clock, stages, checked.replyWithin);
   const backend = new Backend(clock, service, checked);
 
   const replicas: ResilienceOrchestrator[] = [];
@@ -74,20 +74,23 @@ export async function simulate(
       random: jitter,
       logger: { debug: ignore, warn: ignore },
     });
-    replica.on('rejection', ({ observed }) => observed || score.count('rejections'));
-    replica.on('circuitChange', ({ from, to }) => score.breakerChange(from, to));
+    replica.on('rejection', ({ observed }) => observed || recorder.count('rejections'));
+    replica.on('circuitChange', ({ from, to }) => recorder.breakerChange(from, to));
     return replica;
   };
 
   let requests = 0;
   let mistake: ConfigurationError | undefined;
   const pick = (count: number): number => Math.floor(arrivals() * count);
-  const work = (context: ExecutionContext): Promise<unknown> => (score.count('calls'), backend.call(context));
+  const work = (context: ExecutionContext): Promise<unknown> => (
+    recorder.count('calls'),
+    backend.call(context)
+  );
   const failed = (error: unknown): void => {
     if (error instanceof ConfigurationError) mistake ??= error;
   };
   const request = (): void => {
-    const ticket = score.request();
+    const record = recorder.request();
     const key = String(checked.keys === undefined ? requests++ : pick(checked.keys));
     (replicas[pick(checked.replicas)] ??= startReplica())
       .executeWithPolicy(checkedPolicy, work, {
@@ -95,7 +98,7 @@ export async function simulate(
         key,
         partition: String(pick(checked.partitions)),
       })
-      .then((value) => (value === REPLY ? score.reply(ticket) : score.fallback(ticket)), failed);
+      .then((value) => (value === REPLY ? recorder.reply(record) : recorder.fallback(record)), failed);
   };
 
   for (const stage of stages) {
@@ -120,5 +123,5 @@ export async function simulate(
   );
   if (mistake !== undefined) throw mistake;
   onProgress?.(1);
-  return score.result();
+  return recorder.result();
 }

@@ -7,7 +7,7 @@ import {
   type CircuitBreakerSettings,
   type CircuitBreakerOptions,
 } from '../../domain/policies/circuit-breaker';
-import { admitted, atOnce, eventually, lookalikes, suite, type Rig } from './suite';
+import { admitted, atOnce, eventually, lookalikes, suite, type Fixture } from './suite';
 
 const settings = (options: CircuitBreakerOptions): CircuitBreakerSettings =>
   breakerSettings(circuitBreaker({ recoveryTimeout: '1m', ...options }));
@@ -15,7 +15,7 @@ const RECOVERING = { failureThreshold: 1, recoveryTimeout: 300, probeTimeout: '1
 
 /** A breaker in a store of its own, which is reset when the store asks its host to. */
 async function breaker(
-  { store, id }: Rig<BreakerStore>,
+  { store, id }: Fixture<BreakerStore>,
   options: CircuitBreakerOptions,
 ): Promise<{ circuit: Circuit; changes: string[] }> {
   const changes: string[] = [];
@@ -40,13 +40,13 @@ function reaches(state: string, ...circuits: Circuit[]): Promise<void> {
 
 /** Three processes, two of which have opened the fleet with their failures. */
 async function trippedFleet(
-  rig: Rig<BreakerStore>,
+  fixture: Fixture<BreakerStore>,
   options: CircuitBreakerOptions,
 ): Promise<[Circuit, Circuit, Circuit]> {
   const [first, second, third] = [
-    await breaker(rig, options),
-    await breaker(rig, options),
-    await breaker(rig, options),
+    await breaker(fixture, options),
+    await breaker(fixture, options),
+    await breaker(fixture, options),
   ];
   const permits = [await permitOf(first.circuit), await permitOf(second.circuit)] as const;
   await first.circuit.record(permits[0], 'failure', false);
@@ -57,8 +57,8 @@ async function trippedFleet(
 
 export const breakerStoreContract = suite<BreakerStore>(
   {
-    async 'opens after failures in a row, and says for how long'(rig) {
-      const { circuit, changes } = await breaker(rig, { failureThreshold: 3 });
+    async 'opens after failures in a row, and says for how long'(fixture) {
+      const { circuit, changes } = await breaker(fixture, { failureThreshold: 3 });
       await attempt(circuit, 'failure', 'failure', 'success', 'failure', 'ignored', 'failure');
       equal(circuit.state(), 'closed');
       await attempt(circuit, 'failure');
@@ -68,30 +68,30 @@ export const breakerStoreContract = suite<BreakerStore>(
       deepEqual(changes, ['open']);
     },
 
-    async 'opens when a rate is reached, but not before the minimum of calls'(rig) {
-      const { circuit } = await breaker(rig, { failureRate: 0.5, minimumCalls: 4 });
+    async 'opens when a rate is reached, but not before the minimum of calls'(fixture) {
+      const { circuit } = await breaker(fixture, { failureRate: 0.5, minimumCalls: 4 });
       await attempt(circuit, 'failure', 'success', 'failure');
       await eventually(() => equal(circuit.stats().calls, 3));
       await attempt(circuit, 'success');
       await reaches('open', circuit);
     },
 
-    async 'opens on slow calls'(rig) {
-      const { circuit } = await breaker(rig, { slowCall: { duration: 1, rate: 1 }, minimumCalls: 1 });
+    async 'opens on slow calls'(fixture) {
+      const { circuit } = await breaker(fixture, { slowCall: { duration: 1, rate: 1 }, minimumCalls: 1 });
       await circuit.record(await permitOf(circuit), 'success', true);
       await reaches('open', circuit);
     },
 
-    async 'opens once for failures that end together'(rig) {
-      const { circuit, changes } = await breaker(rig, { failureThreshold: 5 });
+    async 'opens once for failures that end together'(fixture) {
+      const { circuit, changes } = await breaker(fixture, { failureThreshold: 5 });
       for (const permit of await atOnce(6, () => permitOf(circuit)))
         await circuit.record(permit, 'failure', false);
       await reaches('open', circuit);
       deepEqual(changes, ['open']);
     },
 
-    async 'lets one probe through, which reopens or closes it'(rig) {
-      const { circuit, changes } = await breaker(rig, RECOVERING);
+    async 'lets one probe through, which reopens or closes it'(fixture) {
+      const { circuit, changes } = await breaker(fixture, RECOVERING);
       await attempt(circuit, 'failure');
       for (const verdict of ['ignored', 'failure', 'success'] as const) {
         await reaches('halfOpen', circuit);
@@ -103,8 +103,8 @@ export const breakerStoreContract = suite<BreakerStore>(
       deepEqual(changes, ['open', 'halfOpen', 'open', 'halfOpen', 'closed']);
     },
 
-    async 'takes back the slot of a probe that never ends'(rig) {
-      const { circuit } = await breaker(rig, { ...RECOVERING, probeTimeout: 50 });
+    async 'takes back the slot of a probe that never ends'(fixture) {
+      const { circuit } = await breaker(fixture, { ...RECOVERING, probeTimeout: 50 });
       await attempt(circuit, 'failure');
       await reaches('halfOpen', circuit);
       await eventually(() => permitOf(circuit));
@@ -112,8 +112,8 @@ export const breakerStoreContract = suite<BreakerStore>(
       await reaches('closed', circuit);
     },
 
-    async 'is not closed by a call from before it opened'(rig) {
-      const { circuit } = await breaker(rig, RECOVERING);
+    async 'is not closed by a call from before it opened'(fixture) {
+      const { circuit } = await breaker(fixture, RECOVERING);
       const early = await permitOf(circuit);
       await attempt(circuit, 'failure');
       await reaches('halfOpen', circuit);
@@ -121,24 +121,24 @@ export const breakerStoreContract = suite<BreakerStore>(
       equal(circuit.state(), 'halfOpen');
     },
 
-    async 'stays isolated until it is reset'(rig) {
-      const { circuit } = await breaker(rig, RECOVERING);
+    async 'stays isolated until it is reset'(fixture) {
+      const { circuit } = await breaker(fixture, RECOVERING);
       await circuit.isolate();
       ok(circuit.stats().isolated && !(await circuit.acquire()).admitted);
       await circuit.reset();
       await attempt(circuit, 'success');
     },
 
-    async 'stays open under new settings'(rig) {
-      const { circuit } = await breaker(rig, { failureThreshold: 1 });
+    async 'stays open under new settings'(fixture) {
+      const { circuit } = await breaker(fixture, { failureThreshold: 1 });
       await attempt(circuit, 'failure');
       await reaches('open', circuit);
       circuit.reconfigure(settings({ failureThreshold: 9 }));
       ok(!(await circuit.acquire()).admitted);
     },
 
-    async 'is not idle with a call in flight, or while open'(rig) {
-      const { circuit } = await breaker(rig, { failureThreshold: 1 });
+    async 'is not idle with a call in flight, or while open'(fixture) {
+      const { circuit } = await breaker(fixture, { failureThreshold: 1 });
       await eventually(() => ok(circuit.isIdle()));
       const permit = await permitOf(circuit);
       ok(!circuit.isIdle());
@@ -155,14 +155,14 @@ export const breakerStoreContract = suite<BreakerStore>(
     },
   },
   {
-    async 'opens for a process that saw no failure, and for one that starts later'(rig) {
-      const [, , third] = await trippedFleet(rig, { failureThreshold: 1 });
+    async 'opens for a process that saw no failure, and for one that starts later'(fixture) {
+      const [, , third] = await trippedFleet(fixture, { failureThreshold: 1 });
       ok(!(await third.acquire()).admitted);
-      await reaches('open', (await breaker(rig, { failureThreshold: 1 })).circuit);
+      await reaches('open', (await breaker(fixture, { failureThreshold: 1 })).circuit);
     },
 
-    async 'runs one probe among all processes, which closes it for all'(rig) {
-      const circuits = await trippedFleet(rig, RECOVERING);
+    async 'runs one probe among all processes, which closes it for all'(fixture) {
+      const circuits = await trippedFleet(fixture, RECOVERING);
       await reaches('halfOpen', ...circuits);
       const answers = await Promise.all(circuits.map((circuit) => atOnce(10, () => circuit.acquire())));
       equal(admitted(answers.flat()).length, 1);
@@ -172,18 +172,18 @@ export const breakerStoreContract = suite<BreakerStore>(
       await reaches('closed', ...circuits);
     },
 
-    async 'is isolated and reset by a process that has not opened it'(rig) {
-      const [{ circuit }, operator] = [await breaker(rig, {}), await rig.store()];
+    async 'is isolated and reset by a process that has not opened it'(fixture) {
+      const [{ circuit }, operator] = [await breaker(fixture, {}), await fixture.store()];
       await attempt(circuit, 'success');
-      await operator.isolate?.(rig.id.name);
-      await reaches('open', circuit, (await breaker(rig, {})).circuit);
-      await operator.reset?.(rig.id.name);
+      await operator.isolate?.(fixture.id.name);
+      await reaches('open', circuit, (await breaker(fixture, {})).circuit);
+      await operator.reset?.(fixture.id.name);
       await reaches('closed', circuit);
     },
 
-    async 'shares nothing with the scope of the process'(rig) {
+    async 'shares nothing with the scope of the process'(fixture) {
       for (let count = 0; count < 5; count++) {
-        const { circuit } = await breaker(rig, { failureThreshold: 1, scope: 'process' });
+        const { circuit } = await breaker(fixture, { failureThreshold: 1, scope: 'process' });
         await attempt(circuit, 'failure');
       }
     },

@@ -1,41 +1,49 @@
 import { deepEqual, equal } from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Cache, CacheStore } from '../../application/ports/cache-store';
-import { cache, cacheSettings, type CacheOptions, type CacheSettings } from '../../domain/policies/cache';
-import { eventually, lookalikes, suite, type Rig } from './suite';
+import {
+  cache as cachePolicy,
+  cacheSettings,
+  type CacheOptions,
+  type CacheSettings,
+} from '../../domain/policies/cache';
+import { eventually, lookalikes, suite, type Fixture } from './suite';
 
 const settings = (options?: Partial<CacheOptions>): CacheSettings =>
-  cacheSettings(cache({ ttl: '1m', scope: 'cluster', ...options }));
+  cacheSettings(cachePolicy({ ttl: '1m', scope: 'cluster', ...options }));
 
 /** As the orchestrator does it: a look, and then the value. */
-async function fill(shelf: Cache, ...keys: string[]): Promise<void> {
+async function fill(cache: Cache, ...keys: string[]): Promise<void> {
   for (const key of keys) {
-    await shelf.get(key);
-    await shelf.set(key, `value of ${key}`, 0);
+    await cache.get(key);
+    await cache.set(key, `value of ${key}`, 0);
   }
 }
 
-async function found(shelf: Cache, ...keys: string[]): Promise<string> {
-  const entries = await Promise.all(keys.map(async (key) => shelf.get(key)));
+async function found(cache: Cache, ...keys: string[]): Promise<string> {
+  const entries = await Promise.all(keys.map(async (key) => cache.get(key)));
   return keys.filter((key, index) => entries[index]?.value === `value of ${key}`).join('');
 }
 
 /** `a` is the oldest and the most used, and `b` the one used longest ago. */
-function evicts(eviction: CacheSettings['eviction'], left: string): (rig: Rig<CacheStore>) => Promise<void> {
+function evicts(
+  eviction: CacheSettings['eviction'],
+  left: string,
+): (fixture: Fixture<CacheStore>) => Promise<void> {
   return async ({ store, id }) => {
-    const shelf = (await store()).open(id, settings({ maxSize: 3, eviction }));
-    await fill(shelf, 'a', 'b', 'c');
-    for (const key of 'aabbac') await shelf.get(key);
-    await fill(shelf, 'd');
-    equal(await found(shelf, 'a', 'b', 'c', 'd'), left);
-    equal(shelf.size(), 3);
+    const cache = (await store()).open(id, settings({ maxSize: 3, eviction }));
+    await fill(cache, 'a', 'b', 'c');
+    for (const key of 'aabbac') await cache.get(key);
+    await fill(cache, 'd');
+    equal(await found(cache, 'a', 'b', 'c', 'd'), left);
+    equal(cache.size(), 3);
   };
 }
 
 export const cacheStoreContract = suite<CacheStore>(
   {
     async 'gives back what it was given, also a value that is nothing'({ store, id }) {
-      const shelf = (await store()).open(id, settings());
+      const cache = (await store()).open(id, settings());
       for (const [index, value] of [
         { list: [1, 'two', null], at: new Date(5) },
         '',
@@ -44,17 +52,17 @@ export const cacheStoreContract = suite<CacheStore>(
         null,
         undefined,
       ].entries()) {
-        equal(await shelf.get(String(index)), undefined);
-        await shelf.set(String(index), value, 0);
-        const entry = await shelf.get(String(index));
+        equal(await cache.get(String(index)), undefined);
+        await cache.set(String(index), value, 0);
+        const entry = await cache.get(String(index));
         deepEqual([entry?.stale, entry?.value], [false, value]);
       }
     },
 
     async 'calls a value stale after its ttl, and forgets it after staleIfError'({ store, id }) {
-      const shelves = await store();
-      const lasting = shelves.open(id, settings({ ttl: 20, staleIfError: '1m' }));
-      const brief = shelves.open({ ...id, repeat: 1 }, settings({ ttl: 20, staleIfError: 20 }));
+      const caches = await store();
+      const lasting = caches.open(id, settings({ ttl: 20, staleIfError: '1m' }));
+      const brief = caches.open({ ...id, repeat: 1 }, settings({ ttl: 20, staleIfError: 20 }));
       await Promise.all([fill(lasting, 'a'), fill(brief, 'a')]);
       await sleep(50);
       equal((await lasting.get('a'))?.stale, true);
@@ -62,13 +70,13 @@ export const cacheStoreContract = suite<CacheStore>(
     },
 
     async 'forgets one key, and then all'({ store, id }) {
-      const shelf = (await store()).open(id, settings());
-      await fill(shelf, 'a', 'b');
-      await shelf.delete('a');
-      equal(await found(shelf, 'a', 'b'), 'b');
-      await shelf.clear();
-      equal(await found(shelf, 'a', 'b'), '');
-      equal(shelf.size(), 0);
+      const cache = (await store()).open(id, settings());
+      await fill(cache, 'a', 'b');
+      await cache.delete('a');
+      equal(await found(cache, 'a', 'b'), 'b');
+      await cache.clear();
+      equal(await found(cache, 'a', 'b'), '');
+      equal(cache.size(), 0);
     },
 
     'makes room by lru': evicts('lru', 'acd'),
@@ -76,25 +84,25 @@ export const cacheStoreContract = suite<CacheStore>(
     'makes room by fifo': evicts('fifo', 'bcd'),
 
     async 'keeps its entries under a new ttl'({ store, id }) {
-      const shelf = (await store()).open(id, settings());
-      await fill(shelf, 'a');
-      shelf.reconfigure(settings({ ttl: '2m' }));
-      equal(await found(shelf, 'a'), 'a');
-      shelf.reconfigure(settings({ ttl: 1 }));
-      await eventually(async () => equal(await found(shelf, 'a'), ''));
+      const cache = (await store()).open(id, settings());
+      await fill(cache, 'a');
+      cache.reconfigure(settings({ ttl: '2m' }));
+      equal(await found(cache, 'a'), 'a');
+      cache.reconfigure(settings({ ttl: 1 }));
+      await eventually(async () => equal(await found(cache, 'a'), ''));
     },
 
     async 'keeps names, partitions and keys apart'({ store, id }) {
-      const shelves = await store();
+      const caches = await store();
       for (const each of lookalikes(id)) {
-        const shelf = shelves.open(each, settings());
-        equal(await shelf.get('a'), undefined);
-        await fill(shelf, 'a');
+        const cache = caches.open(each, settings());
+        equal(await cache.get('a'), undefined);
+        await fill(cache, 'a');
       }
-      const shelf = shelves.open(id, settings());
+      const cache = caches.open(id, settings());
       const keys = ['', '*', '%2a', '\ud800', '\ud801', '__proto__', 'x'.repeat(500), `${'x'.repeat(500)}y`];
-      await fill(shelf, ...keys);
-      equal(await found(shelf, ...keys), keys.join(''));
+      await fill(cache, ...keys);
+      equal(await found(cache, ...keys), keys.join(''));
     },
   },
   {
@@ -105,21 +113,21 @@ export const cacheStoreContract = suite<CacheStore>(
     },
 
     async 'is invalidated by a process that has not opened it'({ store, id }) {
-      const [shelf, writer] = [(await store()).open(id, settings()), await store()];
-      await fill(shelf, 'a', 'b');
+      const [cache, writer] = [(await store()).open(id, settings()), await store()];
+      await fill(cache, 'a', 'b');
       await writer.invalidate?.(id.name, 'a', undefined);
-      equal(await found(shelf, 'a', 'b'), 'b');
+      equal(await found(cache, 'a', 'b'), 'b');
       await writer.clear?.(id.name);
-      equal(await found(shelf, 'a', 'b'), '');
+      equal(await found(cache, 'a', 'b'), '');
     },
 
     async 'drops a value that was being loaded when another process invalidated it'({ store, id }) {
-      const [shelf, writer] = [(await store()).open(id, settings()), await store()];
-      await shelf.get('a');
+      const [cache, writer] = [(await store()).open(id, settings()), await store()];
+      await cache.get('a');
       const startedAt = performance.now();
       await writer.invalidate?.(id.name, 'a', undefined);
-      await shelf.set('a', 'value of a', performance.now() - startedAt);
-      equal(await shelf.get('a'), undefined);
+      await cache.set('a', 'value of a', performance.now() - startedAt);
+      equal(await cache.get('a'), undefined);
     },
 
     async 'shares nothing with the scope of the process'({ store, id }) {

@@ -7,25 +7,27 @@ import {
   type RateLimitAlgorithm,
   type RateLimitSettings,
 } from '../../domain/policies/rate-limit';
-import { admitted, atOnce, lookalikes, suite, type Rig } from './suite';
+import { admitted, atOnce, lookalikes, suite, type Fixture } from './suite';
 
 const DAY_MS = 86_400_000;
 
 type Case = (
-  rig: Rig<RateLimiter>,
+  fixture: Fixture<RateLimiter>,
   settings: (limit: number, period?: number) => RateLimitSettings,
 ) => Promise<void>;
 
 function forEachAlgorithm(
   cases: Record<string, Case>,
-): Record<string, (rig: Rig<RateLimiter>) => Promise<void>> {
+): Record<string, (fixture: Fixture<RateLimiter>) => Promise<void>> {
   const algorithms: RateLimitAlgorithm[] = ['tokenBucket', 'fixedWindow', 'slidingLog', 'slidingCounter'];
   return Object.fromEntries(
     algorithms.flatMap((algorithm) =>
       Object.entries(cases).map(([name, check]) => [
         `${algorithm} ${name}`,
-        (rig: Rig<RateLimiter>) =>
-          check(rig, (limit, period = DAY_MS) => rateLimitSettings(rateLimit({ limit, period, algorithm }))),
+        (fixture: Fixture<RateLimiter>) =>
+          check(fixture, (limit, period = DAY_MS) =>
+            rateLimitSettings(rateLimit({ limit, period, algorithm })),
+          ),
       ]),
     ),
   );

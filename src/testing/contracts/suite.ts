@@ -5,7 +5,7 @@ import type { Attachable, StateId, StoreHost } from '../../application/ports/sto
 import { SystemClock } from '../../infrastructure/time/system-clock';
 
 /** How long a store has to come round to what is expected of it. */
-const PATIENCE_MS = 4000;
+const EVENTUALLY_MS = 4000;
 
 /** One promise that a store must keep. Give it to any test runner: `test(name, run)`. */
 export interface ContractCase {
@@ -24,14 +24,14 @@ export interface ContractOptions {
 export type StoreFactory<Store> = (host: StoreHost) => Awaitable<Store>;
 
 /** What a case works with. */
-export interface Rig<Store> {
+export interface Fixture<Store> {
   /** A store of its own each time. */
   readonly store: (host?: Partial<StoreHost>) => Promise<Store>;
   /** A name that no other case or run has, so that nothing needs cleaning up. */
   readonly id: StateId;
 }
 
-type Cases<Store> = Readonly<Record<string, (rig: Rig<Store>) => Promise<void>>>;
+type Cases<Store> = Readonly<Record<string, (fixture: Fixture<Store>) => Promise<void>>>;
 
 export function suite<Store extends Attachable>(
   cases: Cases<Store>,
@@ -46,7 +46,7 @@ export function suite<Store extends Attachable>(
 
 async function runCase<Store extends Attachable>(
   create: StoreFactory<Store>,
-  check: (rig: Rig<Store>) => Promise<void>,
+  check: (fixture: Fixture<Store>) => Promise<void>,
 ): Promise<void> {
   const stores: Store[] = [];
   const ignore = (): void => undefined;
@@ -77,7 +77,7 @@ async function runCase<Store extends Attachable>(
 
 /** Waits until a check stops throwing, since a store may act off the call's path. */
 export async function eventually<T>(check: () => Awaitable<T>): Promise<T> {
-  for (const end = performance.now() + PATIENCE_MS; ; await sleep(5)) {
+  for (const end = performance.now() + EVENTUALLY_MS; ; await sleep(5)) {
     try {
       return await check();
     } catch (error) {

@@ -29,7 +29,7 @@ export class HealthMonitor implements HealthSource {
   hasVerdict = false;
   private wasEverWell = false;
   /** Checks in a row that disagree with the verdict. */
-  private dissent = 0;
+  private contraryResults = 0;
   private timer: Timer | undefined;
   private stopped = false;
   private readonly underWay = new Set<{ readonly startedAt: number }>();
@@ -102,9 +102,9 @@ export class HealthMonitor implements HealthSource {
     const isWell = result.status !== 'unhealthy';
     const agrees = isWell === (this.health.status !== 'unhealthy');
     const needed = isWell ? this.settings.successThreshold : this.settings.failureThreshold;
-    if (agrees || !this.hasVerdict || ++this.dissent >= needed) {
+    if (agrees || !this.hasVerdict || ++this.contraryResults >= needed) {
       this.health = result;
-      this.dissent = 0;
+      this.contraryResults = 0;
     }
     this.hasVerdict = true;
     this.wasEverWell ||= this.health.status !== 'unhealthy';

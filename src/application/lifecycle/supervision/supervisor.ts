@@ -1,7 +1,7 @@
 import { CancelledError, ShuttingDownError } from '../../../domain/errors';
 import { CheckpointError } from '../../../domain/lifecycle/checkpoint-error';
 import type { HealthResult } from '../../../domain/lifecycle/health';
-import type { AnyRun, Incident, LadderStep } from '../../../domain/lifecycle/recovery';
+import type { AnyRun, Incident, CheckedRecoveryStep } from '../../../domain/lifecycle/recovery';
 import { labelOf } from '../../../domain/thrown';
 import type { Reporter } from '../../calls/contract/integration';
 import { logIfRejected } from '../../ports/awaitable';
@@ -9,7 +9,7 @@ import type { CheckpointStore } from '../../ports/checkpoint-store';
 import type { Random } from '../../ports/clock';
 import type { HealthSource } from '../health/health-monitor';
 import { Checkpoints, type StateLayout } from './checkpoints';
-import { RecoveryLadder } from './recovery-ladder';
+import { RecoveryPlanner } from './recovery-planner';
 
 /** `waiting` lasts until the lifecycle is running. `failed` means that every step of its recovery is spent. */
 export type SupervisedState =
@@ -26,9 +26,9 @@ export interface Supervised {
   stop(): Promise<void>;
 }
 
-export interface Assignment extends StateLayout {
+export interface SupervisedWork extends StateLayout {
   readonly run: AnyRun;
-  readonly recovery: readonly LadderStep[];
+  readonly recovery: readonly CheckedRecoveryStep[];
   readonly replicas?: readonly unknown[];
 }
 
@@ -37,7 +37,7 @@ export class Supervisor implements Supervised, HealthSource {
   state: SupervisedState = 'waiting';
   attempts = 0;
   lastError: unknown = undefined;
-  private readonly ladder: RecoveryLadder;
+  private readonly planner: RecoveryPlanner;
   private readonly checkpoints: Checkpoints;
   private stopping = false;
   /** Ends whatever it is doing now: a run, or a pause. */
@@ -47,14 +47,14 @@ export class Supervisor implements Supervised, HealthSource {
   private failureAtStop: { readonly error: unknown } | undefined;
 
   constructor(
-    private readonly assignment: Assignment,
+    private readonly work: SupervisedWork,
     private readonly reporter: Reporter,
     ports: { readonly random: Random; readonly checkpoints: CheckpointStore },
     private readonly onChange: () => void,
   ) {
-    const { run, recovery, replicas = [] } = assignment;
-    this.checkpoints = new Checkpoints(assignment, ports.checkpoints);
-    this.ladder = new RecoveryLadder(run, recovery, replicas.length, ports.random, reporter);
+    const { run, recovery, replicas = [] } = work;
+    this.checkpoints = new Checkpoints(work, ports.checkpoints);
+    this.planner = new RecoveryPlanner(run, recovery, replicas.length, ports.random, reporter);
   }
 
   get health(): HealthResult {
@@ -93,15 +93,15 @@ export class Supervisor implements Supervised, HealthSource {
   private async keepGoing(): Promise<void> {
     if (this.predecessors !== undefined) await this.predecessors;
     const { clock } = this.reporter;
-    const { ladder } = this;
-    while (ladder.run !== undefined && !this.isStopping()) {
+    const { planner } = this;
+    while (planner.run !== undefined && !this.isStopping()) {
       const startedAt = clock.now();
-      this.enter(ladder.isDegraded ? 'degraded' : 'running');
-      const incident = await this.runOnce(ladder.run);
+      this.enter(planner.isDegraded ? 'degraded' : 'running');
+      const incident = await this.runOnce(planner.run);
       if (this.isStopping()) return;
-      if (incident === undefined) return this.enter(ladder.isDegraded ? 'degraded' : 'finished');
+      if (incident === undefined) return this.enter(planner.isDegraded ? 'degraded' : 'finished');
 
-      const delayMs = ladder.after(incident, clock.now() - startedAt);
+      const delayMs = planner.after(incident, clock.now() - startedAt);
       this.enter(delayMs === undefined ? 'failed' : 'recovering');
       if (delayMs === undefined) return;
       await this.pause(delayMs);
@@ -110,7 +110,7 @@ export class Supervisor implements Supervised, HealthSource {
   }
 
   private async runOnce(run: AnyRun): Promise<Incident | undefined> {
-    const { name, replicas } = this.assignment;
+    const { name, replicas } = this.work;
     const controller = new AbortController();
     const { signal } = controller;
     let isOver = false;
@@ -129,7 +129,7 @@ export class Supervisor implements Supervised, HealthSource {
       await run({
         signal,
         attempt: ++this.attempts,
-        replica: replicas?.[this.ladder.replicaIndex],
+        replica: replicas?.[this.planner.replicaIndex],
         restored,
         checkpoint,
       });

@@ -8,7 +8,7 @@ import { simulate } from '../../../infrastructure/simulation/simulate';
 import { resolveFlags, type SourceFlags } from '../inspection';
 import type { Terminal } from '../terminal';
 import { printTable, type Comparison } from './comparison';
-import { chosenContenders, usualContenders } from './contenders';
+import { chosenCandidates, usualCandidates } from './candidates';
 import { pageOf } from './page';
 
 const PROGRESS_EVERY_MS = 2000;
@@ -37,17 +37,17 @@ export async function simulateCommand(
   const choices =
     flags.policy ??
     (flags.config === undefined ? undefined : [...new Set(['none', ...Object.keys(config.policies)])]);
-  const contenders = choices === undefined ? usualContenders(scenario) : chosenContenders(choices, config);
+  const candidates = choices === undefined ? usualCandidates(scenario) : chosenCandidates(choices, config);
   if (flags.html !== undefined) checkTarget(flags.html, [given, ...resolved.files.keys()]);
 
   const results: Comparison['results'][number][] = [];
   let toldAt = performance.now();
-  for (const { name, description, policy } of contenders) {
+  for (const { name, description, policy } of candidates) {
     const onProgress = (share: number): void => {
       if (performance.now() - toldAt < PROGRESS_EVERY_MS) return;
       toldAt = performance.now();
       errors.status(
-        `Simulating policy ${results.length + 1} of ${contenders.length}: ${Math.floor(100 * share)}%`,
+        `Simulating policy ${results.length + 1} of ${candidates.length}: ${Math.floor(100 * share)}%`,
       );
     };
     const result = await simulate(scenario, policy, { ...config, onProgress }).finally(() =>

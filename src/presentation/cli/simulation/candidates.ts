@@ -12,33 +12,33 @@ import { parsePolicy } from '../../../infrastructure/config/parse-policy';
 import { matchKey } from '../../../infrastructure/config/reading/keys';
 
 /** More lines than this cannot be told apart in a plot. */
-const MAX_CONTENDERS = 12;
+const MAX_CANDIDATES = 12;
 
 /** A policy that takes part in a comparison. */
-export interface Contender {
+export interface Candidate {
   readonly name: string;
   readonly description: string;
   readonly policy: ResiliencePolicy;
 }
 
-function contender(name: string, policy: ResiliencePolicy): Contender {
+function candidate(name: string, policy: ResiliencePolicy): Candidate {
   return { name, description: describePolicy(policy), policy };
 }
 
-export function usualContenders(scenario: CheckedScenario): Contender[] {
+export function usualCandidates(scenario: CheckedScenario): Candidate[] {
   const duration = scenario.timeout ?? 0.3 * scenario.replyWithin;
   return [
-    contender('none', none()),
-    contender('retry', combine(retry(3), timeout(duration))),
-    contender('standard', standard({ timeout: duration })),
+    candidate('none', none()),
+    candidate('retry', combine(retry(3), timeout(duration))),
+    candidate('standard', standard({ timeout: duration })),
   ];
 }
 
 /** Each is a name in the configuration, or else a policy on one line. */
-export function chosenContenders(choices: readonly string[], { policies }: Config): Contender[] {
-  if (choices.length > MAX_CONTENDERS) {
+export function chosenCandidates(choices: readonly string[], { policies }: Config): Candidate[] {
+  if (choices.length > MAX_CANDIDATES) {
     throw new ConfigurationError(
-      `At most ${MAX_CONTENDERS} policies can be compared, not ${choices.length}: choose with --policy`,
+      `At most ${MAX_CANDIDATES} policies can be compared, not ${choices.length}: choose with --policy`,
     );
   }
   const names = Object.keys(policies);
@@ -46,9 +46,9 @@ export function chosenContenders(choices: readonly string[], { policies }: Confi
     const name = matchKey(choice, names);
     const configured = name === undefined ? undefined : policies[name];
     if (name !== undefined && configured !== undefined)
-      return { ...contender(name, configured), policy: named(name) };
+      return { ...candidate(name, configured), policy: named(name) };
     try {
-      return contender(choice, parsePolicy(choice));
+      return candidate(choice, parsePolicy(choice));
     } catch (error) {
       const near = nearest(choice, names);
       const why = near === undefined ? (error as Error).message : `Did you mean ${show(near)}?`;

@@ -1,21 +1,21 @@
 import { BackoffDelays } from '../../../domain/backoff-delay';
 import { handlesError, UNDISTURBED } from '../../../domain/failure-table';
 import { CheckpointError } from '../../../domain/lifecycle/checkpoint-error';
-import type { AnyRun, Incident, RestartStep, LadderStep } from '../../../domain/lifecycle/recovery';
+import type { AnyRun, Incident, RestartStep, CheckedRecoveryStep } from '../../../domain/lifecycle/recovery';
 import { guarded, type FaultLog } from '../../ports/awaitable';
 import type { Random } from '../../ports/clock';
 
 /** Decides what follows each failure of supervised work. It is told how long the work ran, and knows no clock. */
-export class RecoveryLadder {
+export class RecoveryPlanner {
   replicaIndex = 0;
   isDegraded = false;
-  private readonly spent = new Set<LadderStep>();
+  private readonly spent = new Set<CheckedRecoveryStep>();
   private readonly restarts = new Map<RestartStep, { count: number; readonly delays: BackoffDelays }>();
 
   constructor(
     /** The work to run next. Undefined once there is none. */
     public run: AnyRun | undefined,
-    private readonly steps: readonly LadderStep[],
+    private readonly steps: readonly CheckedRecoveryStep[],
     private readonly replicaCount: number,
     private readonly random: Random,
     private readonly log: FaultLog,
@@ -48,7 +48,9 @@ export class RecoveryLadder {
     return used.delays.next(step.backoff, this.random);
   }
 
-  private switchBy(step: Extract<LadderStep, { kind: 'useReplica' | 'failover' | 'degrade' }>): boolean {
+  private switchBy(
+    step: Extract<CheckedRecoveryStep, { kind: 'useReplica' | 'failover' | 'degrade' }>,
+  ): boolean {
     if (step.kind === 'useReplica') {
       if (this.replicaIndex + 1 >= this.replicaCount) return false;
       this.replicaIndex++;

@@ -8,14 +8,14 @@ import { ratio, Tally } from './tally';
 const MAX_STEPS = 150;
 
 /** Where a request is counted. */
-export interface Ticket {
+export interface RequestRecord {
   readonly at: number;
   readonly tallies: readonly Tally[];
   readonly group: Group | undefined;
 }
 
 /** Counts what happens, for the whole run, for each phase and for each step of the timeline. */
-export class Scoreboard {
+export class ResultRecorder {
   private readonly whole: Tally;
   private readonly phases: Tally[];
   private readonly steps: Tally[];
@@ -45,7 +45,7 @@ export class Scoreboard {
     this.recovery = new Recovery(stages);
   }
 
-  request(): Ticket {
+  request(): RequestRecord {
     const [at, tallies] = [this.clock.now(), this.now()];
     for (const tally of tallies) tally.requests++;
     return { at, tallies, group: this.recovery.add(at) };
@@ -55,7 +55,7 @@ export class Scoreboard {
     for (const tally of this.now()) tally[what]++;
   }
 
-  reply({ at, tallies, group }: Ticket): void {
+  reply({ at, tallies, group }: RequestRecord): void {
     const latencyMs = this.clock.now() - at;
     const bin = Tally.binOf(latencyMs);
     for (const tally of tallies) tally.addLatency(bin, latencyMs);
@@ -65,7 +65,7 @@ export class Scoreboard {
     if (group !== undefined) group.successes++;
   }
 
-  fallback({ tallies }: Ticket): void {
+  fallback({ tallies }: RequestRecord): void {
     for (const tally of tallies) tally.fallbacks++;
   }
 

@@ -5,15 +5,15 @@ import { OptionsReader, type Options } from './reading/options-reader';
 import type { Entry } from './syntax/nodes';
 
 /** The lifecycle's and the dependencies' settings so far. Each source changes the fields that it names. */
-export class LifecycleSheet {
+export class LifecycleConfigBuilder {
   private readonly reader: OptionsReader;
   private own: Options | undefined;
   private readonly dependencies = new Map<string, { readonly name: string; readonly options: Options }>();
 
-  /** With `below`, it is laid over that sheet, which stays as it is. */
+  /** With `below`, it is laid over that builder, which stays as it is. */
   constructor(
     problems: Problems,
-    private readonly below?: LifecycleSheet,
+    private readonly below?: LifecycleConfigBuilder,
   ) {
     this.reader = new OptionsReader(problems);
   }
