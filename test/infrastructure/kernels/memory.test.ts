@@ -1,6 +1,6 @@
 import { BufferPool, ResourceGuard } from 'holdfast/kernels';
-import { ROOT, run } from '../support/child-process';
-import { summary } from '../support/kernels';
+import { ROOT, run } from '../../support/child-process';
+import { summary } from '../../support/kernels';
 
 const guardOf = (maxBytes) => new ResourceGuard({ maxBytes, safetyMargin: 0 });
 

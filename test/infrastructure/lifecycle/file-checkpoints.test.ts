@@ -1,10 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { CheckpointError, fileCheckpoints } from 'holdfast/lifecycle';
-import { ROOT } from '../support/child-process';
-import { times } from '../support/harness';
-import { scratchFolders } from '../support/scratch';
-import { launch } from '../support/servers/process';
+import { ROOT } from '../../support/child-process';
+import { times } from '../../support/harness';
+import { scratchFolders } from '../../support/scratch';
+import { launch } from '../../support/servers/process';
 
 const scratch = scratchFolders();
 const STATE = { offset: 7, text: 'Grüße\u00a0\r\n', list: [null, true, { b: 1, a: 2 }] };

@@ -1,7 +1,7 @@
 import { suggestCapacity } from 'holdfast/kernels';
-import { times, track } from '../support/harness';
-import { errorOf, kernelTest, summary, warmUp } from '../support/kernels';
-import { eventually } from '../support/servers/process';
+import { times, track } from '../../support/harness';
+import { errorOf, kernelTest, summary, warmUp } from '../../support/kernels';
+import { eventually } from '../../support/servers/process';
 
 /** Under `thread` the worker has proved quick, so some messages that wait are in its hands already. They must count the same. */
 describe.each(['inline', 'thread'])('a mailbox under %s', (isolation) => {

@@ -2,12 +2,12 @@ import { getEventListeners } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
 import { RingQueue } from 'holdfast/kernels';
-import { CELL, layOut, STEP } from '../../src/infrastructure/kernels/ring/ring-memory';
-import { ROOT, run } from '../support/child-process';
-import { times } from '../support/harness';
-import { errorOf, kernelTest, summary } from '../support/kernels';
+import { CELL, layOut, STEP } from '../../../src/infrastructure/kernels/ring/ring-memory';
+import { ROOT, run } from '../../support/child-process';
+import { times } from '../../support/harness';
+import { errorOf, kernelTest, summary } from '../../support/kernels';
 
-const STREAMS = require.resolve('../support/kernels/streams.js');
+const STREAMS = require.resolve('../../support/kernels/streams.js');
 const small = () => new RingQueue({ capacity: 2, recordSize: 2 });
 const first = async (pending) => (await pending)?.[0];
 

@@ -1,9 +1,9 @@
 import { pathToFileURL } from 'node:url';
 import { backoff, PermanentError, policies } from 'holdfast';
 import { defineKernel } from 'holdfast/kernels';
-import { repeat, times } from '../support/harness';
-import { errorOf, kernelTest, summary, warmUp, WORKBENCH } from '../support/kernels';
-import { eventually } from '../support/servers/process';
+import { repeat, times } from '../../support/harness';
+import { errorOf, kernelTest, summary, warmUp, WORKBENCH } from '../../support/kernels';
+import { eventually } from '../../support/servers/process';
 
 describe.each(['thread', 'process', 'inline'])('a kernel under %s', (isolation) => {
   const launch = (options = {}) => kernelTest().launch({ isolation, ...options });
@@ -279,7 +279,7 @@ describe('a kernel', () => {
     [({ runtime }) => runtime.launch('k', 'https://example.com/k.js'), 'must be a path or a file URL'],
     [({ runtime }) => runtime.launch('k', { handlers: {} }), `under isolation: 'inline' its definition`],
     [
-      ({ runtime }) => runtime.launch('k', require.resolve('../support/servers/process.js')),
+      ({ runtime }) => runtime.launch('k', require.resolve('../../support/servers/process.js')),
       'must have defineKernel({ handlers }) as its default export',
     ],
     [({ launch }) => launch({ replica: 2 }), 'Did you mean "replicas"?'],

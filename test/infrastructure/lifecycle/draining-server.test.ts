@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { createOrchestrator } from 'holdfast';
 import { createLifecycle } from 'holdfast/lifecycle';
-import { ok } from '../support/harness';
-import { connect, serve } from '../support/loopback';
+import { ok } from '../../support/harness';
+import { connect, serve } from '../../support/loopback';
 
 const slowly = (_, response) => setTimeout(() => response.end('done'), 200);
 

@@ -1,4 +1,4 @@
-import { combineParts, reduce } from '../../src/domain/kernels/reduction';
+import { combineParts, reduce } from '../../../src/domain/kernels/reduction';
 
 describe('a reduction', () => {
   it.each([

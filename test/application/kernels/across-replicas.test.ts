@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { policies } from 'holdfast';
 import { reduce, reduceAcross, runPhases } from 'holdfast/kernels';
-import { kernelTest } from '../support/kernels';
+import { kernelTest } from '../../support/kernels';
 
-const STREAMS = require.resolve('../support/kernels/streams.js');
+const STREAMS = require.resolve('../../support/kernels/streams.js');
 const launch = (options = {}) => kernelTest().runtime.launch('streams', STREAMS, { replicas: 3, ...options });
 
 function shared(Type, values) {

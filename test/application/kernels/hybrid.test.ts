@@ -1,6 +1,6 @@
 import { ConfigurationError } from 'holdfast';
 import { hybridDispatcher } from 'holdfast/kernels';
-import { fail, hang, harness, repeat, times, track } from '../support/harness';
+import { fail, hang, harness, repeat, times, track } from '../../support/harness';
 
 /** Each side answers with its own name, after the milliseconds that `costs` gives for the size. */
 function hybridTest(options = {}, costs = { cpu: (size) => size / 100, gpu: (size) => 5 + size / 10_000 }) {

@@ -1,12 +1,12 @@
 import fs from 'node:fs';
 import { backoff, policies } from 'holdfast';
 import { createLifecycle, fileCheckpoints } from 'holdfast/lifecycle';
-import { ROOT, run } from '../support/child-process';
-import { hang, times } from '../support/harness';
-import { errorOf, kernelTest, summary, warmUp, WORKBENCH } from '../support/kernels';
-import { atEnd } from '../support/loopback';
-import { scratchFolders } from '../support/scratch';
-import { eventually, launch as launchProcess } from '../support/servers/process';
+import { ROOT, run } from '../../support/child-process';
+import { hang, times } from '../../support/harness';
+import { errorOf, kernelTest, summary, warmUp, WORKBENCH } from '../../support/kernels';
+import { atEnd } from '../../support/loopback';
+import { scratchFolders } from '../../support/scratch';
+import { eventually, launch as launchProcess } from '../../support/servers/process';
 
 const scratch = scratchFolders();
 const restarts = (maxRestarts) => [{ kind: 'restart', maxRestarts, backoff: backoff.fixed(1) }];

@@ -1,6 +1,6 @@
 import { PermanentError, policies } from 'holdfast';
-import { errorOf, kernelTest, summary } from '../support/kernels';
-import { eventually } from '../support/servers/process';
+import { errorOf, kernelTest, summary } from '../../support/kernels';
+import { eventually } from '../../support/servers/process';
 
 async function kernels(options = {}, runtimeOptions = {}) {
   const test = kernelTest(runtimeOptions);
