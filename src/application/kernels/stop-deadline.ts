@@ -28,7 +28,10 @@ export class StopDeadline {
   }
 
   wait(step: Promise<unknown>): Promise<unknown> {
-    return Promise.race([step, this.spent]);
+    return new Promise((resolve, reject) => {
+      step.then(resolve, reject);
+      void this.spent.then(resolve);
+    });
   }
 
   /** Waits for a step for as long as the deadline allows, and in any case for so many milliseconds. */
