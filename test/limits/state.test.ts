@@ -57,8 +57,7 @@ it.each([
     const db = (failureThreshold) => circuitBreaker({ name: 'db', failureThreshold });
     const { outcome, orchestrator } = harness({ policies: { first: db(1), rest: db(1) } });
     await outcome(named('first'), fail);
-    // The two registered names are the first two policies.
-    await repeat(count - 2, (id) => outcome(combine(timeout(1000 + id), named('rest')), ok));
+    await repeat(count - 1, (id) => outcome(combine(timeout(1000 + id), named('rest')), ok));
     orchestrator.register({ first: db(3), rest: none() });
     expect(await outcome(named('first'), ok)).toBe(expected);
   },

@@ -24,7 +24,7 @@ import { offerHost, type IntegrationHost, type Interceptor } from './contract/in
 import type { OrchestratorSettings, ResilienceOrchestrator } from './contract/orchestrator';
 import { Call } from './execution/call';
 import { inheritDeadline, runDeadlineScope } from './execution/deadline-scope';
-import { holderAround, mayBeNested, probed } from './execution/nested-calls';
+import { probed, traceIfNested } from './execution/nested-calls';
 import { runCall, type Chain } from './execution/run-call';
 import type { Identities } from './identity/identities';
 import { integrationHost } from './integration-host';
@@ -189,16 +189,14 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
     const plan = this.planner.planFor(policy, call);
     call.name = plan.identity.name;
     call.keyScope = call.setup?.keyScope ?? plan.identity.keyScope;
-    const isNested = mayBeNested();
-    if (isNested) call.madeIn = holderAround(call.signals);
+    traceIfNested(call, this.runtime);
     const startedAt = plan.outcomes.begin();
     const outcome =
       this.interceptor === undefined ? runCall(call, plan) : intercepted(call, plan, this.interceptor);
     call.hasYielded = true;
+    call.tracer = undefined;
     const observed = plan.outcomes.observe(outcome, startedAt);
-    return (
-      isNested && call.firstWait !== undefined ? probed(call.firstWait, observed, this.runtime) : observed
-    ) as Promise<T>;
+    return (call.whole === undefined ? observed : probed(call.whole, observed)) as Promise<T>;
   }
 
   private refuse({ name }: Call, error: unknown): Promise<never> {

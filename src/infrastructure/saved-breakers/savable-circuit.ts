@@ -66,7 +66,7 @@ export class SavableCircuit extends MemoryCircuit {
     // What it has seen in this process is newer.
     if (
       saved === undefined ||
-      this.machine.freePass === undefined ||
+      this.machine.closedPermit === undefined ||
       this.machine.snapshot(now) !== undefined
     )
       return;

@@ -11,11 +11,12 @@ import { UNNAMED } from '../../../domain/names';
 import { invalid, unknownOption } from '../../../domain/options/complaints';
 import { anyText, check, duration, flag, text, wholeNumber } from '../../../domain/options/rules';
 import type { TimerOptions } from '../../ports/clock';
+import type { Runtime } from '../../ports/runtime';
 import { METHOD, SETUP, type CallSetup } from '../contract/call-setup';
 import type { Reporter } from '../contract/integration';
 import type { AskedWait, CallDetails, StrategyContext } from '../contract/strategy';
 import type { Canceller } from './canceller';
-import type { Holder, Wait } from './wait-graph';
+import type { Holder } from './wait-graph';
 
 const cost = wholeNumber(0);
 const priority = wholeNumber(PRIORITY.lowest, PRIORITY.critical);
@@ -53,8 +54,10 @@ export class Call implements CallDetails {
   aborts: readonly (readonly [StrategyContext, () => void])[] | undefined = undefined;
   /** The work that it was made in, as far as that is known and holds something. It may not be awaiting this call. */
   madeIn: Holder | undefined = undefined;
-  /** What it has begun to wait for before its caller could await it. */
-  firstWait: Wait | undefined = undefined;
+  /** Set while it begins, if holding work may be about to await it. */
+  tracer: Runtime | undefined = undefined;
+  /** Stands for all of it, if it holds or waits from the start, or is known to be made in holding work. */
+  whole: Holder | undefined = undefined;
   private visited: object[] | undefined = undefined;
 
   constructor(
@@ -86,7 +89,14 @@ export class Call implements CallDetails {
   /** The same call without its caller's signal and deadline. */
   detached(): Call {
     const copy = Object.assign(new Call(this.host, this.name, this.work), this);
-    copy.signals = copy.deadline = copy.deadlineGuards = copy.aborts = copy.timerOptions = undefined;
+    copy.signals =
+      copy.deadline =
+      copy.deadlineGuards =
+      copy.aborts =
+      copy.timerOptions =
+      copy.whole =
+        undefined;
+    copy.tracer = undefined;
     copy.hasYielded = true;
     return copy;
   }

@@ -3,10 +3,16 @@ import type { DerivedContext, StrategyContext } from '../contract/strategy';
 import type { Context } from './context';
 import { Holder, type Wait } from './wait-graph';
 
+/** The holder that a context is in. The outermost stands for the call. */
+function holderOf({ holder, call }: Context): Holder | undefined {
+  if (holder !== undefined || call.tracer === undefined) return holder ?? call.whole;
+  return (call.whole ??= new Holder(call.tracer, undefined, undefined));
+}
+
 /** Makes a strategy's own context the holder of a slot, or of work that several calls share. */
 export function hold(context: DerivedContext, runtime: Runtime): Holder {
   const own = context as Context;
-  return (own.holder = new Holder(runtime, own.holder, own.call.madeIn));
+  return (own.holder = new Holder(runtime, holderOf(own), own.call.madeIn));
 }
 
 /** Whether a call is known to come from inside this work. */
@@ -17,7 +23,5 @@ export function comesFrom(context: StrategyContext, holder: Holder): boolean {
 
 /** Notes that a call has begun to wait. That may end the wait at once, if it closes a circle. */
 export function beginWait(context: StrategyContext, wait: Wait): void {
-  const { holder, call } = context as Context;
-  if (!call.hasYielded) call.firstWait ??= wait;
-  wait.holdsUp(holder);
+  wait.holdsUp(holderOf(context as Context));
 }

@@ -1,5 +1,6 @@
 import type { Runtime } from '../../ports/runtime';
-import type { Holder, Wait } from './wait-graph';
+import type { Call } from './call';
+import { CallWait, Holder } from './wait-graph';
 
 /** How many waiting calls are looked into at a time. It keeps a flood cheap. */
 const MAX_PROBES = 256;
@@ -14,13 +15,15 @@ let probes: (() => void)[] = [];
 export function runHeld(
   holder: Holder | undefined,
   madeIn: Holder | undefined,
+  whole: Holder | undefined,
   work: () => unknown,
 ): Promise<unknown> {
   const before = current;
   current = holder ?? madeIn;
   try {
-    if (holder === undefined) return Promise.resolve(work());
-    const outcome = holder.runtime.runAsAwaiter(holder, work);
+    const owner = holder ?? whole;
+    if (owner === undefined) return Promise.resolve(work());
+    const outcome = owner.runtime.runAsAwaiter(owner, work);
     holding++;
     outcome.then(release, release);
     return outcome;
@@ -38,27 +41,38 @@ export function noteSignal(signal: AbortSignal, holder: Holder | undefined): voi
 }
 
 /** The holder whose work is making a call right now, or whose signal the call was given. */
-export function holderAround(signals: readonly AbortSignal[] | undefined): Holder | undefined {
+function holderAround(signals: readonly AbortSignal[] | undefined): Holder | undefined {
   if (current !== undefined || signals === undefined || holding === 0) return current;
   return signals.map((signal) => holdersBySignal.get(signal)).find((holder) => holder !== undefined);
 }
 
-/** Whether a call that is beginning can be one that holding work will await. */
-export function mayBeNested(): boolean {
-  return holding > 0 || current !== undefined;
+/** Prepares a call that is beginning, if it can be one that holding work will await. */
+export function traceIfNested(call: Call, runtime: Runtime): void {
+  if (holding === 0 && current === undefined) return;
+  call.tracer = runtime;
+  call.madeIn = holderAround(call.signals);
+  if (call.madeIn !== undefined) call.whole = new Holder(runtime, undefined, undefined);
 }
 
-/** Gives the promise for a call that has begun by waiting. If it still waits once its caller has had time to await it, it finds out which work awaits it. */
-export function probed(wait: Wait, outcome: Promise<unknown>, runtime: Runtime): Promise<unknown> {
-  if (probes.length >= MAX_PROBES) return outcome;
-  if (probes.length === 0) runtime.soon(runProbes);
-  return new Promise<void>((resolve) => {
-    const proceed = (): void => resolve();
-    probes.push(proceed);
-    outcome.then(proceed, proceed);
-  }).then(() => {
-    if (!wait.isOver) wait.holdsUp(runtime.awaiter() as Holder | undefined);
-    return outcome;
+/** Gives the promise for a call that holds or waits. Once it waits, and its caller has had time to await it, it finds out which work does. */
+export function probed(whole: Holder, outcome: Promise<unknown>): Promise<unknown> {
+  const { runtime } = whole;
+  if (whole.waits !== undefined && probes.length >= MAX_PROBES) return outcome;
+  return new Promise<boolean>((resolve) => {
+    const ended = (): void => resolve(false);
+    outcome.then(ended, ended);
+    whole.onWait = () => {
+      whole.onWait = undefined;
+      if (probes.length === 0) runtime.soon(runProbes);
+      if (probes.length < MAX_PROBES) probes.push(() => resolve(true));
+    };
+    if (whole.waits !== undefined) whole.onWait();
+  }).then((isWaiting) => {
+    const awaiter = isWaiting ? (runtime.awaiter() as Holder | undefined) : undefined;
+    if (awaiter === undefined) return outcome;
+    const wait = new CallWait(whole);
+    wait.holdsUp(awaiter);
+    return outcome.finally(() => wait.end());
   });
 }
 

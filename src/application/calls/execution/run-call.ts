@@ -42,8 +42,8 @@ function runCancellable(call: Call, chain: Chain): Promise<unknown> {
 
 /** Apart, so that other calls make no closure. */
 function runInHolder(context: Context): Promise<unknown> {
-  const { work, madeIn } = context.call;
-  return runHeld(context.holder, madeIn, () => work(context));
+  const { work, madeIn, whole } = context.call;
+  return runHeld(context.holder, madeIn, whole, () => work(context));
 }
 
 /** The last step of every chain. */
@@ -61,7 +61,7 @@ export function runWork(context: StrategyContext): Promise<unknown> {
   context.markStarted();
   const { work } = call;
   try {
-    return holder === undefined && call.madeIn === undefined
+    return holder === undefined && call.whole === undefined
       ? Promise.resolve(work(context))
       : runInHolder(context);
   } catch (error) {

@@ -4,6 +4,8 @@ import type { Runtime } from '../../ports/runtime';
 export class Holder {
   /** What it cannot end without. */
   waits: Set<Wait> | undefined = undefined;
+  /** Told whenever it gets one more. */
+  onWait: (() => void) | undefined = undefined;
 
   constructor(
     readonly runtime: Runtime,
@@ -24,7 +26,7 @@ export abstract class Wait {
   isOver = false;
 
   /** Such as `the bulkhead "db"`. */
-  abstract readonly label: string;
+  abstract readonly label: string | undefined;
   /** How it can stop waiting: by running its own work, which does no harm, or by being refused. */
   abstract readonly remedy: 'alone' | 'refuse' | undefined;
   /** Any one of them ends the wait by ending. Undefined if something else can. */
@@ -37,13 +39,15 @@ export abstract class Wait {
     for (let each: Holder | undefined = holder; each !== undefined; each = each.outer) {
       (each.waits ??= new Set()).add(this);
       (this.dependants ??= []).push(each);
+      each.onWait?.();
     }
     for (let stuck = stuckWith(this); stuck.includes(this); stuck = stuckWith(this)) {
       const victim =
         stuck.find(({ remedy }) => remedy === 'alone') ?? stuck.find(({ remedy }) => remedy === 'refuse');
       if (victim === undefined) return;
       victim.end();
-      victim.giveUp([...new Set([victim, ...stuck].map(({ label }) => label)), victim.label].join(' → '));
+      const labels = new Set([victim, ...stuck].flatMap(({ label }) => label ?? []));
+      victim.giveUp([...labels, victim.label].join(' → '));
     }
   }
 
@@ -51,6 +55,22 @@ export abstract class Wait {
     this.isOver = true;
     if (this.dependants !== undefined) for (const holder of this.dependants) holder.waits?.delete(this);
   }
+}
+
+/** A caller's wait for a whole call. It links the work that awaits the call to whatever the call waits for. */
+export class CallWait extends Wait {
+  readonly label = undefined;
+  readonly remedy = undefined;
+
+  constructor(readonly holder: Holder) {
+    super();
+  }
+
+  blockers(): Holder[] {
+    return [this.holder];
+  }
+
+  giveUp(): void {}
 }
 
 /** Whether each of a wait's blockers has a wait of its own that passes the test. */

@@ -91,7 +91,7 @@ export class Connection implements PolicyState<object> {
   ): Promise<unknown> {
     const { name: policyName, partition } = this.id;
     return timeLimited(this.environment.clock, { policyName, timeoutMs }, (signal) =>
-      runHeld(this.reconnection?.holder, undefined, () => connect({ signal, attempt, partition })),
+      runHeld(this.reconnection?.holder, undefined, undefined, () => connect({ signal, attempt, partition })),
     );
   }
 

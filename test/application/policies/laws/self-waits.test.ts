@@ -58,7 +58,7 @@ describe('no call waits for itself', () => {
     });
     return fc.assert(property, {
       seed: Number(process.env.SEED ?? 1),
-      numRuns: Number(process.env.RUNS ?? 400),
+      numRuns: Number(process.env.RUNS ?? 1000),
     });
   }, 600_000);
 
@@ -95,6 +95,14 @@ describe('no call waits for itself', () => {
     );
     await clock.advance(5);
     expect(outer.summary).toBe('inner');
+  });
+
+  it('through a call in between that holds nothing', async () => {
+    const { call, run, clock } = harness();
+    const between = () => clock.sleep(1).then(() => call(slots('db'), ok));
+    const outer = run(slots('db'), () => call(timeout('1h'), between));
+    await clock.advance(5);
+    expect(outer.summary).toBe('bulkhead_full');
   });
 
   it('after a reload that moves a bulkhead outside the coalesce', async () => {
