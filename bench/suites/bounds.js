@@ -13,8 +13,8 @@ function setUp() {
 const FLOODS = {
   partitions: ({ combine, rateLimit, circuitBreaker }) => [
     combine(
-      rateLimit({ limit: 1e6, period: '9999d', partitioned: true }),
-      circuitBreaker({ partitioned: true }),
+      rateLimit({ limit: 1e6, period: '9999d', partitioned: true, maxPartitions: 10_000 }),
+      circuitBreaker({ partitioned: true, maxPartitions: 10_000 }),
     ),
     failing,
     (partition) => ({ name: 'bench', partition }),

@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict';
 import { createHook } from 'node:async_hooks';
 import { describe, it, mock } from 'node:test';
+import v8 from 'node:v8';
+import vm from 'node:vm';
 import fc from 'fast-check';
 import sinon from 'sinon';
 import { startVitest } from 'vitest/node';
@@ -90,4 +92,18 @@ it('any stack destroys every async resource that it has made, however its calls 
   });
   await fc.assert(property, { seed: 1, numRuns: 50 }).finally(() => hook.disable());
   assert.ok(made > 150);
+});
+
+it('calls with a timeout leave no context behind in cls-hooked', async () => {
+  const cls = load('cls-hooked');
+  const namespace = cls.createNamespace('requests');
+  const orchestrator = createOrchestrator();
+  const call = () => orchestrator.executeWithPolicy(policies.timeout('1h'), () => namespace.get('id'));
+  for (let id = 0; id < 2000; id++)
+    assert.equal(await namespace.runAndReturn(() => (namespace.set('id', id), call())), id);
+  v8.setFlagsFromString('--expose-gc');
+  for (let turn = 0; turn < 5; turn++) (vm.runInNewContext('gc')(), await new Promise(setImmediate));
+  const { size } = namespace._contexts;
+  cls.destroyNamespace('requests');
+  assert.ok(size < 100, `${size} contexts are kept`);
 });

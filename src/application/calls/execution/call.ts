@@ -89,14 +89,8 @@ export class Call implements CallDetails {
   /** The same call without its caller's signal and deadline. */
   detached(): Call {
     const copy = Object.assign(new Call(this.host, this.name, this.work), this);
-    copy.signals =
-      copy.deadline =
-      copy.deadlineGuards =
-      copy.aborts =
-      copy.timerOptions =
-      copy.whole =
-        undefined;
-    copy.tracer = undefined;
+    copy.signals = copy.deadline = copy.deadlineGuards = copy.aborts = copy.timerOptions = undefined;
+    copy.tracer = copy.whole = undefined;
     copy.hasYielded = true;
     return copy;
   }
