@@ -95,7 +95,8 @@ it('any stack destroys every async resource that it has made, however its calls 
 });
 
 it('calls with a timeout leave no context behind in cls-hooked', async () => {
-  const cls = load('cls-hooked');
+  // Loading it changes how the process tracks promises, so it comes last.
+  const { default: cls } = await import('cls-hooked');
   const namespace = cls.createNamespace('requests');
   const orchestrator = createOrchestrator();
   const call = () => orchestrator.executeWithPolicy(policies.timeout('1h'), () => namespace.get('id'));

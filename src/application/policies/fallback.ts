@@ -38,7 +38,9 @@ export class FallbackStrategy implements Strategy {
     if (handler === undefined) return (context.discard(), value);
     // The handler has a signal of its own, and may read the outcome until it has answered.
     return context.derive().run(async (own) => {
-      const ended = (answer: unknown): void => void (mayHold(answer, outcome) || context.discard(own));
+      const ended = (answer: unknown): void => {
+        if (!mayHold(answer, outcome)) context.discard(own);
+      };
       try {
         const answer = await handler(outcome, own);
         return (ended(answer), answer);

@@ -107,8 +107,8 @@ class Run implements RetryRun {
     if (notBeforeMs > policy.maxRetryAfter) return undefined;
     this.served = this.context.call.askedWait;
     this.delays ??= new BackoffDelays();
-    const [error, value]: unknown[] =
-      outcome.status === 'rejected' ? [outcome.reason] : [undefined, outcome.value];
+    const error: unknown = outcome.status === 'rejected' ? outcome.reason : undefined;
+    const value = outcome.status === 'fulfilled' ? outcome.value : undefined;
     const failed = { attempt: this.latest.attempt, error, value };
     const chosen = policy.delay?.(failed);
     const usualMs = askedMs === 0 ? 0 : this.delays.next(policy.backoff, environment.random);

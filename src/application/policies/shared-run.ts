@@ -72,7 +72,7 @@ export class SharedRun {
   /** `abort` is called once none of the callers wants the outcome any more. */
   settle(outcome: PromiseSettledResult<unknown>, abort?: () => void): void {
     let wanting = this.callers;
-    const discard = abort && ((): void => void (--wanting === 0 && abort()));
+    const discard = abort && ((): void => (--wanting === 0 ? abort() : undefined));
     this.holder.madeIn = undefined;
     this.waiters.drain((waiter) => waiter(outcome, discard));
   }

@@ -25,7 +25,7 @@ export class OwnTimer implements Timer {
     const handle = set(next, Math.min(Math.ceil(delayMs), LONGEST_TIMEOUT_MS));
     // After a reset, node:test would clear another test's timer in its place.
     const own = (this.clear = (): void =>
-      void ((set === setTimeout || isReal(set, 'setTimeout')) && clear(handle)));
+      set === setTimeout || isReal(set, 'setTimeout') ? clear(handle) : undefined);
     // Those of node:test have no `unref` on Node 20.
     if (isBackground) (handle as Partial<NodeJS.Timeout>).unref?.();
   }

@@ -23,6 +23,7 @@ import {
   stall,
   startWeb,
   THROTTLING,
+  UNKNOWN,
   UNSENT,
 } from '../support/web.mjs';
 
@@ -88,7 +89,9 @@ export default {
 
     ...rowsOf('node-fetch', throwing(nodeFetch), [
       ...STATUSES,
-      ...CONNECTIONS,
+      ...CONNECTIONS.filter(([what]) => what !== 'aborted'),
+      // Its error drops the signal's reason, so a caller's abort looks the same as a timeout.
+      ['aborted', hang, UNKNOWN, () => ({ signal: abortedSoon() })],
       ['timed out', hang, OUTAGE, { timeout: 30 }],
       ['endless redirects', redirectLoop, MISTAKE],
       ['a body over the limit', reply(200), MISTAKE, { size: 1 }],

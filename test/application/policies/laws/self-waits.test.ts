@@ -52,7 +52,10 @@ describe('no call waits for itself', () => {
           { key },
         );
       const calls = [];
-      for (const { pause, steps } of chains) (calls.push(start(run, steps)), await clock.advance(pause));
+      for (const { pause, steps } of chains) {
+        calls.push(start(run, steps));
+        await clock.advance(pause);
+      }
       await clock.advance('1h');
       for (const { summary } of calls) expect(['ok', 'bulkhead_full', 'overloaded']).toContain(summary);
     });
