@@ -79,7 +79,7 @@ function rowOf(error: unknown, { cancellation, started }: AttemptState, { kind }
 }
 
 /** Timeouts whose time went in Holdfast's own queues or in a stall of this process, so that they say nothing of the dependency. */
-export const excusedTimeouts = new WeakSet<object>();
+export const excusedTimeouts = new WeakMap<object, 'queue' | 'stall'>();
 
 function isExcused(error: unknown): boolean {
   return excusedTimeouts.has((error instanceof RetryExhaustedError ? error.cause : error) as object);

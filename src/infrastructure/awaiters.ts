@@ -44,7 +44,9 @@ export function awaiter(): object | undefined {
     Error.prepareStackTrace = (_, sites) => sites.map((site) => site.getFunctionName());
     Error.captureStackTrace(trace);
     const names = Array.isArray(trace.stack) ? (trace.stack as string[]) : [];
-    return names.map((name) => framesByName.get(name)?.owner).find((owner) => owner !== undefined);
+    // What awaits `Promise.any` can end without this promise.
+    const nearest = names.find((name) => name === 'any' || framesByName.get(name)?.owner !== undefined);
+    return framesByName.get(nearest ?? '')?.owner;
   } finally {
     Object.assign(Error, { stackTraceLimit, prepareStackTrace });
   }

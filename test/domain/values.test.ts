@@ -97,8 +97,8 @@ it('a hybrid clock follows the wall clock, and never reads less than it has read
   const readings = [
     clock.now(),
     ((wall = 5), clock.now()),
-    (clock.hear(3), clock.now()),
-    (clock.hear(50_000), clock.now()),
+    (clock.observe(3), clock.now()),
+    (clock.observe(50_000), clock.now()),
     ((wall = 30), clock.now()),
   ];
   expect(readings).toEqual([20_480, 20_481, 20_482, 50_001, 61_440]);

@@ -43,7 +43,8 @@ describe('a real process', () => {
       await createOrchestrator().executeWithPolicy(policies.timeout('1h'), () => {});
       await new Promise(setImmediate);
       console.log(timers.map((timer) => timer._destroyed));`);
-    expect(result).toEqual({ status: 0, stdout: '[ true ]\n', stderr: '' });
+    // The timeout's own, and the one that measures stalls.
+    expect(result).toEqual({ status: 0, stdout: '[ true, true ]\n', stderr: '' });
   });
 
   it('keeps a flat heap and prints no warning when calls share a long-lived signal', async () => {

@@ -196,7 +196,7 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
     call.hasYielded = true;
     call.tracer = undefined;
     const observed = plan.outcomes.observe(outcome, startedAt);
-    return (call.whole === undefined ? observed : probed(call.whole, observed)) as Promise<T>;
+    return (call.whole === undefined ? observed : probed(call, call.whole, observed)) as Promise<T>;
   }
 
   private refuse({ name }: Call, error: unknown): Promise<never> {

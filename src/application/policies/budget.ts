@@ -21,13 +21,13 @@ class Account implements PolicyState<Budget> {
     this.calls.add(1, this.clock.now());
   }
 
-  withdraw(): boolean {
+  withdraw(attempts: number): boolean {
     const now = this.clock.now();
     const { ratio, minPerSecond, window } = this.budget;
     // A hair more, since 0.1 * 30 must allow three whichever way it is rounded.
     const allowed = ratio * this.calls.total(now) + (minPerSecond * window) / 1000 + 1e-9;
     if (this.extras.total(now) + 1 > allowed) return false;
-    this.extras.add(1, now);
+    this.extras.add(attempts, now);
     return true;
   }
 
@@ -62,9 +62,9 @@ export class BudgetLimit {
     if (context.call.isFirstUse(account)) account.deposit();
   }
 
-  /** Whether one more attempt may start. */
-  withdraw(context: StrategyContext): boolean {
-    if (this.accounts.for(context).withdraw()) return true;
+  /** Whether one more attempt may start. With `attempts` of 0, it only asks. */
+  withdraw(context: StrategyContext, attempts: 0 | 1 = 1): boolean {
+    if (this.accounts.for(context).withdraw(attempts)) return true;
     const { environment } = this;
     environment.count('budgetRejections');
     environment.emit({ type: 'budgetSpent', name: environment.name, partition: context.call.partition });

@@ -5,7 +5,7 @@ import type {
   StrategyContext,
   StrategyEnvironment,
 } from '../calls/contract/strategy';
-import { comesFrom, hold } from '../calls/execution/holding';
+import { hold } from '../calls/execution/holding';
 import type { Runtime } from '../ports/runtime';
 import type { PolicyState } from '../ports/store';
 import { nextInOrder } from './load-order';
@@ -65,7 +65,6 @@ export class CoalesceStrategy implements Strategy {
     if (context.deadline?.expired) return (context.expireIfDue(), next(context));
 
     const work = inProgress.byKey.get(key);
-    if (work !== undefined && comesFrom(context, work.run.holder)) return next(context);
     context.markStarted();
     if (work === undefined || !this.mayJoin(work, context)) return this.start(inProgress, key, next, context);
     context.call.sharedSince = Math.min(context.call.sharedSince ?? Infinity, work.startedAt);

@@ -8,7 +8,7 @@ const MAX_OBJECTS = 50;
 function objectsIn(value: unknown): Set<object> {
   const found = new Set<object>();
   const add = (member: unknown): unknown =>
-    typeof member === 'object' && member !== null && found.size < MAX_OBJECTS && found.add(member);
+    Object(member) === member && found.size < MAX_OBJECTS && found.add(member as object);
   add(value);
   for (const each of found) {
     const isPlain = Array.isArray(each) || propertyOf(each, 'constructor') === Object;
@@ -20,12 +20,23 @@ function objectsIn(value: unknown): Set<object> {
 const isBeingRead = (each: object): boolean =>
   propertyOf(each, 'locked') === true || propertyOf(each, 'readableFlowing') === true;
 
+const TRANSPARENT = new Set<unknown>([undefined, 'Object', 'Array', 'Date', 'Buffer', 'Uint8Array']);
+
+/** A closure, a private field or a response's clone can hold anything, unseen. An error shows what it holds. */
+function isOpaque(each: object): boolean {
+  const name = propertyOf(propertyOf(each, 'constructor'), 'name');
+  return !TRANSPARENT.has(name) && typeof propertyOf(each, 'stack') !== 'string';
+}
+
 /** Whether what a user's handler gave may still need the outcome that it was made of, as when it passes that one's body on. */
 export function mayHold(answer: unknown, outcome: unknown): boolean {
   if (typeof answer !== 'object' || answer === null) return typeof answer === 'function';
   try {
     const parts = objectsIn(answer);
-    return [...objectsIn(outcome)].some((each) => parts.has(each) || isBeingRead(each));
+    return (
+      [...parts].some(isOpaque) ||
+      [...objectsIn(outcome)].some((each) => parts.has(each) || isBeingRead(each))
+    );
   } catch {
     return true;
   }

@@ -11,6 +11,7 @@ import type {
   StrategyEnvironment,
 } from '../calls/contract/strategy';
 import { afterAskedWait, waitLeft } from '../calls/execution/asked-wait';
+import { runHook } from '../calls/execution/holding';
 import type { RetryExecutor, RetryRun } from '../ports/retry-executor';
 import { BudgetLimit } from './budget';
 import { FailureJudge } from './failure-judge';
@@ -115,7 +116,7 @@ class Run implements RetryRun {
     const backoffMs = chosen === undefined ? usualMs : check(`retry.delay's result`, duration, chosen);
     const delayMs = Math.max(notBeforeMs, backoffMs);
     if (delayMs >= (this.context.deadline?.remaining() ?? Infinity)) return undefined;
-    if (this.strategy.budget?.withdraw(this.context) === false) return undefined;
+    if (this.strategy.budget?.withdraw(this.context, policy.beforeRetry ? 0 : 1) === false) return undefined;
     if (policy.beforeRetry === undefined) return this.commit(failed, delayMs);
     // An executor asks for the delay at once, so the hook and the wait both become part of the next attempt.
     this.pending = () => this.afterHook(failed, outcome, delayMs);
@@ -138,11 +139,15 @@ class Run implements RetryRun {
     this.isStopped = true;
     const answer = await this.context
       .derive()
-      .race(async (own) => await policy.beforeRetry?.(failed, own))
+      .race(async (own) => await runHook(own, () => policy.beforeRetry?.(failed, own)))
       .catch((thrown: unknown) => {
         throw (mayHold(thrown, failed.error ?? failed.value) || this.latest.discard(), thrown);
       });
-    if (answer === false || delayMs >= (this.context.deadline?.remaining() ?? Infinity))
+    if (
+      answer === false ||
+      delayMs >= (this.context.deadline?.remaining() ?? Infinity) ||
+      this.strategy.budget?.withdraw(this.context) === false
+    )
       return outcome.status === 'fulfilled' ? outcome.value : Promise.reject(outcome.reason);
     this.isStopped = false;
     if (this.commit(failed, delayMs) > 0) await sleep(environment.clock, delayMs, this.context);

@@ -13,7 +13,7 @@ import { lostMs } from './lost-time';
 
 /**
  * A timeout is not held against the dependency if more than these shares of its time went in Holdfast's queues, or
- * in those and stalls together. A stall takes less from it, since the dependency works on meanwhile.
+ * in stalls. A stall takes less from it, since the dependency works on meanwhile.
  */
 const EXCUSING = { queued: 0.1, lost: 0.5 };
 
@@ -45,8 +45,9 @@ export class TimeoutStrategy implements Strategy {
     environment.emit({ type: 'timeout', name, attempt: timed.attempt, timeoutMs }, timed);
     const reason = new TimeoutError({ policyName: name, timeoutMs });
     const lost = lostMs(timed, clock, clock.now(), 0) - lostBefore;
-    if (timed.queuedMs() > EXCUSING.queued * timeoutMs || lost > EXCUSING.lost * timeoutMs)
-      excusedTimeouts.add(reason);
+    const queued = timed.queuedMs();
+    if (lost - queued > EXCUSING.lost * timeoutMs) excusedTimeouts.set(reason, 'stall');
+    else if (queued > EXCUSING.queued * timeoutMs) excusedTimeouts.set(reason, 'queue');
     timed.cancel({ cause: 'timeout', reason, sparesWork: !this.policy.cancel });
   }
 }

@@ -13,7 +13,10 @@ export class SharedTimers {
   private alarmAt = Infinity;
   private disarming: NodeJS.Immediate | undefined = undefined;
 
-  constructor(private readonly now: () => number) {}
+  constructor(
+    private readonly now: () => number,
+    private readonly onIdle: () => void,
+  ) {}
 
   get isEmpty(): boolean {
     return this.heap.size === 0;
@@ -41,6 +44,7 @@ export class SharedTimers {
     realTimers.clearTimeout(this.alarm);
     this.alarm = undefined;
     this.alarmAt = Infinity;
+    this.onIdle();
   }
 
   private arm(now: number, dueAt: number): void {

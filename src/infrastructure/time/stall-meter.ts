@@ -31,7 +31,9 @@ export class StallMeter {
     return gap > STALL_MS ? this.total + gap : this.total;
   }
 
-  private tick(): void {
+  /** Measures up to now, and stops unless it is still needed. */
+  tick(): void {
+    if (this.timer === undefined) return;
     const now = this.now();
     const gap = now - this.tickedAt;
     if (gap > STALL_MS) {
@@ -39,7 +41,8 @@ export class StallMeter {
       this.watchUntil += gap;
     }
     this.tickedAt = now;
-    if (now < this.watchUntil || this.isNeeded()) this.timer?.refresh();
-    else this.timer = undefined;
+    if (now < this.watchUntil || this.isNeeded()) return void this.timer.refresh();
+    realTimers.clearTimeout(this.timer);
+    this.timer = undefined;
   }
 }

@@ -26,7 +26,7 @@ export class SystemClock implements Clock {
   private realOffset = 0;
   // Real timers stay on real time while fake ones are installed.
   private readonly realNow = (): number => nodePerformance.now() + this.realOffset;
-  private readonly shared = new SharedTimers(this.realNow);
+  private readonly shared: SharedTimers = new SharedTimers(this.realNow, () => this.stalls.tick());
   private readonly stalls = new StallMeter(this.realNow, () => !this.shared.isEmpty);
   /** The fake timers that later calls depend on. */
   private readonly lasting = new Set<OwnTimer>();

@@ -81,3 +81,17 @@ it('a call with unref lets the process end while it waits', async () => {
     process.on('exit', () => console.log('ended'));`);
   expect([status, stdout]).toEqual([0, 'ended\n']);
 });
+
+it('a retry that beforeRetry declines spends none of the budget', async () => {
+  const { outcome } = harness();
+  const budget = { ratio: 0, minPerSecond: 1, window: '1s' };
+  const policy = policies.retry({ budget, delay: () => 0, beforeRetry: ({ error }) => error === 'wanted' });
+  const failingOnce =
+    (error) =>
+    ({ attempt }) =>
+      attempt === 1 ? Promise.reject(error) : 'again';
+  const outcomes = [];
+  for (const error of ['declined', 'declined', 'wanted', 'wanted'])
+    outcomes.push(await outcome(policy, failingOnce(error)));
+  expect(outcomes).toEqual(['declined', 'declined', 'again', 'wanted']);
+});

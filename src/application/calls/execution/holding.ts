@@ -1,6 +1,7 @@
 import type { Runtime } from '../../ports/runtime';
 import type { DerivedContext, StrategyContext } from '../contract/strategy';
 import type { Context } from './context';
+import { runHeld } from './nested-calls';
 import { Holder, type Wait } from './wait-graph';
 
 /** The holder that a context is in. The outermost stands for the call. */
@@ -24,4 +25,10 @@ export function comesFrom(context: StrategyContext, holder: Holder): boolean {
 /** Notes that a call has begun to wait. That may end the wait at once, if it closes a circle. */
 export function beginWait(context: StrategyContext, wait: Wait): void {
   wait.holdsUp(holderOf(context as Context));
+}
+
+/** Runs a user's function that the call awaits, so that the calls which it makes are traced as the work's are. */
+export function runHook(context: StrategyContext, hook: () => unknown): unknown {
+  const { holder, call } = context as Context;
+  return (holder ?? call.whole) === undefined ? hook() : runHeld(holder, call.madeIn, call.whole, hook);
 }

@@ -4,6 +4,8 @@ import { CallWait, Holder } from './wait-graph';
 
 /** How many waiting calls are looked into at a time. It keeps a flood cheap. */
 const MAX_PROBES = 256;
+/** Work may start a call, and await it only later. */
+const LOOKING_AGAIN_MS = [10, 100, 1000, 10_000, 60_000];
 
 /** How much holding work is running, and which of it is on the stack now. */
 let holding = 0;
@@ -55,25 +57,35 @@ export function traceIfNested(call: Call, runtime: Runtime): void {
 }
 
 /** Gives the promise for a call that holds or waits. Once it waits, and its caller has had time to await it, it finds out which work does. */
-export function probed(whole: Holder, outcome: Promise<unknown>): Promise<unknown> {
-  const { runtime } = whole;
+export function probed(call: Call, whole: Holder, outcome: Promise<unknown>): Promise<unknown> {
   if (whole.waits !== undefined && probes.length >= MAX_PROBES) return outcome;
   return new Promise<boolean>((resolve) => {
     const ended = (): void => resolve(false);
     outcome.then(ended, ended);
     whole.onWait = () => {
       whole.onWait = undefined;
-      if (probes.length === 0) runtime.soon(runProbes);
+      if (probes.length === 0) whole.runtime.soon(runProbes);
       if (probes.length < MAX_PROBES) probes.push(() => resolve(true));
     };
     if (whole.waits !== undefined) whole.onWait();
-  }).then((isWaiting) => {
-    const awaiter = isWaiting ? (runtime.awaiter() as Holder | undefined) : undefined;
-    if (awaiter === undefined) return outcome;
+  }).then((isWaiting) => (isWaiting ? findAwaiter(call, whole, outcome, 0) : outcome));
+}
+
+/** It must run in a reaction that leads to the promise which the caller has. */
+function findAwaiter(call: Call, whole: Holder, outcome: Promise<unknown>, looks: number): Promise<unknown> {
+  const awaiter = whole.runtime.awaiter() as Holder | undefined;
+  if (awaiter !== undefined) {
     const wait = new CallWait(whole);
     wait.holdsUp(awaiter);
     return outcome.finally(() => wait.end());
-  });
+  }
+  const delayMs = LOOKING_AGAIN_MS[looks];
+  if (call.madeIn === undefined || delayMs === undefined) return outcome;
+  return new Promise<boolean>((resolve) => {
+    const timer = call.host.clock.setTimer(delayMs, () => resolve(true), { background: true });
+    const ended = (): void => (timer.cancel(), resolve(false));
+    outcome.then(ended, ended);
+  }).then((isWaiting) => (isWaiting ? findAwaiter(call, whole, outcome, looks + 1) : outcome));
 }
 
 function runProbes(): void {

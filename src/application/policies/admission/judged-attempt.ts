@@ -42,7 +42,7 @@ export abstract class JudgedAttempt {
     }
   }
 
-  private failed(error: unknown): void {
+  protected failed(error: unknown): void {
     if (!this.begin()) return;
     const { context } = this;
     let failure = false;

@@ -1,4 +1,5 @@
-import { CircuitOpenError } from '../../../domain/errors';
+import { CircuitOpenError, TimeoutError } from '../../../domain/errors';
+import { excusedTimeouts } from '../../../domain/failure-table';
 import { UNNAMED } from '../../../domain/names';
 import {
   breakerSettings,
@@ -33,6 +34,8 @@ const OPEN: RejectionKind = {
 export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
   protected readonly states: StateSelector<Circuit>;
   readonly judge: FailureJudge;
+  /** The circuits that have counted a timeout, and seen no success since. */
+  hanging: WeakSet<Circuit> | undefined = undefined;
   readonly settings: CircuitBreakerSettings;
   readonly windows: StateSelector<CallWindow> | undefined;
   private readonly origins: readonly string[];
@@ -136,7 +139,18 @@ class BreakerAttempt extends JudgedAttempt {
     return now - lostMs(this.context, environment.clock, now, policy.slowCall?.duration ?? 0);
   }
 
+  /** A dependency that hangs fills the queue itself, so the queue is no excuse for work that it was then given. */
+  protected override failed(error: unknown): void {
+    const isHanging = this.context.started && this.strategy.hanging?.has(this.circuit) === true;
+    if (isHanging && excusedTimeouts.get(error as object) === 'queue')
+      excusedTimeouts.delete(error as object);
+    super.failed(error);
+  }
+
   protected conclude(verdict: Verdict, timeCounts: boolean, outcome: unknown): void {
+    if (verdict === 'success') this.strategy.hanging?.delete(this.circuit);
+    else if (verdict === 'failure' && outcome instanceof TimeoutError)
+      (this.strategy.hanging ??= new WeakSet()).add(this.circuit);
     const { environment, judge } = this.strategy;
     const { slowCall, handleError, handleResult } = this.strategy.policy;
     if (verdict === 'failure' && !judge.classifies && (handleError ?? handleResult) === undefined)

@@ -174,3 +174,18 @@ describe('options', () => {
     ]);
   });
 });
+
+it.each([
+  ['a bulkhead', policies.bulkhead({ maxConcurrent: 10, maxQueue: 100 })],
+  ['a rate limit', policies.rateLimit({ limit: 1, period: 12, maxWait: 190 })],
+])('a dependency that hangs opens its breaker, though calls queue for %s', async (_, queue) => {
+  const { run, clock, events } = harness();
+  const changes = events('circuitChange');
+  const breaker = policies.circuitBreaker({ failureRate: 0.5, window: { calls: 50 }, minimumCalls: 30 });
+  const hang = ({ signal }) => new Promise((_, reject) => signal.addEventListener('abort', reject));
+  for (let calls = 0; calls < 100; calls++) {
+    run(policies.combine(breaker, policies.timeout(200), queue), hang);
+    await clock.advance(10);
+  }
+  expect(changes.map(({ to }) => to)).toEqual(['open']);
+});

@@ -108,6 +108,28 @@ describe('no call waits for itself', () => {
     expect(outer.summary).toBe('bulkhead_full');
   });
 
+  it('when it awaits the call only later', async () => {
+    const { call, run, clock } = harness();
+    const outer = run(slots('db'), async () => {
+      const inner = call(slots('db'), ok);
+      await clock.sleep(50);
+      return await inner;
+    });
+    await clock.advance(200);
+    expect(outer.summary).toBe('bulkhead_full');
+  });
+
+  it.each([
+    ['beforeRetry', (beforeRetry) => retry({ beforeRetry })],
+    ['a fallback handler', (handler) => policies.fallback({ handler })],
+  ])('through %s', async (_, withHook) => {
+    const { call, run, clock } = harness();
+    const hook = () => clock.sleep(1).then(() => call(slots('db'), ok));
+    const outer = run(combine(slots('db'), withHook(hook)), () => Promise.reject(new Error()));
+    await clock.advance(5);
+    expect(outer.summary).toBe('bulkhead_full');
+  });
+
   it('after a reload that moves a bulkhead outside the coalesce', async () => {
     const again = retry({ backoff: backoff.fixed(100) });
     const { run, clock } = harness();
@@ -140,6 +162,22 @@ describe('a wait that can end is left alone:', () => {
     const outer = run(slots('db'), () => ((followUp = run(slots('db'), ok)), clock.sleep(5).then(ok)));
     await clock.advance(5);
     expect(summaries([outer, followUp])).toEqual(['ok', 'ok']);
+  });
+
+  it('that of a call which coalesced work starts at once, and does not await', async () => {
+    const { run, clock } = harness();
+    const work = jest.fn(() => (run(coalesce(), work, { key: 'a' }), clock.sleep(5).then(ok)));
+    const outer = run(coalesce(), work, { key: 'a' });
+    await clock.advance(5);
+    expect([outer.summary, work.mock.calls.length]).toEqual(['ok', 1]);
+  });
+
+  it('that of a call which the work can do without', async () => {
+    const { call, run, clock } = harness();
+    const inner = jest.fn();
+    run(slots('db'), () => Promise.any([call(slots('db'), inner), clock.sleep(5)]));
+    await clock.advance(5);
+    expect(inner).toHaveBeenCalledTimes(1);
   });
 
   it('that for a slot which another call will free', async () => {

@@ -101,3 +101,16 @@ it.each([
     await call(policy, paging, { key: 'a' }),
   ]).toEqual([2, 5]);
 });
+
+it.each([
+  ['a closure', (error) => ({ text: () => error.response.text() })],
+  ['a clone', (error) => error.response.clone()],
+])('a fallback that answers with %s of the failure leaves its signal alone', async (_, handler) => {
+  let signal;
+  const work = (context) => {
+    signal = context.signal;
+    throw Object.assign(new Error(), { response: new Response('body') });
+  };
+  const answer = await harness().call(policies.fallback({ handler }), work);
+  expect([await answer.text(), signal.aborted]).toEqual(['body', false]);
+});
