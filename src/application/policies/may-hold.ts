@@ -11,7 +11,8 @@ function objectsIn(value: unknown): Set<object> {
     Object(member) === member && found.size < MAX_OBJECTS && found.add(member as object);
   add(value);
   for (const each of found) {
-    const isPlain = Array.isArray(each) || propertyOf(each, 'constructor') === Object;
+    const isPlain =
+      Array.isArray(each) || (Object.prototype.toString.call(each) === '[object Object]' && !isOpaque(each));
     for (const key of isPlain ? Object.keys(each).slice(0, MAX_OBJECTS) : BODIES) add(propertyOf(each, key));
   }
   return found;
@@ -20,12 +21,29 @@ function objectsIn(value: unknown): Set<object> {
 const isBeingRead = (each: object): boolean =>
   propertyOf(each, 'locked') === true || propertyOf(each, 'readableFlowing') === true;
 
-const TRANSPARENT = new Set<unknown>([undefined, 'Object', 'Array', 'Date', 'Buffer', 'Uint8Array']);
+const TRANSPARENT = new Set<unknown>([
+  undefined,
+  'Object',
+  'Array',
+  'Date',
+  'Buffer',
+  'Uint8Array',
+  'Response',
+  'ReadableStream',
+]);
 
-/** A closure, a private field or a response's clone can hold anything, unseen. An error shows what it holds. */
+/** A closure or a private field can hold anything, unseen. An error shows what it holds. */
 function isOpaque(each: object): boolean {
-  const name = propertyOf(propertyOf(each, 'constructor'), 'name');
+  const { name } = (Object.getPrototypeOf(each) as object | null)?.constructor ?? {};
   return !TRANSPARENT.has(name) && typeof propertyOf(each, 'stack') !== 'string';
+}
+
+/** A clone of a response has nothing in common with it but the URL. */
+function isCloned(each: object, parts: Set<object>): boolean {
+  const url = propertyOf(each, 'url');
+  return (
+    typeof url === 'string' && [...parts].some((part) => 'clone' in part && propertyOf(part, 'url') === url)
+  );
 }
 
 /** Whether what a user's handler gave may still need the outcome that it was made of, as when it passes that one's body on. */
@@ -35,7 +53,7 @@ export function mayHold(answer: unknown, outcome: unknown): boolean {
     const parts = objectsIn(answer);
     return (
       [...parts].some(isOpaque) ||
-      [...objectsIn(outcome)].some((each) => parts.has(each) || isBeingRead(each))
+      [...objectsIn(outcome)].some((each) => parts.has(each) || isBeingRead(each) || isCloned(each, parts))
     );
   } catch {
     return true;
