@@ -88,9 +88,25 @@ export class Call implements CallDetails {
 
   /** The same call without its caller's signal and deadline. */
   detached(): Call {
-    const copy = Object.assign(new Call(this.host, this.name, this.work), this);
-    copy.signals = copy.deadline = copy.deadlineGuards = copy.aborts = copy.timerOptions = undefined;
-    copy.tracer = copy.whole = undefined;
+    // Field by field, since `Object.assign` took a sixth of a coalesced call's time.
+    const copy = new Call(this.host, this.name, this.work);
+    copy.key = this.key;
+    copy.partition = this.partition;
+    copy.cost = this.cost;
+    copy.priority = this.priority;
+    copy.idempotent = this.idempotent;
+    copy.keyScope = this.keyScope;
+    copy.loadOrder = this.loadOrder;
+    copy.sharedSince = this.sharedSince;
+    copy.askedWait = this.askedWait;
+    copy.latestMeaning = this.latestMeaning;
+    copy.overrides = this.overrides;
+    copy.attempts = this.attempts;
+    copy.setup = this.setup;
+    copy.onEvent = this.onEvent;
+    copy.isCutShort = this.isCutShort;
+    copy.madeIn = this.madeIn;
+    copy.visited = this.visited;
     copy.hasYielded = true;
     return copy;
   }
