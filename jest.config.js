@@ -5,6 +5,8 @@ module.exports = {
   testPathIgnorePatterns: ['<rootDir>/test/package/'],
   modulePathIgnorePatterns: ['<rootDir>/test/clients/', '<rootDir>/test/gpu/', '<rootDir>/test/mutation/'],
   maxWorkers: 2,
+  // A worker's heap passes 1 GB, which takes longer to give back than the default half second. A leak still shows.
+  workerGracefulExitTimeout: 5000,
   transform: {
     '\\.ts$': [
       '@swc/jest',

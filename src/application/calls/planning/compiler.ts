@@ -66,7 +66,7 @@ export class Compiler {
         (this.kinds.strategies.get(policy.kind) ?? this.refuseKind(policy.kind))(policy, environment);
       return { strategy, recovers: this.kinds.recovers(policy) };
     });
-    for (const name of new Set(references.map(fold))) {
+    for (const name of references.length === 0 ? references : new Set(references.map(fold))) {
       const wrapCall = registry.dependencies.get(name)?.wrapCall;
       if (wrapCall === undefined) continue;
       const execute: Strategy['execute'] = (next, context) =>
@@ -108,7 +108,9 @@ export class Compiler {
       fault: (source, error) => reporter.fault(source, error),
       callName: plan.request.name,
       origins: () =>
-        path.flatMap((each) => [each, identities.spell(each), identities.registry.nameFor(each) ?? each]),
+        path.length === 0
+          ? path
+          : path.flatMap((each) => [each, identities.spell(each), identities.registry.nameFor(each) ?? each]),
       outerKinds: () => plan.policies.slice(0, place).map(({ kind }) => kind),
       state(settings, create, kind = policy.kind) {
         if (name === UNNAMED) throw nameless(kind);

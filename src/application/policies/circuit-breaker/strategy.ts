@@ -54,9 +54,9 @@ export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
     this.judge = new FailureJudge('breaker', policy, environment);
     this.origins = environment.origins();
     this.unheard =
-      policy.scope === 'process'
+      policy.scope === 'process' || this.origins.length === 0
         ? []
-        : [...this.origins, ...(this.origins.length > 0 ? [environment.callName] : [])].filter(
+        : [...this.origins, environment.callName].filter(
             (name) => name !== environment.name && name !== UNNAMED,
           );
     this.settings = breakerSettings(policy);
