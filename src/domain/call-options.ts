@@ -10,8 +10,8 @@ import type { TimeoutOptions } from './policies/timeout';
 export interface CallOptions {
   /** Whose breakers, limits and metrics the call uses. Default: the operation's id or the registered name. */
   readonly name?: string;
-  /** Ends the call at once, with the signal's reason. `null` is no signal. */
-  readonly signal?: AbortSignal | null;
+  /** Ends the call at once, with the signal's reason. */
+  readonly signal?: AbortSignal;
   /** The call ends by then, queues and retries included. A duration counts from now, and one below 0 has passed. */
   readonly deadline?: Deadline | Duration;
   /** `false` forbids repeating work that may have taken effect, whatever the policy says. Default: true. */

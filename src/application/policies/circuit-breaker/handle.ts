@@ -28,7 +28,9 @@ export function circuitBreakerHandle(name: string, isolations: Isolations): Circ
   const states = statesNamed(name);
   const worst = (): Reading => {
     const found = worstOf<Reading>(
-      states.of<Circuit>(KIND).map((circuit) => ({ state: circuit.state(), stats: circuit.stats(), circuit })),
+      states
+        .of<Circuit>(KIND)
+        .map((circuit) => ({ state: circuit.state(), stats: circuit.stats(), circuit })),
       { state: 'closed', stats: UNUSED },
       ({ state, stats }) => [
         SEVERITY[state],
