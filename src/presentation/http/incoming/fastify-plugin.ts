@@ -24,6 +24,9 @@ export interface FastifyResilienceOptions extends Partial<RouteOptions<FastifyRe
   readonly hook?: 'onRequest' | 'preHandler';
 }
 
+/** Marks a scope with the plugin's latest registration in it. Inner scopes inherit the mark. */
+const INNERMOST = Symbol('holdfast');
+
 interface RouteConfig {
   readonly method: string | string[];
   readonly url: string;
@@ -31,6 +34,7 @@ interface RouteConfig {
 }
 
 interface Request extends FastifyRequestLike {
+  readonly server: Instance;
   readonly routeOptions: { readonly config: RouteConfig };
 }
 
@@ -50,6 +54,7 @@ interface Declared extends RouteConfig {
 }
 
 interface Instance {
+  [INNERMOST]?: object;
   addHook(name: 'onRoute', hook: (route: Declared) => void): unknown;
   addHook(name: string, hook: (request: Request, reply: Reply, done: () => void) => void): unknown;
 }
@@ -98,11 +103,12 @@ class ProtectedFastifyRequest extends ProtectedRequest {
   }
 }
 
-/** Throwing hands an error on to the application's own handler. */
-function answerOurErrors(error: unknown, _request: Request, reply: Reply): void {
+/** Hands any other error on to the application's own handler. */
+function answerOurErrors(error: unknown, _request: Request, reply: Reply): Promise<never> | void {
   const problem = problemOf(error);
-  if (problem === undefined) throw error;
-  send(reply, problem);
+  if (problem !== undefined) return send(reply, problem);
+  // Fastify sends what an error handler throws as a normal reply, unless it is an `Error`. It never does so with a rejection.
+  return Promise.reject(error);
 }
 
 function install(instance: Instance, options: FastifyResilienceOptions): void {
@@ -114,6 +120,7 @@ function install(instance: Instance, options: FastifyResilienceOptions): void {
   };
   const general = policy && routeFor({ name, policy });
   const routes = new WeakMap<object, Map<string, Route>>();
+  instance[INNERMOST] = routes;
 
   function ownRoute(own: unknown, { method, url }: RouteConfig): Route | undefined {
     if (own === undefined) return general;
@@ -137,7 +144,11 @@ function install(instance: Instance, options: FastifyResilienceOptions): void {
   instance.addHook(hook, (request, reply, done) => {
     const { config } = request.routeOptions;
     let route = byConfig.get(config);
-    if (route === undefined) byConfig.set(config, (route = ownRoute(config.resilience, config) ?? null));
+    if (route === undefined) {
+      // A route's own policy must run once, however many scopes around it have the plugin.
+      const isOurs = config.resilience === undefined || request.server[INNERMOST] === routes;
+      byConfig.set(config, (route = (isOurs ? ownRoute(config.resilience, config) : undefined) ?? null));
+    }
     if (route === null) done();
     else new ProtectedFastifyRequest(route, request, reply, done).begin();
   });
