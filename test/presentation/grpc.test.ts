@@ -1,3 +1,4 @@
+import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import path from 'node:path';
 import { pipeline } from 'node:stream/promises';
@@ -262,6 +263,14 @@ describe('a protected handler', () => {
       'RangeError',
       'Error (16)',
     ]);
+  });
+
+  it.each([
+    ['INTERNAL', 'Internal error', () => promisify(execFile)(process.execPath, ['-e', 'process.exit(5)'])],
+    ['NOT_FOUND', 'none', () => Promise.reject(Object.assign(new Error('none'), { code: 5 }))],
+  ])('tells an exit status from a status: %s', async (name, details, handler) => {
+    const { get } = await serving({ policy: policies.none() }, handler);
+    await expect(get({})).rejects.toMatchObject({ code: status[name], details });
   });
 
   it('is refused a retry', () => {

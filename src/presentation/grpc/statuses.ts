@@ -30,10 +30,24 @@ export function markIfAnswer(error: unknown, meanings: ErrorMeanings): void {
 /** The errors that a resilient client was given. They are about another hop than the one that a handler serves. */
 export const fromDownstream = new WeakSet<object>();
 
+/** On an error with one of these, `code` is an exit status or a system's number. */
+const FOREIGN_MARKS = [
+  'cmd',
+  'command',
+  'killed',
+  'signal',
+  'exitCode',
+  'stdout',
+  'stderr',
+  'errno',
+  'syscall',
+];
+
 /** Other libraries' errors have numeric codes too. */
 function isMeantAsStatus(error: unknown): error is Partial<StatusObject> {
   if (!isRecord(error) || codeOf(error) === undefined) return false;
-  return typeof error.details === 'string' || error.name === undefined || error.name === 'Error';
+  if (typeof error.details === 'string') return true;
+  return (error.name ?? 'Error') === 'Error' && !FOREIGN_MARKS.some((mark) => mark in error);
 }
 
 /** What a client may be told of an error. Undefined for one that nobody meant to happen, whose message may hold anything. */
