@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { policies } from 'holdfast';
 import { metricsHandler, registerMetrics } from 'holdfast/prometheus';
-import { Gauge, Registry } from 'prom-client';
+import { AggregatorRegistry, Gauge, Registry } from 'prom-client';
 import { LOG_LINES } from '../../src/application/calls/reporting/log-lines';
 import { ROOT } from '../support/child-process';
 import { fail, hang, harness, ok } from '../support/harness';
@@ -113,4 +113,16 @@ describeWith('promtool', 'promtool', () => {
       said: expect.stringContaining('SUCCESS: 5 rules'),
     });
   });
+});
+
+it('a cluster reports the worst state of its breakers, and the sum of its calls', async () => {
+  const worker = async (work) => {
+    const [{ orchestrator, outcome }, registry] = [harness(), new Registry()];
+    registerMetrics(orchestrator, { registry });
+    await outcome(policies.circuitBreaker(1), work);
+    return registry.getMetricsAsJSON();
+  };
+  const text = await AggregatorRegistry.aggregate(await Promise.all([fail, ok, fail].map(worker))).metrics();
+  expect(text).toContain('holdfast_circuit_state{name="service"} 2\n');
+  expect(text).toContain('holdfast_circuit_trips_total{name="service"} 2\n');
 });

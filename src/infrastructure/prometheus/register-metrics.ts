@@ -36,7 +36,7 @@ const shape = new Shape<Required<PrometheusOptions>>('registerMetrics', {
 });
 
 function metricOf(
-  { id, type, help, label, ...instrument }: Instrument,
+  { id, type, help, label, aggregator, ...instrument }: Instrument,
   prefix: string,
   snapshot: () => Snapshot,
 ): Counter | Gauge {
@@ -44,6 +44,7 @@ function metricOf(
     name: `${prefix}${id.replaceAll('.', '_')}${type === 'counter' ? '_total' : ''}`,
     help,
     labelNames: label === undefined ? ['name'] : ['name', label],
+    aggregator: aggregator ?? 'sum',
     registers: [],
     // Read when they are asked for, so that they cost a call nothing.
     collect() {

@@ -20,6 +20,8 @@ export interface Instrument {
   readonly help: string;
   /** The one that it has besides `name`. */
   readonly label?: string;
+  /** How the readings of several processes make one. Default: by their sum. */
+  readonly aggregator?: 'max';
   read(snapshot: Snapshot): Reading[];
 }
 
@@ -119,9 +121,12 @@ export const INSTRUMENTS: readonly Instrument[] = [
         counts.totalOperations - counts.successfulOperations - counts.failedOperations,
       ]),
   },
-  gauge('circuit.state', '{state}', '0 closed, 1 half open, 2 open', {
-    circuitBreaker: (orchestrator, name) => CIRCUIT_STATES[orchestrator.circuitBreaker(name).state],
-  }),
+  {
+    ...gauge('circuit.state', '{state}', '0 closed, 1 half open, 2 open', {
+      circuitBreaker: (orchestrator, name) => CIRCUIT_STATES[orchestrator.circuitBreaker(name).state],
+    }),
+    aggregator: 'max',
+  },
   gauge('available_permits', '{permit}', 'Permits that a rate limit has now', {
     rateLimit: (orchestrator, name) => orchestrator.rateLimiter(name).stats.available,
   }),
