@@ -271,7 +271,8 @@ describe('a cache and a coalesce policy', () => {
   it.each([
     ['a failure', [503, 'body'], {}, 2],
     ['a 404', [404, 'body'], {}, 2],
-    ['no-store', [200, 'body', { 'cache-control': 'no-store' }], {}, 2],
+    ['no-store', [200, 'body', { 'cache-control': 'no-store' }], {}, 3],
+    ['no-cache', [200, 'body', { 'cache-control': 'no-cache' }], {}, 2],
     ['a cookie', [200, 'body', { 'set-cookie': 'a=b' }], {}, 3],
     ['what varies by anything', [200, 'body', { vary: 'Accept, *' }], {}, 3],
     ['what varies by request', [200, 'body', { vary: 'X-Request-Id' }], {}, 3],

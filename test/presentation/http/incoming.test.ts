@@ -325,3 +325,18 @@ describe('two policies on one request', () => {
     await eventually(() => expect(connection.received).toMatch(/ratelimit: "default";r=0.*3 in http-2$/s));
   });
 });
+
+it.each(Object.keys(HOSTS))(
+  '%s answers a timeout after the handler has announced a trailer',
+  async (host) => {
+    const { url } = await HOSTS[host](
+      quietOrchestrator(),
+      { policy: policies.timeout(20) },
+      (_, response) => {
+        response.setHeader('trailer', 'server-timing');
+        return new Promise(() => {});
+      },
+    );
+    expect((await fetch(url)).status).toBe(504);
+  },
+);

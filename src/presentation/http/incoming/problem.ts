@@ -49,6 +49,7 @@ export const STALE_HEADERS = [
   'content-range',
   'content-length',
   'transfer-encoding',
+  'trailer',
   'etag',
   'last-modified',
 ];

@@ -1,4 +1,4 @@
-import { finished } from 'node:stream';
+import { finished, Stream } from 'node:stream';
 import type { OutcomeFacts } from '../../../application/calls/contract/call-setup';
 import type { ErrorMeanings } from '../../../application/calls/contract/error-meanings';
 import type { StrategyContext } from '../../../application/calls/contract/strategy';
@@ -20,6 +20,8 @@ export interface Channel {
   readonly clock: Clock;
   readonly meanings: ErrorMeanings;
   readonly fetch: typeof fetch | undefined;
+  /** The signals of its attempts, by which it knows a request of its own that comes back through the global `fetch`. */
+  readonly ownSignals: WeakSet<object>;
   readonly deadlineHeader: string | undefined;
   readonly pauses: OriginPauses | undefined;
 }
@@ -130,6 +132,7 @@ export class Exchange {
     const { deadlineHeader, fetch: fetcher = fetch } = this.channel;
     const remaining =
       deadlineHeader && deadline && ([deadlineHeader, String(Math.ceil(deadline.remaining()))] as const);
+    this.channel.ownSignals.add(signal);
     return fetcher(...this.request.argumentsFor(signal, remaining || undefined));
   }
 
@@ -140,7 +143,16 @@ export class Exchange {
   }
 
   private release(responses: Iterable<Response> = this.held.keys()): void {
-    for (const response of responses)
-      if (this.held.delete(response)) response.body?.cancel().catch(() => undefined);
+    for (const response of responses) {
+      const controller = this.held.get(response);
+      if (!this.held.delete(response)) continue;
+      const { body } = response;
+      if (!(body instanceof Stream)) body?.cancel().catch(() => undefined);
+      // Only an abort closes the socket behind node-fetch's stream, which then emits the error.
+      else {
+        body.on('error', () => undefined);
+        controller?.abort();
+      }
+    }
   }
 }

@@ -52,6 +52,7 @@ export function resilientFetch(orchestrator: ResilienceOrchestrator, options?: F
     clock: integration.clock,
     meanings: integration.meanings,
     fetch: settings.fetch,
+    ownSignals: new WeakSet(),
     deadlineHeader: deadlineHeader === true ? DEADLINE_HEADER : deadlineHeader || undefined,
     pauses: settings.pauseOn429 ? new OriginPauses(integration.clock) : undefined,
   };
@@ -98,7 +99,9 @@ export function resilientFetch(orchestrator: ResilienceOrchestrator, options?: F
       : response;
   }
 
+  const earlierFetch = globalThis.fetch;
   return async (input, init) => {
+    if (channel.ownSignals.has(init?.signal as object)) return earlierFetch(input, init);
     const request = new OutgoingRequest(input, init);
     const isSafe = isSafeToRepeat(request);
     const keeping = request.keepBody();

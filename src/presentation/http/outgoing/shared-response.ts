@@ -1,3 +1,4 @@
+import { Stream } from 'node:stream';
 import type { Clock, Timer } from '../../../application/ports/clock';
 import { propertyOf } from '../../../domain/thrown';
 import { TRACING_HEADERS } from './outgoing-request';
@@ -27,7 +28,7 @@ export function mayKeep(value: unknown): boolean {
   return (
     isSharedResponse(value) &&
     value.ok &&
-    !value.headerList.some(([name, text]) => name === 'cache-control' && /no-store|no-cache/i.test(text))
+    !value.headerList.some(([name, text]) => name === 'cache-control' && /no-cache/i.test(text))
   );
 }
 
@@ -37,6 +38,7 @@ function isPersonal(headers: Headers): boolean {
       .get('vary')
       ?.toLowerCase()
       .split(/\s*,\s*/) ?? [];
+  if (/no-store/i.test(headers.get('cache-control') ?? '')) return true;
   return headers.has('set-cookie') || varies.some((name) => name === '*' || TRACING_HEADERS.has(name));
 }
 
@@ -46,6 +48,8 @@ export async function share(response: Response, clock: Clock): Promise<SharedRes
   const isTooLarge = body !== null && Number(headers.get('content-length')) > MAX_SHARED_BYTES;
   if (isTooLarge || status > 599 || isPersonal(headers) || STREAMED.test(headers.get('content-type') ?? ''))
     return response;
+  // node-fetch and cross-fetch give a Node stream, which their callers expect to get.
+  if (body instanceof Stream) return response;
   const head = { status, statusText, ok, url, redirected, headerList: [...headers] };
   if (body === null) return { ...head, bytes: null };
 
