@@ -104,11 +104,9 @@ class ProtectedFastifyRequest extends ProtectedRequest {
 }
 
 /** Hands any other error on to the application's own handler. */
-function answerOurErrors(error: unknown, _request: Request, reply: Reply): Promise<never> | void {
+function answerOurErrors(error: unknown, _request: Request, reply: Reply): Promise<never> | undefined {
   const problem = problemOf(error);
-  if (problem !== undefined) return send(reply, problem);
-  // Fastify sends what an error handler throws as a normal reply, unless it is an `Error`. It never does so with a rejection.
-  return Promise.reject(error);
+\1  if (problem === undefined) return Promise.reject(error);\n  send(reply, problem);\n  return undefined;
 }
 
 function install(instance: Instance, options: FastifyResilienceOptions): void {
