@@ -37,6 +37,7 @@ for (const policy of [retry, policies.combine(policies.cache('1m'), policies.coa
 
 const WRAPPERS = {
   itself: (inner) => inner,
+  'and then another': (inner) => ((globalThis.fetch = inner), resilientFetch(createOrchestrator())),
   'under a wrapper': (inner) => async (input, init) => (await null, inner(input, { ...init })),
 };
 

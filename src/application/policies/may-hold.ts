@@ -5,15 +5,21 @@ const BODIES = ['body', 'response', 'data', 'cause'];
 const MAX_OBJECTS = 50;
 
 /** A value and the objects in it, the nearest first. */
-function objectsIn(value: unknown): Set<object> {
+function objectsIn(value: unknown, stopsAt?: (each: object) => boolean): Set<object> {
   const found = new Set<object>();
   const add = (member: unknown): unknown =>
     Object(member) === member && found.size < MAX_OBJECTS && found.add(member as object);
   add(value);
   for (const each of found) {
+    if (stopsAt?.(each)) continue;
     const isPlain =
       Array.isArray(each) || (Object.prototype.toString.call(each) === '[object Object]' && !isOpaque(each));
-    for (const key of isPlain ? Object.keys(each).slice(0, MAX_OBJECTS) : BODIES) add(propertyOf(each, key));
+    if (!isPlain) BODIES.forEach((key) => add(propertyOf(each, key)));
+    // A getter is taken as the function that it is, since calling it might read a body.
+    for (const key of isPlain ? Reflect.ownKeys(each).slice(0, MAX_OBJECTS) : []) {
+      const member = Object.getOwnPropertyDescriptor(each, key);
+      add(propertyOf(member, 'get') ?? member?.value);
+    }
   }
   return found;
 }
@@ -50,7 +56,7 @@ function isCloned(each: object, parts: Set<object>): boolean {
 export function mayHold(answer: unknown, outcome: unknown): boolean {
   if (typeof answer !== 'object' || answer === null) return typeof answer === 'function';
   try {
-    const parts = objectsIn(answer);
+    const parts = objectsIn(answer, isOpaque);
     return (
       [...parts].some(isOpaque) ||
       [...objectsIn(outcome)].some((each) => parts.has(each) || isBeingRead(each) || isCloned(each, parts))

@@ -106,7 +106,10 @@ class ProtectedFastifyRequest extends ProtectedRequest {
 /** Hands any other error on to the application's own handler. */
 function answerOurErrors(error: unknown, _request: Request, reply: Reply): Promise<never> | undefined {
   const problem = problemOf(error);
-\1  if (problem === undefined) return Promise.reject(error);\n  send(reply, problem);\n  return undefined;
+  // Fastify sends what an error handler throws as a normal reply, unless it is an `Error`. It never does so with a rejection.
+  if (problem === undefined) return Promise.reject(error);
+  send(reply, problem);
+  return undefined;
 }
 
 function install(instance: Instance, options: FastifyResilienceOptions): void {

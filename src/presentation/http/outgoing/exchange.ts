@@ -20,8 +20,6 @@ export interface Channel {
   readonly clock: Clock;
   readonly meanings: ErrorMeanings;
   readonly fetch: typeof fetch | undefined;
-  /** The signals of its attempts, by which it knows a request of its own that comes back through the global `fetch`. */
-  readonly ownSignals: WeakSet<object>;
   readonly deadlineHeader: string | undefined;
   readonly pauses: OriginPauses | undefined;
 }
@@ -29,6 +27,14 @@ export interface Channel {
 const replies = new WeakMap<object, Response | SharedResponse>();
 /** Responses that an attempt received, as opposed to those that a fallback made. */
 const received = new WeakSet<object>();
+
+/** By an attempt's signal: the channels that its request has been through. */
+const passed = new WeakMap<object, readonly Channel[]>();
+
+/** Whether a request is a channel's own, which has come back to it through the global `fetch`. */
+export function hasPassed(channel: Channel, init: RequestInit | undefined): boolean {
+  return passed.get(init?.signal as object)?.includes(channel) === true;
+}
 
 /** The reply behind what a call threw, if that was a transient status. */
 export function replyBehind(error: unknown): Response | SharedResponse | undefined {
@@ -132,7 +138,7 @@ export class Exchange {
     const { deadlineHeader, fetch: fetcher = fetch } = this.channel;
     const remaining =
       deadlineHeader && deadline && ([deadlineHeader, String(Math.ceil(deadline.remaining()))] as const);
-    this.channel.ownSignals.add(signal);
+    passed.set(signal, [...(passed.get(this.request.signal as object) ?? []), this.channel]);
     return fetcher(...this.request.argumentsFor(signal, remaining || undefined));
   }
 

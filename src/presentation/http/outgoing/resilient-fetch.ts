@@ -8,7 +8,7 @@ import type { ResiliencePolicy } from '../../../domain/policies/policy';
 import { standard } from '../../../domain/presets/stacks';
 import { nameOf, policyRules } from '../../policy-options';
 import { DEADLINE_HEADER, deadlineHeaderRule } from '../deadline-header';
-import { Exchange, replyBehind, type Channel } from './exchange';
+import { Exchange, hasPassed, replyBehind, type Channel } from './exchange';
 import { OriginPauses } from './origin-pauses';
 import { sharesResponses, stacksFor, WITHOUT_PAUSES } from './origin-stack';
 import { OutgoingRequest, type RequestSummary } from './outgoing-request';
@@ -52,7 +52,6 @@ export function resilientFetch(orchestrator: ResilienceOrchestrator, options?: F
     clock: integration.clock,
     meanings: integration.meanings,
     fetch: settings.fetch,
-    ownSignals: new WeakSet(),
     deadlineHeader: deadlineHeader === true ? DEADLINE_HEADER : deadlineHeader || undefined,
     pauses: settings.pauseOn429 ? new OriginPauses(integration.clock) : undefined,
   };
@@ -101,7 +100,7 @@ export function resilientFetch(orchestrator: ResilienceOrchestrator, options?: F
 
   const earlierFetch = globalThis.fetch;
   return async (input, init) => {
-    if (channel.ownSignals.has(init?.signal as object)) return earlierFetch(input, init);
+    if (hasPassed(channel, init)) return earlierFetch(input, init);
     const request = new OutgoingRequest(input, init);
     const isSafe = isSafeToRepeat(request);
     const keeping = request.keepBody();

@@ -104,6 +104,16 @@ it.each([
 
 it.each([
   ['a closure', (error) => ({ text: () => error.response.text() })],
+  [
+    'a getter',
+    (error) => ({
+      get text() {
+        const reading = error.response.text();
+        return () => reading;
+      },
+    }),
+  ],
+  ['a hidden member', (error) => Object.defineProperty({}, 'text', { value: () => error.response.text() })],
   ['a clone', (error) => error.response.clone()],
 ])('a fallback that answers with %s of the failure leaves its signal alone', async (_, handler) => {
   let signal;
