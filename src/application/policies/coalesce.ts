@@ -51,11 +51,9 @@ export class CoalesceStrategy implements Strategy {
     private readonly runtime: Runtime,
   ) {
     this.inProgress = environment.state({}, ({ name }) => new InProgress(name));
-    this.passed = environment
-      .outerKinds()
-      .filter((kind) => HOLDING.has(kind))
-      .join();
-    this.isTimed = environment.outerKinds().some((kind) => TIMING.has(kind));
+    const outer = environment.outerKinds();
+    this.passed = outer.filter((kind) => HOLDING.has(kind)).join();
+    this.isTimed = outer.some((kind) => TIMING.has(kind));
   }
 
   execute(next: Step, context: StrategyContext): Promise<unknown> {

@@ -1,6 +1,6 @@
 import type { FallbackPolicy } from '../../domain/policies/fallback';
 import type { Step, Strategy, StrategyContext, StrategyEnvironment } from '../calls/contract/strategy';
-import { runHook } from '../calls/execution/holding';
+import { runTraced } from '../calls/execution/holding';
 import { FailureJudge } from './failure-judge';
 import { mayHold } from './may-hold';
 
@@ -43,7 +43,7 @@ export class FallbackStrategy implements Strategy {
         if (!mayHold(answer, outcome)) context.discard(own);
       };
       try {
-        const answer = await runHook(own, () => handler(outcome, own));
+        const answer = await runTraced(own, () => handler(outcome, own));
         return (ended(answer), answer);
       } catch (thrown) {
         throw (ended(thrown), thrown);

@@ -11,7 +11,7 @@ import type {
   StrategyEnvironment,
 } from '../calls/contract/strategy';
 import { afterAskedWait, waitLeft } from '../calls/execution/asked-wait';
-import { runHook } from '../calls/execution/holding';
+import { runTraced } from '../calls/execution/holding';
 import type { RetryExecutor, RetryRun } from '../ports/retry-executor';
 import { BudgetLimit } from './budget';
 import { FailureJudge } from './failure-judge';
@@ -139,7 +139,7 @@ class Run implements RetryRun {
     this.isStopped = true;
     const answer = await this.context
       .derive()
-      .race(async (own) => await runHook(own, () => policy.beforeRetry?.(failed, own)))
+      .race(async (own) => await runTraced(own, () => policy.beforeRetry?.(failed, own)))
       .catch((thrown: unknown) => {
         throw (mayHold(thrown, failed.error ?? failed.value) || this.latest.discard(), thrown);
       });

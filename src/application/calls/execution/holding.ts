@@ -27,8 +27,8 @@ export function beginWait(context: StrategyContext, wait: Wait): void {
   wait.holdsUp(holderOf(context as Context));
 }
 
-/** Runs a user's function that the call awaits, so that the calls which it makes are traced as the work's are. */
-export function runHook(context: StrategyContext, hook: () => unknown): unknown {
+/** Runs a user's function that the call awaits, such as its work, so that the calls which that makes can be traced. */
+export function runTraced(context: StrategyContext, run: () => unknown): unknown {
   const { holder, call } = context as Context;
-  return (holder ?? call.whole) === undefined ? hook() : runHeld(holder, call.madeIn, call.whole, hook);
+  return (holder ?? call.whole) === undefined ? run() : runHeld(holder, call.madeIn, call.whole, run);
 }

@@ -4,7 +4,7 @@ import { afterAskedWait, waitLeft } from './asked-wait';
 import type { Call } from './call';
 import { Context, foreignContext } from './context';
 import { deadlineExceeded, enforceDeadline } from './deadline-guard';
-import { runHeld } from './nested-calls';
+import { runTraced } from './holding';
 
 /** A policy compiled into steps. */
 export interface Chain {
@@ -42,8 +42,8 @@ function runCancellable(call: Call, chain: Chain): Promise<unknown> {
 
 /** Apart, so that other calls make no closure. */
 function runInHolder(context: Context): Promise<unknown> {
-  const { work, madeIn, whole } = context.call;
-  return runHeld(context.holder, madeIn, whole, () => work(context));
+  const { work } = context.call;
+  return Promise.resolve(runTraced(context, () => work(context)));
 }
 
 /** The last step of every chain. */
