@@ -3,7 +3,12 @@ module.exports = {
   globalSetup: '<rootDir>/test/support/servers/programs.js',
   testMatch: ['**/*.test.ts'],
   testPathIgnorePatterns: ['<rootDir>/test/package/'],
-  modulePathIgnorePatterns: ['<rootDir>/test/clients/', '<rootDir>/test/gpu/', '<rootDir>/test/mutation/'],
+  modulePathIgnorePatterns: [
+    '<rootDir>/test/clients/',
+    '<rootDir>/test/gpu/',
+    '<rootDir>/test/hosts/',
+    '<rootDir>/test/mutation/',
+  ],
   maxWorkers: 2,
   // A worker's heap passes 1 GB, which takes longer to give back than the default half second. A leak still shows.
   workerGracefulExitTimeout: 5000,

@@ -77,9 +77,19 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
       new Compiler(catalog, users, reporter, { clock, random, meanings }),
       maxTimeout,
     ));
-    const { handles, holdBreakers, remote } = catalog;
+    const { handles, holdBreakers, resetRateLimit, remote } = catalog;
     const intercept = (interceptor?: Interceptor): void => void (this.interceptor = interceptor);
-    const core = { random, reporter, meanings, intercept, holdBreakers, planner, states, runtime };
+    const core = {
+      random,
+      reporter,
+      meanings,
+      intercept,
+      holdBreakers,
+      resetRateLimit,
+      planner,
+      states,
+      runtime,
+    };
     this.handles = handles;
     this.connect = (front) => integrationHost(core, front);
     offerHost(this, this.connect);

@@ -13,6 +13,8 @@ export interface NamedStates {
   /** The name as it was given, and in its one spelling if that is another. */
   spellings(kind: string): string[];
   of<State extends AnyState>(kind: string): State[];
+  /** The states of one partition, made if they are new, since a shared store may know more than this process. */
+  ofPartition<State extends AnyState>(kind: string, partition: string): State[];
   /** The names that those states are kept under. */
   namesOf(kind: string): string[];
   /** The registered names that the states under this very name were made from. */
@@ -27,7 +29,7 @@ type HandleName =
   'circuitBreaker' | 'rateLimiter' | 'bulkhead' | 'adaptiveConcurrency' | 'cache' | 'connection';
 
 /** The policies that an orchestrator runs, and their handles. */
-export interface PolicyCatalog extends PolicyKinds, Pick<IntegrationHost, 'holdBreakers'> {
+export interface PolicyCatalog extends PolicyKinds, Pick<IntegrationHost, 'holdBreakers' | 'resetRateLimit'> {
   readonly handles: Pick<ResilienceOrchestrator, HandleName>;
   /** What a shared store calls when another process has isolated or reset a name. */
   readonly remote: Pick<StoreHost, 'isolateBreakers' | 'resetBreakers'>;
@@ -56,6 +58,8 @@ export function namedStates(given: string, users: StateUsers, identities: () => 
     spellings: (kind) => [...new Set([given, isExact(kind) ? given : identities().spell(given)])],
     originsOf: (kind) => own(kind).flatMap((group) => users.of(group).flatMap(({ path }) => path)),
     of: (kind) => groups(kind).flatMap((group) => [...group.states()] as never[]),
+    ofPartition: (kind, partition) =>
+      groups(kind).flatMap((group) => (group.ownStateOf(partition) ?? []) as never[]),
     namesOf: (kind) => [...new Set(groups(kind).map(({ request }) => request.name))],
     mayBeShared: (kind) =>
       groups(kind).length === 0 || groups(kind).some(({ request }) => scopeOf(request) === 'cluster'),

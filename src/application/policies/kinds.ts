@@ -21,7 +21,7 @@ import { CoalesceStrategy } from './coalesce';
 import { FailureJudge } from './failure-judge';
 import { FallbackStrategy } from './fallback';
 import { HedgeStrategy } from './hedge/strategy';
-import { rateLimiterHandle, RateLimitStrategy } from './rate-limit';
+import { rateLimiterHandle, RateLimitStrategy, resetRateLimit } from './rate-limit';
 import { connectionHandle } from './reconnect/handle';
 import { ReconnectStrategy } from './reconnect/strategy';
 import { RetryStrategy } from './retry';
@@ -52,6 +52,7 @@ export function policyCatalog(services: PolicyServices, custom: unknown): Policy
       cache: (name) => cacheHandle(statesNamed(name), ports.cacheStore),
       connection: (name) => connectionHandle(statesNamed(name)),
     },
+    resetRateLimit: (name, partition) => resetRateLimit(statesNamed(name), name, partition),
     holdBreakers(name, holds) {
       const isHeld = isolations.endedBy(name).some(({ by }) => by === 'health');
       if (holds !== isHeld)

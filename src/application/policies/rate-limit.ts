@@ -7,7 +7,7 @@ import {
 import type { RateLimiterHandle } from '../calls/contract/handles';
 import type { StateSelector, Step, StrategyContext, StrategyEnvironment } from '../calls/contract/strategy';
 import type { NamedStates } from '../calls/policy-catalog';
-import type { Awaitable } from '../ports/awaitable';
+import { guarded, isPending, type Awaitable } from '../ports/awaitable';
 import type { Clock } from '../ports/clock';
 import type { Allowance, RateLimiter } from '../ports/rate-limiter';
 import { GRANTED, type Permit, type PolicyState, type Refusal } from '../ports/store';
@@ -37,8 +37,16 @@ export class RateLimitStrategy extends AdmittingStrategy<RateGate, Permit> {
     return cost === 0 ? GRANTED : gate.enter(context, cost);
   }
 
-  protected run(_gate: RateGate, _permit: Permit, next: Step, context: StrategyContext): Promise<unknown> {
+  protected run(gate: RateGate, _permit: Permit, next: Step, context: StrategyContext): Promise<unknown> {
+    const { setup, cost } = context.call;
+    setup?.onPermit?.(this.refundOf(gate, cost));
     return next(context);
+  }
+
+  private refundOf(gate: RateGate, cost: number): () => void {
+    const { environment } = this;
+    const takenAt = environment.clock.now();
+    return () => guarded(environment, 'The rate limiter', () => gate.refund(cost, takenAt));
   }
 }
 
@@ -78,6 +86,19 @@ export class RateGate extends Gate<Permit> implements PolicyState<RateLimitSetti
     this.wake();
   }
 
+  refund(cost: number, takenAt: number): Awaitable<void> {
+    const done = this.allowance.refund?.(cost, this.clock.now() - takenAt);
+    return isPending(done) ? done.then(() => this.wake()) : this.wake();
+  }
+
+  async reset(): Promise<void> {
+    const { allowance, name: policyName } = this;
+    if (allowance.reset === undefined)
+      throw new ConfigurationError(`The rate limiter of "${policyName}" has no reset()`, { policyName });
+    await allowance.reset();
+    this.wake();
+  }
+
   dispose(): void {
     this.allowance.dispose?.();
   }
@@ -110,4 +131,14 @@ export function rateLimiterHandle(states: NamedStates): RateLimiterHandle {
       return worstOf(readings, { available: Infinity, queued: 0 }, pressureOf);
     },
   };
+}
+
+/** Gives one partition all its permits again, in each partitioned rate limit of a name. */
+export async function resetRateLimit(states: NamedStates, name: string, partition: string): Promise<void> {
+  const gates = states.ofPartition<RateGate>('rateLimit', partition);
+  if (gates.length === 0)
+    throw new ConfigurationError(`"${name}" has no partitioned rate limit in this process`, {
+      policyName: name,
+    });
+  await Promise.all(gates.map((gate) => gate.reset()));
 }

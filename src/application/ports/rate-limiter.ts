@@ -8,6 +8,10 @@ export interface Allowance extends PolicyState<RateLimitSettings> {
   acquire(cost: number): Awaitable<Permit | Refusal>;
   /** How many permits can be had now, as last known in this process. */
   available(): number;
+  /** Gives back `cost` permits that were taken `ageMs` ago, as far as they still count. Without it, none come back. */
+  refund?(cost: number, ageMs: number): Awaitable<void>;
+  /** Forgets every permit that was taken. */
+  reset?(): Awaitable<void>;
 }
 
 /** Makes rate limits. */

@@ -32,6 +32,10 @@ export interface CallSetup {
   readonly keyScope?: string;
   /** Changes the stack before it is compiled, and may add a layer with a strategy of its own. A plan is kept for each such function. */
   readonly adapt?: (stack: readonly Layer[]) => readonly Layer[];
+  /** Is given the way to return each permit that a rate limit grants the call. */
+  readonly onPermit?: (giveBack: () => void) => void;
+  /** Asked as a slot is due back. While work that was given up on still runs, it answers with a promise of its end. */
+  readonly lingering?: () => Promise<void> | undefined;
   readonly factsOf?: (outcome: unknown) => OutcomeFacts | undefined;
   readonly onEvent?: (event: ResilienceEvent | RateLimitCheck) => void;
 }

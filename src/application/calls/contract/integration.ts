@@ -84,6 +84,8 @@ export interface IntegrationHost extends Integration {
   provide(name: string, defaults: DependencyDefaults | undefined): void;
   /** Holds a name's breakers open in this process, or lets go. It ends nobody else's isolation. */
   readonly holdBreakers: (name: string, holds: boolean) => void;
+  /** Gives one partition of a name's rate limits all its permits again. */
+  readonly resetRateLimit: (name: string, partition: string) => Promise<void>;
   /** Gives a function under which every call inherits this deadline, or with undefined none. */
   deadlineScope(deadline: Deadline | undefined): <T>(work: () => T) => T;
 }

@@ -67,6 +67,12 @@ export class StateGroup {
     );
   }
 
+  /** Never the state that newcomers share: where the table is full, one that is not kept. */
+  ownStateOf(partition: string): AnyState | undefined {
+    this.partitions?.get(partition);
+    return this.partitions && (this.partitions.peek(partition) ?? this.create(partition, false));
+  }
+
   states(): Iterable<AnyState> {
     return this.partitions?.values() ?? (this.single === undefined ? [] : [this.single]);
   }

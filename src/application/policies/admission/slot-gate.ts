@@ -46,6 +46,20 @@ class SlotWait extends Wait {
   }
 }
 
+/** Stays taken while work that a timeout or its caller has given up on still runs. */
+class LingeringSlot implements Slot {
+  readonly admitted = true;
+
+  constructor(
+    private readonly slot: Slot,
+    private readonly lingering: () => Promise<void> | undefined,
+  ) {}
+
+  release(): Awaitable<void> {
+    return this.lingering()?.then(() => this.slot.release()) ?? this.slot.release();
+  }
+}
+
 /** A pool of slots and the calls that wait for one. */
 export class SlotGate<Settings extends QueueSettings, P extends Pool<Settings>>
   extends Gate<Slot>
@@ -74,7 +88,9 @@ export class SlotGate<Settings extends QueueSettings, P extends Pool<Settings>>
   }
 
   /** Holds a slot until the step ends. Not until it is cancelled: work that ignores its signal still takes room. */
-  hold(slot: Slot, step: Step, context: StrategyContext): Promise<unknown> {
+  hold(given: Slot, step: Step, context: StrategyContext): Promise<unknown> {
+    const lingering = context.call.setup?.lingering;
+    const slot = lingering === undefined ? given : new LingeringSlot(given, lingering);
     if (this.slots.isTraced(this.settings)) return this.holdTraced(slot, step, context);
     // A pool in memory hands out the same slot each time, so its calls can share their handlers.
     const ending = this.ending?.slot === slot ? this.ending : (this.ending = this.endingFor(slot));

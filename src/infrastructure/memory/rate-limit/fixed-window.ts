@@ -18,6 +18,12 @@ export class FixedWindow implements Meter {
     return 0;
   }
 
+  refund(cost: number, takenAt: number): void {
+    if (takenAt + ROUNDING < this.openedAt) return;
+    this.taken = Math.max(0, this.taken - cost);
+    if (this.taken === 0) this.openedAt = -Infinity;
+  }
+
   available(now: number): number {
     return Math.max(0, this.settings.limit - (this.isIdle(now) ? 0 : this.taken));
   }

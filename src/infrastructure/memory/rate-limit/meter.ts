@@ -7,6 +7,8 @@ export const ROUNDING = 1e-7;
 export interface Meter {
   /** Takes the permits and returns 0, or takes none and returns the milliseconds until there are enough. */
   take(cost: number, now: number): number;
+  /** Gives back permits that were taken at `takenAt` or just before, as far as they still count. */
+  refund(cost: number, takenAt: number, now: number): void;
   /** How many permits can be had. */
   available(now: number): number;
   /** Whether no permit that was taken still counts. */

@@ -19,7 +19,7 @@ class MemoryAllowance implements Allowance {
   private meter: Meter;
 
   constructor(
-    settings: RateLimitSettings,
+    private settings: RateLimitSettings,
     private readonly clock: Clock,
   ) {
     this.meter = new METERS[settings.algorithm](settings, clock.now());
@@ -28,6 +28,15 @@ class MemoryAllowance implements Allowance {
   acquire(cost: number): Permit | Refusal {
     const retryAfterMs = this.meter.take(cost, this.clock.now());
     return retryAfterMs === 0 ? GRANTED : { admitted: false, retryAfterMs };
+  }
+
+  refund(cost: number, ageMs: number): void {
+    const now = this.clock.now();
+    this.meter.refund(cost, now - ageMs, now);
+  }
+
+  reset(): void {
+    this.meter = new METERS[this.settings.algorithm](this.settings, this.clock.now());
   }
 
   available(): number {
@@ -39,6 +48,7 @@ class MemoryAllowance implements Allowance {
   }
 
   reconfigure(settings: RateLimitSettings): void {
+    this.settings = settings;
     const Algorithm = METERS[settings.algorithm];
     if (this.meter instanceof Algorithm) this.meter.reconfigure(settings, this.clock.now());
     else this.meter = new Algorithm(settings, this.clock.now());

@@ -21,6 +21,13 @@ export class SlidingCounter implements Meter {
     return 0;
   }
 
+  refund(cost: number, takenAt: number, now: number): void {
+    this.roll(now);
+    const before = this.openedAt - takenAt - ROUNDING;
+    if (before <= 0) this.current = Math.max(0, this.current - cost);
+    else if (before <= this.settings.period) this.previous = Math.max(0, this.previous - cost);
+  }
+
   available(now: number): number {
     this.roll(now);
     const { limit, period } = this.settings;

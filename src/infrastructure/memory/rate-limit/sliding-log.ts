@@ -4,7 +4,7 @@ import { ROUNDING, type Meter } from './meter';
 
 /** Remembers each admission for one period: at most `limit` entries. */
 export class SlidingLog implements Meter {
-  private readonly log = new LinkedList<{ readonly at: number; readonly cost: number }>();
+  private readonly log = new LinkedList<{ readonly at: number; cost: number }>();
   private taken = 0;
 
   constructor(private settings: RateLimitSettings) {}
@@ -18,6 +18,21 @@ export class SlidingLog implements Meter {
     this.log.push({ at: now, cost });
     this.taken += cost;
     return 0;
+  }
+
+  refund(cost: number, takenAt: number, now: number): void {
+    this.prune(now);
+    let link = this.log.last;
+    while (link !== undefined && link.value.at > takenAt + ROUNDING) link = link.previous;
+    for (let owed = cost; owed > 0 && link !== undefined;) {
+      const { value, previous } = link;
+      const part = Math.min(owed, value.cost);
+      value.cost -= part;
+      this.taken -= part;
+      owed -= part;
+      if (value.cost === 0) link.stop();
+      link = previous;
+    }
   }
 
   available(now: number): number {

@@ -20,6 +20,11 @@ export class TokenBucket implements Meter {
     return 0;
   }
 
+  refund(cost: number, takenAt: number, now: number): void {
+    const { burst, limit, period } = this.settings;
+    if (now - takenAt < (burst * period) / limit) this.tokens = Math.min(burst, this.refill(now) + cost);
+  }
+
   available(now: number): number {
     return Math.max(0, Math.floor(this.refill(now) + ROUNDING));
   }

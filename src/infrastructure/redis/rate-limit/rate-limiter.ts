@@ -6,6 +6,7 @@ import { MemoryRateLimiter } from '../../memory/rate-limit/rate-limiter';
 import { escape, keyOf, partitionOf } from '../keys';
 import type { Link } from '../link/link';
 import { RedisStore } from '../redis-store';
+import { REFUND_SCRIPTS, RESET_SCRIPT } from './refund-scripts';
 import { METER_SCRIPTS, type MeterAnswer } from './scripts';
 
 /** Decisions of one cost that go to Redis together. The answer is undefined if Redis could not make them. */
@@ -42,6 +43,26 @@ class SharedAllowance implements Allowance {
       if (answer === undefined) return this.decideAlone(cost);
       return place <= answer[0] ? GRANTED : { admitted: false, retryAfterMs: Math.max(1, answer[2]) / 1000 };
     });
+  }
+
+  refund(cost: number, ageMs: number): Awaitable<void> {
+    if (this.link.isDown()) return this.localFallback?.refund?.(cost, ageMs);
+    const { algorithm, limit, period, burst } = this.settings;
+    const args = [limit, period, burst, cost, ageMs].map(String);
+    return this.link.ask(REFUND_SCRIPTS[algorithm], this.tag, [this.key], args).then(
+      () => void (this.lastAvailable = Math.min(burst, this.lastAvailable + cost)),
+      // The link has reported it, and the permits stay taken.
+      () => undefined,
+    );
+  }
+
+  async reset(): Promise<void> {
+    const { link, id } = this;
+    this.localFallback = undefined;
+    await link.ask(RESET_SCRIPT, this.tag, [this.key], []).catch((cause: unknown) => {
+      throw link.failure(id.name, `the shared rate limit of "${id.name}" was not reset`, cause);
+    });
+    this.heardAt = -Infinity;
   }
 
   available(): number {
