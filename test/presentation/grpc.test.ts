@@ -273,6 +273,74 @@ describe('a protected handler', () => {
     await expect(get({})).rejects.toMatchObject({ code: status[name], details });
   });
 
+  it.each([
+    [null],
+    [undefined],
+    ['secret'],
+    [5],
+    [{ code: 0, details: 'secret' }],
+    [{ code: 404, details: 'secret' }],
+    [{ code: 'ENOENT', message: 'secret' }],
+    [new DOMException('secret', 'NotFoundError')],
+    [new AggregateError([{ code: 5, details: 'secret' }], 'secret')],
+  ])('tells its client nothing of %p, on a call or a stream', async (thrown) => {
+    const { get, client } = await serving({ policy: policies.none() }, () => Promise.reject(thrown));
+    for (const send of [() => get({}), () => client.list({}).toArray()])
+      await expect(send()).rejects.toMatchObject({ code: status.INTERNAL, details: 'Internal error' });
+  });
+
+  it('gives the same headers, trailers and statuses as a bare handler', async () => {
+    const metadataOf = (value) => {
+      const metadata = new grpc.Metadata();
+      metadata.set('x-note', value);
+      return metadata;
+    };
+    const handle = (call) => {
+      call.sendMetadata(metadataOf('first'));
+      const code = Number(call.request.text);
+      if (code > 0) throw { code, details: 'é 100%', metadata: metadataOf('last') };
+      return call.request;
+    };
+    const bare = await orders({
+      Get: (call, reply) => void (async () => handle(call))().then((value) => reply(null, value), reply),
+    });
+    const { client } = await serving({ policy: policies.bulkhead(5) }, handle);
+    const seenBy = (each, code) =>
+      new Promise((resolve) => {
+        const seen = [];
+        each
+          .get({ text: `${code}` }, (_, value) => seen.push(value))
+          .on('metadata', (metadata) => seen.push(metadata.get('x-note')))
+          .on('status', (last) => resolve([...seen, last.code, last.details, last.metadata.get('x-note')]));
+      });
+    for (let code = 0; code <= 16; code++)
+      expect(await seenBy(client, code)).toEqual(await seenBy(bare, code));
+  });
+
+  it('keeps the slot of a handler that outlasts its timeout', async () => {
+    let finish;
+    const policy = policies.combine(
+      policies.bulkhead({ maxConcurrent: 1, maxQueue: 0 }),
+      policies.timeout(20),
+    );
+    const { get, orchestrator } = await serving(
+      { policy },
+      () => new Promise((resolve) => (finish = resolve)),
+    );
+    expect(await repeat(2, () => codeOf(get({})))).toEqual([status.DEADLINE_EXCEEDED, status.UNAVAILABLE]);
+    finish({});
+    await eventually(() => expect(orchestrator.bulkhead('orders').stats.running).toBe(0));
+  });
+
+  it(`never counts a client's deadline, whatever the handler makes of it`, async () => {
+    const { get, orchestrator } = await serving({ policy: policies.circuitBreaker(1) }, (_, { deadline }) => {
+      while (!deadline.expired);
+      throw new Error('No time was left');
+    });
+    await repeat(3, () => codeOf(get({}, { deadline: Date.now() + 100 })));
+    expect(orchestrator.circuitBreaker('orders').state).toBe('closed');
+  });
+
   it('is refused a retry', () => {
     expect(() => protectHandler(quietOrchestrator(), { policy: presets.standard() }, ok)).toThrow(
       'would run the handler twice',

@@ -1,4 +1,5 @@
 import { ConfigurationError } from '../../domain/errors';
+import { variantIn } from '../calls/contract/variant-key';
 import type { StrategyContext } from '../calls/contract/strategy';
 
 /** Begins every key that is more than the user's own. */
@@ -37,4 +38,16 @@ export function keyOf(kind: string, stateName: string, context: StrategyContext)
     `The ${kind} of "${stateName}" needs options.key on each call, to say what is asked for`,
     { policyName: stateName },
   );
+}
+
+/** What a shared store goes by: the call's key that invalidates an entry, and the scoped key without this process's version. */
+export function sharedPartsOf(scoped: string): {
+  partition: string | undefined;
+  subject: string;
+  field: string;
+} {
+  const { partition, key } = partsOf(scoped);
+  const variant = variantIn(key);
+  if (variant === undefined) return { partition, subject: key, field: scoped };
+  return { partition, subject: variant.subject, field: scoped.slice(0, -variant.version.length) };
 }

@@ -6,11 +6,12 @@ import type { ResilienceOrchestrator } from '../../application/calls/contract/or
 import type { Duration } from '../../domain/duration';
 import { CancelledError } from '../../domain/errors';
 import type { ExecutionContext, Work } from '../../domain/execution-context';
-import { callback, check, positiveDuration } from '../../domain/options/rules';
+import { callback, check, duration, positiveDuration } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
 import { policyRules } from '../policy-options';
 import { clientAt } from '../serving/client-address';
+import { HANDLER_GRACE_MS, RunningHandler } from '../serving/running-handler';
 import { ServedPolicy } from '../serving/served-policy';
 import { endStream, spareFromIteration } from './response-stream';
 import { INTERNAL_ERROR, markIfAnswer, statusFor } from './statuses';
@@ -33,11 +34,13 @@ export interface HandlerOptions<C = ServerCall> {
   client?(call: C): string | undefined;
   /** Caps the client's deadline, and stands in for a missing one. Default: no cap. */
   readonly maxDeadline?: Duration;
+  /** The longest that a handler keeps its slot after a timeout or its client's departure. Default: 30 s. */
+  readonly handlerGrace?: Duration;
 }
 
-const shape = new Shape<HandlerOptions & { readonly maxDeadline: number }>('protectHandler', {
-  rules: { ...policyRules, client: callback(), maxDeadline: positiveDuration },
-  defaults: { maxDeadline: Infinity },
+const shape = new Shape<HandlerOptions & Record<'maxDeadline' | 'handlerGrace', number>>('protectHandler', {
+  rules: { ...policyRules, client: callback(), maxDeadline: positiveDuration, handlerGrace: duration },
+  defaults: { maxDeadline: Infinity, handlerGrace: HANDLER_GRACE_MS },
   required: ['policy'],
 });
 
@@ -56,19 +59,26 @@ export function protectHandler<C extends ServerCall, R>(
   const served = new ServedPolicy(integration, settings, 'grpc');
 
   async function run(rpc: C): Promise<unknown> {
+    const running = new RunningHandler();
     const work: Work<R> = async (context) => {
+      running.begin();
       try {
         return await served.withDeadlineOf(context, rpc, () => handler(rpc, context));
       } catch (error) {
         markIfAnswer(error, integration.meanings);
-        throw error;
+        throw served.blame(error, context);
+      } finally {
+        running.stop();
       }
     };
     const remaining = Math.min(Number(rpc.getDeadline()) - Date.now(), settings.maxDeadline);
     if (rpc.cancelled) throw new CancelledError({ policyName: served.name });
     const deadline = remaining === Infinity ? undefined : Math.max(0, remaining);
-    const call = served.start(work, { deadline }, () =>
-      settings.client ? settings.client(rpc) : clientAt(addressOf(rpc.getPeer())),
+    const call = served.start(
+      work,
+      { deadline },
+      () => (settings.client ? settings.client(rpc) : clientAt(addressOf(rpc.getPeer()))),
+      { lingering: () => running.lingering(integration.clock, settings.handlerGrace) },
     );
     rpc.once('cancelled', () => call.cancel());
     return call.result;

@@ -45,7 +45,7 @@ const FOREIGN_MARKS = [
 
 /** Other libraries' errors have numeric codes too. */
 function isMeantAsStatus(error: unknown): error is Partial<StatusObject> {
-  if (!isRecord(error) || codeOf(error) === undefined) return false;
+  if (!isRecord(error) || (codeOf(error) ?? status.OK) === status.OK) return false;
   if (typeof error.details === 'string') return true;
   return (error.name ?? 'Error') === 'Error' && !FOREIGN_MARKS.some((mark) => mark in error);
 }

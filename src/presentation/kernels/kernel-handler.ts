@@ -2,8 +2,9 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { KernelRuntime } from '../../application/kernels/kernel';
 import { CancelledError } from '../../domain/errors';
 import { Shape } from '../../domain/options/shape';
-import { askedDeadline } from '../http/deadline-header';
-import { INTERNAL_ERROR, problemOf, problemWith, sendProblem } from '../http/incoming/problem';
+import { askedDeadline, DEADLINE_HEADER } from '../http/deadline-header';
+import { sendAnswer, standardAnswer } from '../http/incoming/answer';
+import { INTERNAL_ERROR, problemOf, problemWith } from '../http/incoming/problem';
 import { pathOf, prefixRule, sendJson, withoutLastSlash } from '../http/json-routes';
 import { Gateway, parseJson, RequestFault, tooLarge } from './gateway';
 import {
@@ -43,7 +44,7 @@ export function kernelHandler<R extends IncomingMessage = IncomingMessage>(
     }
     if (path === '/kernels') return gateway.list();
     if (path !== '/execute') return gateway.describe(decoded(path.slice('/kernels/'.length)));
-    const endsAt = performance.now() + askedDeadline(request);
+    const endsAt = performance.now() + askedDeadline(request.headers[DEADLINE_HEADER]?.toString());
     return gateway.execute(
       await bodyOf(request, settings.maxBodyBytes),
       caller.signal,
@@ -56,7 +57,7 @@ export function kernelHandler<R extends IncomingMessage = IncomingMessage>(
     const problem =
       error instanceof RequestFault ? problemWith(error.status, error.message, error.code) : problemOf(error);
     if (problem === undefined) gateway.logFailure(error);
-    sendProblem(response, problem ?? INTERNAL_ERROR);
+    sendAnswer(response, standardAnswer(problem ?? INTERNAL_ERROR));
   }
 
   return (request, response, next) => {

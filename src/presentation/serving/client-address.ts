@@ -1,7 +1,15 @@
+import { createHash } from 'node:crypto';
 import { isIPv6 } from 'node:net';
 
 /** The first 96 bits of the addresses whose last 32 are an IPv4 client: mapped ones, and those behind NAT64. */
 const HOLDING_IPV4 = ['0:0:0:0:0:ffff', '64:ff9b:0:0:0:0'];
+
+/** A client may choose its own name, and each partition keeps one. */
+const MAX_CLIENT_LENGTH = 64;
+
+export function partitionFor(client: string): string {
+  return client.length > MAX_CLIENT_LENGTH ? createHash('sha256').update(client).digest('hex') : client;
+}
 
 /** The eight numbers of an IPv6 address. */
 function groupsOf(host: string): number[] {

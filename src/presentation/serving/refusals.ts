@@ -47,3 +47,11 @@ export function explanationOf(
   if (error === undefined || depth >= MAX_WRAPPINGS || isAnswered(error)) return undefined;
   return explanationOf(propertyOf(error, 'cause'), depth + 1);
 }
+
+/** Whether an error is one of Holdfast's or was caused by one, as an `AbortError` is by its signal's reason. */
+export function isFromHoldfast(error: unknown, depth = 0): boolean {
+  if (error instanceof ResilienceError) return true;
+  return (
+    error !== undefined && depth < MAX_WRAPPINGS && isFromHoldfast(propertyOf(error, 'cause'), depth + 1)
+  );
+}

@@ -1,14 +1,14 @@
-import { createHash } from 'node:crypto';
 import type { EventEmitter } from 'node:events';
 import type { CallSetup } from '../../application/calls/contract/call-setup';
 import type { IntegrationHost, Reporter, RunningCall } from '../../application/calls/contract/integration';
 import type { CallOptions } from '../../domain/call-options';
-import { ConfigurationError } from '../../domain/errors';
+import { ConfigurationError, DeadlineExceededError } from '../../domain/errors';
 import type { ExecutionContext, Work } from '../../domain/execution-context';
 import { check, text } from '../../domain/options/rules';
 import { checkPolicy } from '../../domain/policies/composition';
 import type { BuiltInPolicy, ResiliencePolicy } from '../../domain/policies/policy';
 import { nameOf } from '../policy-options';
+import { partitionFor } from './client-address';
 import { logFailure } from './log-failure';
 
 const TWICE = 'would run the handler twice';
@@ -21,9 +21,6 @@ const UNFIT: Partial<Record<BuiltInPolicy['kind'], string>> = {
   cache: INSTEAD,
   coalesce: INSTEAD,
 };
-
-/** A client may choose its own name, and each partition keeps one. */
-const MAX_CLIENT_LENGTH = 64;
 
 /** A socket emits these, outside the handler's async context. */
 const BODY_EVENTS = new Set<unknown>(['data', 'readable', 'end']);
@@ -45,7 +42,7 @@ export class ServedPolicy {
   private readonly policy: ResiliencePolicy<unknown>;
   private readonly setup: CallSetup;
   private checked: unknown;
-  private isPartitioned = false;
+  isPartitioned = false;
 
   constructor(
     readonly integration: IntegrationHost,
@@ -64,26 +61,34 @@ export class ServedPolicy {
     work: Work<unknown>,
     { priority, deadline }: Pick<CallOptions, 'priority' | 'deadline'>,
     client: () => string | undefined,
-    onEvent?: CallSetup['onEvent'],
+    { onEvent, onPermit, lingering }: Pick<CallSetup, 'onEvent' | 'onPermit' | 'lingering'>,
   ): RunningCall<unknown> {
     this.checkPolicies();
-    let partition = this.isPartitioned
-      ? check(`The client's name`, text, client() || '(unknown)')
+    const partition = this.isPartitioned
+      ? partitionFor(check(`The client's name`, text, client() || '(unknown)'))
       : undefined;
-    if (partition !== undefined && partition.length > MAX_CLIENT_LENGTH)
-      partition = createHash('sha256').update(partition).digest('hex');
     const options = { name: this.name, idempotent: false, partition, priority, deadline };
-    return this.integration.start(this.policy, work, options, {
-      isNameDefault: this.setup.isNameDefault,
-      isInbound: true,
-      onEvent,
-    });
+    const { isNameDefault } = this.setup;
+    const setup = { isNameDefault, isInbound: true, onEvent, onPermit, lingering };
+    return this.integration.start(this.policy, work, options, setup);
+  }
+
+  /** The same route under another policy. */
+  under(policy: ResiliencePolicy): ServedPolicy {
+    const name = this.setup.isNameDefault ? undefined : this.name;
+    return new ServedPolicy(this.integration, { policy, name }, this.name, this.name);
+  }
+
+  /** What policies are to see of a handler's failure. Once the request's time is up, that is the cause, whatever the handler made of it. */
+  blame(failure: unknown, { deadline }: ExecutionContext): unknown {
+    return deadline?.expired ? new DeadlineExceededError({ policyName: this.name }) : failure;
   }
 
   /** Runs a handler so that the calls which it makes inherit its deadline, also those from the body's listeners. */
-  withDeadlineOf<T>({ deadline }: ExecutionContext, body: EventEmitter, handle: () => T): T {
+  withDeadlineOf<T>({ deadline }: ExecutionContext, body: EventEmitter | undefined, handle: () => T): T {
     if (deadline === undefined) return handle();
     const scope = this.integration.deadlineScope(deadline);
+    if (body === undefined) return scope(handle);
     if (!scopes.has(body)) {
       const emit = body.emit.bind(body);
       body.emit = (event, ...args: unknown[]) =>

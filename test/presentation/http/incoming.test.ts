@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import express from 'express';
 import Fastify from 'fastify';
 import { CircuitOpenError, policies, presets } from 'holdfast';
@@ -114,7 +115,10 @@ describe.each(Object.keys(HOSTS))('a protected route of %s', (host) => {
       const signals = [];
       const { port, orchestrator } = await route(
         { policy: policies.bulkhead(20) },
-        (request) => new Promise(() => signals.push(requestContext(request).signal)),
+        (request) => (
+          signals.push(requestContext(request).signal),
+          once(signals.at(-1), 'abort').then(() => 'left')
+        ),
       );
       const { socket } = connect(port, GET.repeat(count));
       await eventually(() => expect(signals).toHaveLength(count));
@@ -125,7 +129,7 @@ describe.each(Object.keys(HOSTS))('a protected route of %s', (host) => {
   );
 
   it('never runs the handler for a client that left the queue', async () => {
-    const handle = jest.fn(() => new Promise(() => {}));
+    const handle = jest.fn((request) => once(requestContext(request).signal, 'abort').then(() => 'left'));
     const { port, orchestrator } = await route(
       { policy: policies.bulkhead({ maxConcurrent: 1, maxQueue: 1 }) },
       handle,

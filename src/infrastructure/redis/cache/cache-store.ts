@@ -1,4 +1,4 @@
-import { partsOf } from '../../../application/policies/scoped-key';
+import { sharedPartsOf } from '../../../application/policies/scoped-key';
 import type { Awaitable } from '../../../application/ports/awaitable';
 import type { Cache, CacheEntry, CacheStore } from '../../../application/ports/cache-store';
 import type { StateId } from '../../../application/ports/store';
@@ -112,11 +112,11 @@ class SharedCache implements Cache {
     const tag = escape(id.name);
     const entries = keyOf(link.settings.prefix, 'cache', tag, partitionOf(id), eviction, id.repeat);
     const keys = [entries, `${entries}:order`, `${entries}:expiry`, invalidationsKey(link, id.name)];
-    const parts = partsOf(key);
-    const subject = subjectOf(parts.key, parts.partition);
+    const parts = sharedPartsOf(key);
+    const subject = subjectOf(parts.subject, parts.partition);
     const request: CacheRequest = {
       op,
-      field: escape(key),
+      field: escape(parts.field),
       subject,
       lifeMs: ttl + staleIfError,
       maxSize,

@@ -4,10 +4,12 @@ import type { ResilienceOrchestrator } from '../../../application/calls/contract
 import { invalid } from '../../../domain/options/complaints';
 import { isRecord, oneOf } from '../../../domain/options/rules';
 import { Shape } from '../../../domain/options/shape';
-import { ServedPolicy } from '../../serving/served-policy';
+import { sendAnswer, STALE_HEADERS, type Answer } from './answer';
 import { mute } from './muted-response';
-import { problemOf, sendProblem, STALE_HEADERS, type Problem } from './problem';
-import { ProtectedRequest, type Route } from './protected-request';
+import { ProtectedRequest } from './protected-request';
+import { answerTo, stateOf } from './request-state';
+import { whenReplying } from './response-events';
+import { Route } from './route';
 import { routeRules, routeShape, type RouteOptions } from './route-options';
 
 /** A Fastify request, by its shape. */
@@ -48,8 +50,11 @@ interface Reply {
   send(body: unknown): Reply;
 }
 
+type Handler = (this: unknown, ...given: unknown[]) => unknown;
+
 interface Declared extends RouteConfig {
   readonly config?: { readonly resilience?: unknown };
+  handler: Handler;
   errorHandler?: (error: unknown, request: Request, reply: Reply) => unknown;
 }
 
@@ -68,13 +73,10 @@ const shape = new Shape<FastifyResilienceOptions>('fastifyResilience', {
   required: ['orchestrator'],
 });
 
-function send(reply: Reply, { status, headers, body }: Problem): void {
+function send(reply: Reply, { status, headers, bytes }: Answer): void {
   for (const name of STALE_HEADERS) reply.removeHeader(name);
   // As bytes, which neither a route's serializer nor its schema touches.
-  reply
-    .code(status)
-    .headers(headers)
-    .send(Buffer.from(JSON.stringify(body)));
+  reply.code(status).headers(headers).send(bytes);
 }
 
 class ProtectedFastifyRequest extends ProtectedRequest {
@@ -92,33 +94,52 @@ class ProtectedFastifyRequest extends ProtectedRequest {
     this.reply.header(name, value);
   }
 
-  protected answer(problem: Problem, isLate: boolean): void {
+  protected answer(answer: Answer, isLate: boolean): void {
     const { reply, response } = this;
-    if (!isLate) return send(reply, problem);
+    if (!isLate) return send(reply, answer);
     // Past Fastify, which may be in the middle of the handler's own reply.
     for (const [name, value] of Object.entries(reply.getHeaders()))
       if (value !== undefined) response.setHeader(name, value);
-    sendProblem(response, problem);
+    sendAnswer(response, answer);
     mute(response);
+  }
+
+  protected override abandon(hadReplied: boolean): void {
+    const { handler } = this.state;
+    super.abandon(hadReplied);
+    // Once a request has been answered, Fastify starts no handler for it, and passes no reply on to Node.
+    if (this.response.writableEnded && !this.state.isHandlerCalled) handler.stop();
+    whenReplying(this.reply, ['send'], () => handler.seemsOver());
   }
 }
 
 /** Hands any other error on to the application's own handler. */
-function answerOurErrors(error: unknown, _request: Request, reply: Reply): Promise<never> | undefined {
-  const problem = problemOf(error);
+function answerOurErrors(error: unknown, request: Request, reply: Reply): Promise<never> | undefined {
+  const answer = answerTo(error, stateOf(request));
   // Fastify sends what an error handler throws as a normal reply, unless it is an `Error`. It never does so with a rejection.
-  if (problem === undefined) return Promise.reject(error);
-  send(reply, problem);
+  if (answer === undefined) return Promise.reject(error);
+  send(reply, answer);
   return undefined;
+}
+
+/** Makes a handler say when it has ended. */
+function followed(handler: Handler): Handler {
+  function following(this: unknown, ...given: unknown[]): unknown {
+    const state = stateOf(given[0]);
+    if (state === undefined) return handler.apply(this, given);
+    state.isHandlerCalled = true;
+    const outcome = handler.apply(this, given);
+    state.handler.follow(outcome, true);
+    return outcome;
+  }
+  return Object.defineProperty(following, 'name', { value: handler.name });
 }
 
 function install(instance: Instance, options: FastifyResilienceOptions): void {
   const { orchestrator, hook = 'onRequest', name, policy, ...common } = shape.make(options);
   const integration = hostOf(orchestrator, 'fastifyResilience.orchestrator');
-  const routeFor = (given: object, label?: string): Route => {
-    const settings = routeShape.make({ ...common, ...given });
-    return { settings, served: new ServedPolicy(integration, settings, 'http', label) };
-  };
+  const routeFor = (given: object, label?: string): Route =>
+    new Route(integration, routeShape.make({ ...common, ...given }), label);
   const general = policy && routeFor({ name, policy });
   const routes = new WeakMap<object, Map<string, Route>>();
   instance[INNERMOST] = routes;
@@ -138,6 +159,7 @@ function install(instance: Instance, options: FastifyResilienceOptions): void {
 
   instance.addHook('onRoute', (route) => {
     ownRoute(route.config?.resilience, route);
+    route.handler = followed(route.handler);
     route.errorHandler ??= answerOurErrors;
   });
   // Not a hook on each route: onRoute misses those declared before the plugin has loaded, which would go unprotected.

@@ -1,5 +1,16 @@
 import type { ServerResponse } from 'node:http';
 
+const HEAD_METHODS = [
+  'setHeader',
+  'setHeaders',
+  'appendHeader',
+  'removeHeader',
+  'writeHead',
+  'flushHeaders',
+  'addTrailers',
+];
+const SENDING_METHODS = ['write', 'end', 'writeEarlyHints', 'writeContinue', 'writeProcessing'];
+
 /** Those that have been answered in their handler's place. */
 export const muted = new WeakSet<ServerResponse>();
 
@@ -12,9 +23,6 @@ export function mute(response: ServerResponse): void {
     if (typeof done === 'function') process.nextTick(done);
     return response;
   };
-  const methods = ['setHeader', 'setHeaders', 'appendHeader', 'removeHeader', 'writeHead', 'flushHeaders'];
-  Object.assign(response, Object.fromEntries(methods.map((method) => [method, ignore])), {
-    write: swallow,
-    end: swallow,
-  });
+  for (const method of HEAD_METHODS) Object.assign(response, { [method]: ignore });
+  for (const method of SENDING_METHODS) Object.assign(response, { [method]: swallow });
 }

@@ -1,6 +1,5 @@
-import { STATUS_CODES, type ServerResponse } from 'node:http';
+import { STATUS_CODES } from 'node:http';
 import { explanationOf } from '../../serving/refusals';
-import { muted } from './muted-response';
 
 /** An HTTP response with a body as in RFC 9457. */
 export interface Problem {
@@ -40,38 +39,4 @@ export function problemOf(error: unknown): Problem | undefined {
   const { code, retryAfterMs } = explanation;
   const headers = { ...HEADERS, 'retry-after': String(wholeSeconds(retryAfterMs)) };
   return { ...problemWith(STATUSES[explanation.kind], explanation.detail, code), headers };
-}
-
-/** What a handler may have said of a body that will not be sent. */
-export const STALE_HEADERS = [
-  'content-encoding',
-  'content-disposition',
-  'content-range',
-  'content-length',
-  'transfer-encoding',
-  'trailer',
-  'etag',
-  'last-modified',
-];
-
-export function sendProblem(response: ServerResponse, { status, headers, body }: Problem): void {
-  const text = JSON.stringify(body);
-  for (const name of STALE_HEADERS) response.removeHeader(name);
-  response.writeHead(status, { ...headers, 'content-length': Buffer.byteLength(text) });
-  response.end(text);
-}
-
-/** Error middleware for Express. It answers Holdfast's errors, and passes on all others. */
-export function problemHandler(): (
-  error: unknown,
-  request: unknown,
-  response: ServerResponse,
-  next: (error: unknown) => void,
-) => void {
-  return (error, _request, response, next) => {
-    if (muted.has(response)) return;
-    const problem = problemOf(error);
-    if (problem === undefined || response.headersSent) next(error);
-    else sendProblem(response, problem);
-  };
 }

@@ -1,11 +1,13 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
 import { hostOf } from '../../../application/calls/contract/integration';
 import type { ResilienceOrchestrator } from '../../../application/calls/contract/orchestrator';
-import { ServedPolicy } from '../../serving/served-policy';
+import { sendAnswer, type Answer } from './answer';
+import { followExpressHandlers } from './express-handlers';
 import { mute } from './muted-response';
-import { sendProblem, type Problem } from './problem';
+import { ProtectedRequest } from './protected-request';
+import { Route } from './route';
 import { routeShape, type RouteOptions } from './route-options';
-import { ProtectedRequest, type Route } from './protected-request';
 
 class ProtectedNodeRequest extends ProtectedRequest {
   constructor(
@@ -21,25 +23,24 @@ class ProtectedNodeRequest extends ProtectedRequest {
     this.response.setHeader(name, value);
   }
 
-  protected answer(problem: Problem, isLate: boolean): void {
+  protected answer(answer: Answer, isLate: boolean): void {
     // Express destroys the socket if the handler fails later, and it must not be serving another request by then.
-    if (isLate && this.response.req.httpVersionMajor === 1) this.setHeader('connection', 'close');
-    sendProblem(this.response, problem);
+    if (isLate && this.request.httpVersionMajor === 1) this.setHeader('connection', 'close');
+    sendAnswer(this.response, answer);
     if (isLate) mute(this.response);
   }
 }
 
-/**
- * Middleware for Express and `node:http` that puts what follows it under a policy. A slot is held until the response
- * ends or the client leaves. It answers refusals itself, and never passes an error to `next`.
- */
-export function protect<R extends IncomingMessage = IncomingMessage>(
+/** Middleware for Express, `node:http` and `node:http2` that puts what follows it under a policy. It answers refusals itself. */
+export function protect<R extends IncomingMessage | Http2ServerRequest = IncomingMessage>(
   orchestrator: ResilienceOrchestrator,
   options: RouteOptions<R>,
-): (request: R, response: ServerResponse, next: () => unknown) => void {
-  const integration = hostOf(orchestrator, `protect's first argument`);
-  const settings = routeShape.make(options);
-  const route = { settings, served: new ServedPolicy(integration, settings, 'http') };
-  return (request, response, next) =>
-    new ProtectedNodeRequest(route, request, response, () => next()).begin();
+): (request: R, response: ServerResponse | Http2ServerResponse, next: () => unknown) => void {
+  const route = new Route(hostOf(orchestrator, `protect's first argument`), routeShape.make(options));
+  return (request, response, next) => {
+    followExpressHandlers(request as object);
+    new ProtectedNodeRequest(route, request as IncomingMessage, response as ServerResponse, () =>
+      next(),
+    ).begin();
+  };
 }

@@ -1,150 +1,176 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { RunningCall } from '../../../application/calls/contract/integration';
 import type { DerivedContext } from '../../../application/calls/contract/strategy';
 import { isPending } from '../../../application/ports/awaitable';
-import { ConfigurationError } from '../../../domain/errors';
-import { clientAt } from '../../serving/client-address';
-import type { ServedPolicy } from '../../serving/served-policy';
-import { askedDeadline } from '../deadline-header';
-import { INTERNAL_ERROR, problemOf, type Problem } from './problem';
-import { rateLimitHeaders } from './rate-limit-headers';
-import { CONTEXT, LIMITS, type Marked } from './request-context';
-import type { RouteSettings } from './route-options';
+import { CancelledError } from '../../../domain/errors';
+import { standardAnswer, type Answer } from './answer';
+import { mute, muted } from './muted-response';
+import { INTERNAL_ERROR } from './problem';
+import { answerTo, RequestState } from './request-state';
+import {
+  endUpload,
+  isClosedByServer,
+  socketOf,
+  whenOver,
+  whenReplying,
+  whenUpgraded,
+} from './response-events';
+import type { Route } from './route';
+import { RouteCall } from './route-call';
 
-/** A policy around some of a server's requests. */
-export interface Route {
-  readonly served: ServedPolicy;
-  readonly settings: RouteSettings;
-}
+/** How long a compressor gets to send the rest of a response that its handler may have ended. */
+const COMPRESSING_MS = 250;
 
-/** What a breaker or an adaptive limit sees when the handler has answered with a status of 500 or more. */
-class ServerError extends Error {
-  override readonly name = 'ServerError';
-
-  constructor(readonly code: number) {
-    super(`The handler answered with status ${code}`);
-  }
-}
-
-/** One request on its way through a policy. The work of its call is to wait until the response has ended. */
-export abstract class ProtectedRequest {
-  private call: RunningCall<unknown> | undefined = undefined;
-  private finish: (() => void) | undefined = undefined;
-  private serverError: ServerError | null = null;
-  private hasLeft = false;
+/** A request to a host that stands on Node's server. The work of its call is to wait until the response has ended. */
+export abstract class ProtectedRequest extends RouteCall {
+  private finish: ((failure: unknown) => void) | undefined = undefined;
+  private isOver = false;
+  private listenersBefore = 0;
 
   constructor(
-    private readonly route: Route,
-    private readonly request: Marked,
+    route: Route,
+    protected readonly request: IncomingMessage,
     protected readonly response: ServerResponse,
-    /** The request as the host shows it to its users. */
-    private readonly shown: object,
-  ) {}
+    shown: object,
+  ) {
+    super(route, RequestState.on(request), shown);
+  }
 
   /** Hands the request on to the handler. */
   protected abstract proceed(): unknown;
   protected abstract setHeader(name: string, value: string): void;
-  /** Sends a problem. With `isLate`, the handler is running and may still try to reply. */
-  protected abstract answer(problem: Problem, isLate: boolean): void;
+  /** With `isLate`, the handler is running and may still try to reply. */
+  protected abstract answer(answer: Answer, isLate: boolean): void;
 
-  begin(): void {
+  override begin(): void {
     const { request, response } = this;
-    if (response.destroyed || request.socket.destroyed) return;
-    const closed = (): void => this.closed();
-    response.on('close', closed);
-    // A pipelined response that has not had its turn hears nothing when the client leaves.
-    if (response.socket === null) watchConnection(request, response, closed);
-    try {
-      const outer = request[CONTEXT];
-      const call = (this.call = this.start());
-      outer?.watch((cancellation) => call.stop(cancellation));
-      call.result.catch((error: unknown) => this.failed(error));
-    } catch (error) {
-      this.failed(error);
-    }
+    if (response.destroyed || socketOf(request)?.destroyed) return this.ended();
+    whenOver(request, response, () => this.over());
+    super.begin();
   }
 
-  private start(): RunningCall<unknown> {
-    const { request, shown } = this;
-    const { served, settings } = this.route;
-    const { maxDeadline, deadlineHeader } = settings;
-    const deadline = maxDeadline && Math.min(askedDeadline(request, deadlineHeader), maxDeadline);
-    return served.start(
-      (context) => this.handle(context as DerivedContext),
-      { priority: settings.priority?.(shown), deadline },
-      () => this.client(),
-      settings.rateLimitHeaders
-        ? (event) => event.type === 'rateLimitCheck' && (request[LIMITS] ??= []).push(event)
-        : undefined,
-    );
+  /** The handler is not waited for any more. */
+  protected ended(): void {
+    // Only a host that awaits its middleware needs to know.
   }
 
-  private client(): string | undefined {
-    const { request, shown } = this;
-    const { settings } = this.route;
-    if (settings.client !== undefined) return settings.client(shown);
-    const forwarded = settings.trustProxy > 0 ? request.headers['x-forwarded-for'] : undefined;
-    if (forwarded === undefined)
-      return clientAt((shown as { ip?: string }).ip ?? request.socket.remoteAddress);
-    // Counted from the right: whatever stands further left, the client may have written itself.
-    return clientAt(String(forwarded).split(',').slice(-settings.trustProxy)[0]?.trim());
+  /** Looks out for the end of a handler whose reply nobody will get. */
+  protected abandon(hadReplied: boolean): void {
+    const { response, state } = this;
+    const { handler } = state;
+    handler.abandon();
+    if (hadReplied || state.isContextRead || this.departureListeners() > this.listenersBefore)
+      handler.seemsOver();
+    whenReplying(response, ['write', 'end'], () => handler.seemsOver());
+    response.once('pipe', () => handler.seemsOver());
   }
 
-  private handle(context: DerivedContext): Promise<void> {
-    const { response, route } = this;
-    if (this.finish !== undefined)
-      throw new ConfigurationError(`The policy of "${context.name}" ran the handler twice`);
-    this.request[CONTEXT] = context;
+  protected header(name: string): string | undefined {
+    return this.request.headers[name]?.toString();
+  }
+
+  protected address(): string | undefined {
+    return (this.shown as { ip?: string }).ip ?? socketOf(this.request)?.remoteAddress;
+  }
+
+  protected departure(): AbortSignal {
+    const controller = new AbortController();
+    const check = (): unknown =>
+      this.hasLeft &&
+      !this.response.writableEnded &&
+      controller.abort(new CancelledError({ policyName: this.served.name }));
+    check();
+    this.response.once('close', check);
+    return controller.signal;
+  }
+
+  protected bypass(): void {
+    this.follow(this.proceed());
+  }
+
+  protected work(context: DerivedContext): Promise<void> {
+    const { request, response } = this;
     this.reportRateLimit(undefined);
+    this.listenersBefore = this.departureListeners();
+    this.state.handler.begin();
+    whenUpgraded(request, response, () => this.upgraded());
     return new Promise((resolve, reject) => {
-      this.finish = () =>
-        response.statusCode < 500
-          ? resolve()
-          : reject((this.serverError = new ServerError(response.statusCode)));
-      const outcome =
-        route.settings.maxDeadline === undefined
-          ? this.proceed()
-          : route.served.withDeadlineOf(context, this.request, () => this.proceed());
-      // The slot stays taken until the answer to this error has been sent.
-      if (isPending(outcome)) outcome.then(undefined, (error: unknown) => this.failed(error));
+      this.finish = (failure) => (failure === undefined ? resolve() : reject(failure));
+      if (!this.hasDeadline) return this.follow(this.proceed());
+      const body = typeof request.emit === 'function' ? request : undefined;
+      this.follow(this.served.withDeadlineOf(context, body, () => this.proceed()));
     });
   }
 
-  private closed(): void {
-    if (!this.response.writableEnded || this.finish === undefined) {
-      this.hasLeft = true;
-      this.call?.cancel();
-    }
-    this.finish?.();
+  protected failed(error: unknown): void {
+    const { response, state } = this;
+    if (this.hasLeft) return;
+    const answer = answerTo(error, state);
+    if (answer === undefined) this.served.logFailure(error);
+    if (this.isOver || response.writableEnded || muted.has(response)) return;
+    const hadReplied = response.headersSent;
+    if (this.context === undefined) this.reportRateLimit(error);
+    else if (!hadReplied) endUpload(this.request, response, error);
+    if (hadReplied) this.cut();
+    else this.answer(answer ?? standardAnswer(INTERNAL_ERROR), this.context !== undefined);
+    if (this.context !== undefined && state.handler.isRunning) this.abandon(hadReplied);
+    this.ended();
   }
 
-  private failed(error: unknown): void {
-    const { response, route } = this;
-    if (this.hasLeft || (this.serverError !== null && error === this.serverError)) return;
-    const problem = problemOf(error);
-    if (problem === undefined) route.served.logFailure(error);
-    if (response.writableEnded) return;
-    // Half a response must not pass for a whole one.
-    if (response.headersSent) return void response.destroy();
-    if (this.finish === undefined) this.reportRateLimit(error);
-    this.answer(problem ?? INTERNAL_ERROR, this.finish !== undefined);
+  private follow(outcome: unknown): void {
+    if (!isPending(outcome)) return;
+    const { handler } = this.state;
+    // The slot stays taken until the answer to an error has been sent.
+    outcome.then(handler.track(false), (error: unknown) => (handler.stop(), this.failed(error)));
+  }
+
+  /** Half a response must not pass for a whole one. */
+  private cut(): void {
+    const { response } = this;
+    // Without an error, HTTP/2 would reset the stream with a code that means "all is well".
+    const destroy = (): unknown =>
+      response.destroy(this.request.httpVersionMajor === 1 ? undefined : new Error('Cut'));
+    if (!response.hasHeader('content-encoding')) return void destroy();
+    // Behind a compressor, a response that is complete ends some time after its `end()`.
+    mute(response);
+    this.served.integration.clock.setTimer(COMPRESSING_MS, () => response.writableEnded || destroy(), {
+      background: true,
+    });
+  }
+
+  private over(): void {
+    if (this.isOver) return;
+    this.isOver = true;
+    const { response } = this;
+    const { handler } = this.state;
+    if (response.writableEnded) {
+      if (handler.isRunning) handler.stop();
+      const failure = this.conclude(response.statusCode);
+      if (this.finish !== undefined) return this.finish(failure);
+    } else if (handler.isRunning) {
+      this.abandon(response.headersSent || isClosedByServer(this.request, response));
+    }
+    this.leave();
+    this.finish?.(undefined);
+    this.ended();
+  }
+
+  private upgraded(): void {
+    if (this.isOver) return;
+    this.isOver = true;
+    this.state.handler.stop();
+    this.finish?.(this.conclude(101));
+  }
+
+  /** A handler that listens for its client's departure, as a long poll does, can be taken to stop then. */
+  private departureListeners(): number {
+    const request = this.request as Partial<IncomingMessage>;
+    return this.response.listenerCount('close') + (request.listenerCount?.('close') ?? 0);
   }
 
   private reportRateLimit(error: unknown): void {
-    const gates = this.request[LIMITS];
-    if (gates === undefined || this.response.headersSent) return;
-    const { policy, left } = rateLimitHeaders(gates, error);
-    this.setHeader('ratelimit-policy', policy);
-    this.setHeader('ratelimit', left);
+    const headers = this.response.headersSent ? undefined : this.limitHeaders(error);
+    if (headers === undefined) return;
+    this.setHeader('ratelimit-policy', headers.policy);
+    this.setHeader('ratelimit', headers.left);
   }
-}
-
-const pipelined = new WeakMap<object, Set<() => void>>();
-
-/** With one listener on the socket, however many requests wait on it. */
-function watchConnection({ socket }: IncomingMessage, response: ServerResponse, closed: () => void): void {
-  const waiting = pipelined.get(socket) ?? new Set();
-  if (!pipelined.has(socket)) socket.once('close', () => waiting.forEach((each) => each()));
-  pipelined.set(socket, waiting.add(closed));
-  response.once('close', () => waiting.delete(closed));
 }

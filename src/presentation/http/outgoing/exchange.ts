@@ -127,7 +127,12 @@ export class Exchange {
     const { kind, didNotApply } = this.channel.meanings.of(error);
     const isUnexplained = kind === 'unknown' && propertyOf(propertyOf(error, 'cause'), 'code') === undefined;
     // A TypeError that is no failure of the network is a misuse, such as a bad header.
-    if (propertyOf(error, 'name') === 'TypeError' && (kind === 'mistake' || isUnexplained))
+    const name = propertyOf(error, 'name');
+    if (
+      kind === 'mistake'
+        ? name === 'TypeError' || name === 'FetchError'
+        : name === 'TypeError' && isUnexplained
+    )
       Reflect.defineProperty(error as object, 'retryable', { value: false });
     if (tracker === undefined || didNotApply !== true) return;
     const isFirstHop = tracker.wasSeenToFail || !this.request.followsRedirects;

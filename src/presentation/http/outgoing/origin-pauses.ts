@@ -1,7 +1,7 @@
 import { sleep } from '../../../application/calls/contract/sleep';
 import type { Step, Strategy, StrategyContext } from '../../../application/calls/contract/strategy';
 import type { Clock } from '../../../application/ports/clock';
-import { RateLimitedError } from '../../../domain/errors';
+import { CancelledError, RateLimitedError } from '../../../domain/errors';
 import { DEFAULT_MAX_RETRY_AFTER_MS } from '../../../domain/policies/retry';
 
 const MAX_ORIGINS = 10_000;
@@ -9,6 +9,9 @@ const MAX_ORIGINS = 10_000;
 const DEFAULT_PAUSE_MS = 1000;
 /** One header must not close an origin for a day. */
 const MAX_PAUSE_MS = DEFAULT_MAX_RETRY_AFTER_MS;
+
+/** A cancellation, since no policy acts on one. */
+class TurnedBack extends CancelledError {}
 
 /** The origins that have answered 429, and until when they are left alone. */
 export class OriginPauses implements Strategy {
@@ -27,14 +30,34 @@ export class OriginPauses implements Strategy {
 
   /** Waits out the origin's pause, if it has one. A call that has no time for that is refused at once. */
   execute(next: Step, context: StrategyContext): Promise<unknown> {
-    const { partition: origin = '' } = context.call;
-    const waitMs = (this.until.get(origin) ?? -Infinity) - this.clock.now();
-    if (waitMs <= 0) return (this.until.delete(origin), next(context));
+    const waitMs = this.waitFor(context);
+    if (waitMs <= 0) {
+      return next(context).catch((error: unknown) =>
+        error instanceof TurnedBack ? this.execute(next, context) : Promise.reject(error),
+      );
+    }
     if (waitMs >= (context.deadline?.remaining() ?? Infinity)) {
       return Promise.reject(
         new RateLimitedError({ policyName: context.name, retryAfterMs: Math.ceil(waitMs) }),
       );
     }
     return sleep(this.clock, waitMs, context).then(() => this.execute(next, context));
+  }
+
+  /**
+   * Stands just before the request leaves, for a pause that began while it was in a queue. It is sent back to wait
+   * outside, so that it holds no slot, uses up no timeout, and passes the limits again afterwards.
+   */
+  readonly lastCheck: Strategy = {
+    execute: (next, context) =>
+      this.waitFor(context) > 0
+        ? Promise.reject(new TurnedBack({ policyName: context.name }))
+        : next(context),
+  };
+
+  private waitFor({ call: { partition: origin = '' } }: StrategyContext): number {
+    const waitMs = (this.until.get(origin) ?? -Infinity) - this.clock.now();
+    if (waitMs <= 0) this.until.delete(origin);
+    return waitMs;
   }
 }

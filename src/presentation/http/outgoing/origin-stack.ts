@@ -1,4 +1,5 @@
 import type { CallSetup } from '../../../application/calls/contract/call-setup';
+import type { Strategy } from '../../../application/calls/contract/strategy';
 import type { AnyPolicy } from '../../../domain/policies/composition';
 import { answersForWork, type Layer } from '../../../domain/policies/layers';
 import type { OriginPauses } from './origin-pauses';
@@ -20,8 +21,9 @@ function withPauses(stack: readonly Layer[], pauses: OriginPauses): Layer[] {
   const place = stack.findLastIndex(
     ({ policy }) => answersForWork(policy) || policy.kind === 'retry' || policy.kind === 'hedge',
   );
-  const pause = { policy: { kind: 'originPause' }, path: [], strategy: pauses } as unknown as Layer;
-  return stack.toSpliced(place + 1, 0, pause);
+  const layerOf = (strategy: Strategy): Layer =>
+    ({ policy: { kind: 'originPause' }, path: [], strategy }) as unknown as Layer;
+  return [...stack.toSpliced(place + 1, 0, layerOf(pauses)), layerOf(pauses.lastCheck)];
 }
 
 /** How a policy is applied to requests that may share a response, and to those that may not. */

@@ -1,5 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { types } from 'node:util';
+import { variantKey } from '../../../application/calls/contract/variant-key';
+import { subjectOf, versionOf } from './url-versions';
 
 export type FetchInput = string | URL | Request;
 
@@ -103,10 +105,14 @@ export class OutgoingRequest implements RequestSummary {
     const { request, init } = this;
     if (init.body !== undefined && init.body !== null) return void (this.isResendable = !isStream(init.body));
     if (!request?.body) return undefined;
+    // node-fetch's keeps its body as it was given.
+    if (!('getReader' in request.body)) return void (this.isResendable = !isStream(request.body));
+    // That of the package undici means nothing to Node's own.
+    const Kind = (request as object) instanceof Request ? Request : (request.constructor as typeof Request);
     let copy: Request;
     try {
       // Every Request shows its body as a stream. This mode is refused for just those that were made from one.
-      copy = new Request(request, { method: 'POST', mode: 'no-cors' });
+      copy = new Kind(request, { method: 'POST', mode: 'no-cors' });
     } catch {
       return void (this.isResendable = false);
     }
@@ -127,13 +133,14 @@ export class OutgoingRequest implements RequestSummary {
       return undefined;
     const parts = [
       method,
-      url.href.split('#', 1)[0],
       [...headers].filter(([name]) => !TRACING_HEADERS.has(name)),
       KEY_OPTIONS.map((option) => init[option] ?? request?.[option]),
       [fetcher, init.dispatcher].map(identityOf),
     ];
     // Hashed, so that no credential lies in a cache's keys.
-    return createHash('sha256').update(JSON.stringify(parts)).digest('base64url');
+    const variant = createHash('sha256').update(JSON.stringify(parts)).digest('base64url');
+    const subject = subjectOf(url);
+    return variantKey(subject, variant, versionOf(subject));
   }
 
   /** The arguments for one attempt. */

@@ -4,7 +4,7 @@ import type { Classifying } from '../../../domain/failure-table';
 import { callback, check, either, flag } from '../../../domain/options/rules';
 import { Shape } from '../../../domain/options/shape';
 import { checkPolicy } from '../../../domain/policies/composition';
-import type { ResiliencePolicy } from '../../../domain/policies/policy';
+import type { BuiltInPolicy, ResiliencePolicy } from '../../../domain/policies/policy';
 import { standard } from '../../../domain/presets/stacks';
 import { nameOf, policyRules } from '../../policy-options';
 import { DEADLINE_HEADER, deadlineHeaderRule } from '../deadline-header';
@@ -13,6 +13,7 @@ import { OriginPauses } from './origin-pauses';
 import { sharesResponses, stacksFor, WITHOUT_PAUSES } from './origin-stack';
 import { OutgoingRequest, type RequestSummary } from './outgoing-request';
 import type { SharedResponse } from './shared-response';
+import { changedBy, outdate } from './url-versions';
 
 /** The options of `resilientFetch`. */
 export interface FetchOptions {
@@ -62,6 +63,21 @@ export function resilientFetch(orchestrator: ResilienceOrchestrator, options?: F
     return answer === undefined ? request.isIdempotent : check('What idempotent returns', flag, answer);
   }
 
+  /** The write has been made, so a store that fails is only logged. */
+  async function invalidate(
+    subjects: string[],
+    origin: string,
+    layers: readonly BuiltInPolicy<unknown>[],
+  ): Promise<void> {
+    subjects.forEach(outdate);
+    const shared = layers.filter((each) => each.kind === 'cache' && each.scope === 'cluster');
+    await Promise.all(
+      shared.flatMap((cache) =>
+        subjects.map((subject) => orchestrator.cache(cache.name ?? name).invalidate(subject, origin)),
+      ),
+    ).catch((error: unknown) => integration.reporter.fault('The cache store', error));
+  }
+
   async function exchangeFor(
     request: OutgoingRequest,
     isRepeatable: boolean,
@@ -92,6 +108,8 @@ export function resilientFetch(orchestrator: ResilienceOrchestrator, options?: F
     }
     const response = exchange.deliver(reply);
     if (response === undefined) return exchangeFor(request, isRepeatable, false);
+    const changed = changedBy(request, response);
+    if (changed.length > 0) await invalidate(changed, request.url.origin, layers);
     // A fallback's one value serves every caller, and a body can be read once.
     return layers.some((each) => each.kind === 'fallback' && each.value === response)
       ? response.clone()

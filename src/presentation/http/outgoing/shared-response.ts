@@ -16,6 +16,7 @@ export interface SharedResponse {
   readonly ok: boolean;
   readonly url: string;
   readonly redirected: boolean;
+  readonly type?: Response['type'];
   readonly headerList: [string, string][];
   readonly bytes: Uint8Array | null;
 }
@@ -44,13 +45,13 @@ function isPersonal(headers: Headers): boolean {
 
 /** Reads a response for sharing. One that is personal, too large or slow to end stays a `Response`. */
 export async function share(response: Response, clock: Clock): Promise<SharedResponse | Response> {
-  const { status, statusText, ok, url, redirected, headers, body } = response;
+  const { status, statusText, ok, url, redirected, type, headers, body } = response;
   const isTooLarge = body !== null && Number(headers.get('content-length')) > MAX_SHARED_BYTES;
   if (isTooLarge || status > 599 || isPersonal(headers) || STREAMED.test(headers.get('content-type') ?? ''))
     return response;
   // node-fetch and cross-fetch give a Node stream, which their callers expect to get.
   if (body instanceof Stream) return response;
-  const head = { status, statusText, ok, url, redirected, headerList: [...headers] };
+  const head = { status, statusText, ok, url, redirected, type, headerList: [...headers] };
   if (body === null) return { ...head, bytes: null };
 
   const reader = (body as ReadableStream<Uint8Array>).getReader();
@@ -95,12 +96,13 @@ export function responseFrom(
   head: Omit<SharedResponse, 'bytes'>,
   body: Uint8Array | ReadableStream<Uint8Array> | null,
 ): Response {
-  const { status, statusText, url, redirected, headerList: headers } = head;
+  const { status, statusText, url, redirected, type = 'basic', headerList: headers } = head;
   // What the constructor does not take, or takes only in ASCII.
   const dressed = (response: Response): Response =>
     Object.defineProperties(response, {
       url: { value: url },
       redirected: { value: redirected },
+      type: { value: type },
       statusText: { value: statusText },
       clone: { value: () => dressed(Response.prototype.clone.call(response)) },
     });
