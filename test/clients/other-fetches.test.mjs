@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { it } from 'node:test';
+import FormData from 'form-data';
 import nodeFetch from 'node-fetch';
 import load from './holdfast.cjs';
 
@@ -63,4 +64,14 @@ it('callers that are coalesced never share a no-store response', async (test) =>
   const api = resilientFetch(createOrchestrator(), { policy: policies.coalesce() });
   const bodies = await Promise.all([1, 2, 3].map(async () => (await api(url)).text()));
   assert.deepEqual(bodies.sort(), ['1', '2', '3']);
+});
+
+it('a form of the package form-data is a stream, and is sent once', { timeout: 20_000 }, async (test) => {
+  const url = await serve(test, (request, response) =>
+    request.resume().on('end', () => response.writeHead(503).end()),
+  );
+  const body = new FormData();
+  body.append('a', 'b');
+  const api = resilientFetch(createOrchestrator(), { policy: retry, fetch: nodeFetch });
+  assert.equal((await api(url, { method: 'PUT', body })).status, 503);
 });

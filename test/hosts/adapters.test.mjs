@@ -7,13 +7,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import serverlessExpress from '@codegenie/serverless-express';
 import awsLambdaFastify from '@fastify/aws-lambda';
 import websocket from '@fastify/websocket';
+import compression from 'compression';
 import express from 'express';
 import express4 from 'express4';
 import expressWs from 'express-ws';
 import Fastify from 'fastify';
 import Koa from 'koa';
 import serverlessHttp from 'serverless-http';
-import WebSocket from 'ws';
+import WebSocket, { WebSocketServer } from 'ws';
 import {
   fastifyResilience,
   koaResilience,
@@ -62,6 +63,7 @@ for (const [host, adapter, adapt] of [
     assert.deepEqual([await invoke(), await invoke(), await invoke()], [200, 200, 200]);
     await until(() => running(orchestrator) === 0);
     handle = () => sleep(300, 'late');
+    assert.equal(orchestrator.metrics().successfulOperations, 3);
     assert.deepEqual([await invoke(), await invoke()], [504, 503]);
     await until(() => running(orchestrator) === 0);
   });
@@ -82,6 +84,11 @@ describe('WebSockets', () => {
   const SERVERS = {
     '@fastify/websocket': (...given) => onFastify(...given, false),
     '@fastify/websocket, registered later': (...given) => onFastify(...given, true),
+    'ws, called by a route'(orchestrator, options) {
+      const sockets = new WebSocketServer({ noServer: true });
+      const upgrade = (request) => sockets.handleUpgrade(request, request.socket, Buffer.alloc(0), echo);
+      return { server: http.createServer(express().get('/', protect(orchestrator, options), upgrade)) };
+    },
     'express-ws'(orchestrator, options) {
       const app = express4();
       const server = http.createServer(app);
@@ -145,6 +152,16 @@ describe('handlers that return no promise', () => {
           (request, response) => void handle(request, response, () => response.send('late')),
         ),
       ),
+    'Express, behind other middleware': (orchestrator, options, handle) =>
+      http.createServer(
+        express()
+          .use(
+            protect(orchestrator, options),
+            compression(),
+            protect(orchestrator, { policy: policies.rateLimit(9) }),
+          )
+          .get('/', (request, response) => void handle(request, response, () => response.send('late'))),
+      ),
     async Fastify(orchestrator, options, handle) {
       const app = Fastify();
       await app.register(fastifyResilience, { orchestrator, ...options });
@@ -155,6 +172,7 @@ describe('handlers that return no promise', () => {
   const KINDS = {
     'a callback': () => {},
     'a long poll': (request) => request.on('close', () => {}),
+    'a long poll on the socket': (request) => request.socket.on('close', () => {}),
     'a stream of events': (_, response) => response.write('data: one\n\n'),
   };
 

@@ -116,6 +116,13 @@ for (const host of Object.keys(HOSTS)) {
       assert.ok(orchestrator.logged.some(({ message }) => message === 'A request failed'));
     });
 
+    it('keeps the permit of a log-in that its client cuts short with a deadline', async (test) => {
+      const options = { policy: limit(1), counts: (status) => status === 401, maxDeadline: '1m' };
+      const { status } = await route(test, host, options, () => new Promise(() => {}));
+      const hasty = { 'x-deadline-ms': 50 };
+      assert.deepEqual(await statuses(status, hasty, hasty), [504, 429]);
+    });
+
     it('counts only failed log-ins, also those that come at once, until the client is reset', async (test) => {
       const options = { policy: limit(2), counts: (status) => status === 401 };
       const { status, orchestrator } = await route(test, host, options, (request) => ({
@@ -154,6 +161,12 @@ describe('a handler from Request to Response', () => {
       [302, 'http://127.0.0.1/next', '"default";r=0'],
     );
     assert.deepEqual([(await from('10.0.0.1')).status, (await from('10.0.0.2')).status], [429, 302]);
+  });
+
+  it('may return nothing, and may be refused without a body', async () => {
+    const options = { policy: limit(1), client: () => 'me', refusal: () => ({ status: 204 }) };
+    const handler = protectWebHandler(quietOrchestrator(), options, () => undefined);
+    assert.deepEqual([await handler(request()), (await handler(request())).status], [undefined, 204]);
   });
 
   it('passes on what it throws, and counts only a failure', async () => {

@@ -123,3 +123,46 @@ describe('a lifecycle', () => {
     expect(result).toEqual({ status: 0, stdout: '0\n', stderr: '' });
   });
 });
+
+describe('Ctrl-C', () => {
+  it('ends a shutdown at once the second time', async () => {
+    const { signal, prints, exited } = await service({ shutdown: { delay: '1h' } });
+    signal('SIGINT');
+    await prints(/^draining/m);
+    const again = setInterval(() => signal('SIGINT'), 300);
+    expect(await exited.finally(() => clearInterval(again))).toBe(130);
+  });
+
+  it.each(['stdout', 'stderr'])('shuts down in order when the reader of %s has gone', async (stream) => {
+    const { child, get, signal, prints, exited, notListening } = await service({ shutdown: { delay: 0 } });
+    const held = get('/held');
+    await prints(/^holding/m);
+    await once(child[stream].destroy(), 'close');
+    signal('SIGINT');
+    await notListening();
+    signal('SIGUSR2');
+    expect([(await held).body, await exited]).toEqual(['answer', 0]);
+  });
+});
+
+describe('a process whose critical work has failed for good', () => {
+  function worker(has) {
+    started.push(launch(process.execPath, [path.join(ROOT, 'test/support/worker-service.js'), has]));
+    return started.at(-1);
+  }
+
+  it.each(['nothing', 'an open pool', 'a dead consumer'])(
+    'and has %s shuts down with status 1',
+    async (has) => {
+      const running = worker(has);
+      expect([await running.exited, running.output]).toEqual([
+        1,
+        expect.stringMatching(/^closed db$.*^failed orders$/ms),
+      ]);
+    },
+  );
+
+  it.each(['a server', 'other work', 'a consumer'])('and has %s goes on', async (has) => {
+    expect((await worker(has).prints(/^still (\w+)/m))[1]).toBe('running');
+  });
+});

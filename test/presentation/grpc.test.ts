@@ -332,6 +332,16 @@ describe('a protected handler', () => {
     await eventually(() => expect(orchestrator.bulkhead('orders').stats.running).toBe(0));
   });
 
+  it(`calls back a stream's write after its timeout, so that the handler can end`, async () => {
+    const policy = policies.combine(policies.bulkhead(1), policies.timeout(20));
+    const { client, orchestrator } = await serving({ policy }, async (call, { signal }) => {
+      await once(signal, 'abort');
+      await new Promise((resolve) => setImmediate(() => call.write({}, resolve)));
+    });
+    expect(await codeOf(client.list({}).toArray())).toBe(status.DEADLINE_EXCEEDED);
+    await eventually(() => expect(orchestrator.bulkhead('orders').stats.running).toBe(0));
+  });
+
   it(`never counts a client's deadline, whatever the handler makes of it`, async () => {
     const { get, orchestrator } = await serving({ policy: policies.circuitBreaker(1) }, (_, { deadline }) => {
       while (!deadline.expired);

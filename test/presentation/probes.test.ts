@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { createServer as createHttp2Server } from 'node:http2';
+import { createServer as createTcpServer } from 'node:net';
 import https from 'node:https';
 import path from 'node:path';
 import express from 'express';
@@ -110,8 +110,8 @@ describe('the probes', () => {
     const { lifecycle } = lifecycleHarness();
     expect(() => probeHandler({})).toThrow('must be a lifecycle');
     expect(() => probeHandler(lifecycle, { prefix: 'internal' })).toThrow(`a path such as '/internal'`);
-    for (const server of [express(), createHttp2Server()])
-      expect(() => lifecycle.manage(server)).toThrow('node:http or node:https');
+    for (const server of [express(), createTcpServer()])
+      expect(() => lifecycle.manage(server)).toThrow('node:http, node:https or node:http2');
   });
 });
 

@@ -1,6 +1,7 @@
 // Compiled, never run: the real clients fit the adapters' shapes.
 import { createServer } from 'node:https';
-import { kafka, postgres, redis, sql } from 'holdfast/adapters';
+import { createSecureServer } from 'node:http2';
+import { kafka, kafkaConsumer, postgres, redis, sql } from 'holdfast/adapters';
 import { Cluster, Redis } from 'ioredis';
 import { Kafka } from 'kafkajs';
 import type { Knex } from 'knex';
@@ -19,3 +20,5 @@ databases.map((database) => sql(database));
 const broker = new Kafka({ brokers: [] });
 kafka(broker, { clients: [broker.consumer({ groupId: 'a' }), broker.producer()] });
 lifecycle.manage(createServer());
+lifecycle.manage(createSecureServer());
+kafkaConsumer(broker.consumer({ groupId: 'a' }));

@@ -77,7 +77,7 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
       new Compiler(catalog, users, reporter, { clock, random, meanings }),
       maxTimeout,
     ));
-    const { handles, holdBreakers, resetRateLimit, remote } = catalog;
+    const { handles, holdBreakers, asHealthCheck, resetRateLimit, remote } = catalog;
     const intercept = (interceptor?: Interceptor): void => void (this.interceptor = interceptor);
     const core = {
       random,
@@ -85,6 +85,7 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
       meanings,
       intercept,
       holdBreakers,
+      asHealthCheck,
       resetRateLimit,
       planner,
       states,

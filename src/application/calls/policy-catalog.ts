@@ -29,7 +29,8 @@ type HandleName =
   'circuitBreaker' | 'rateLimiter' | 'bulkhead' | 'adaptiveConcurrency' | 'cache' | 'connection';
 
 /** The policies that an orchestrator runs, and their handles. */
-export interface PolicyCatalog extends PolicyKinds, Pick<IntegrationHost, 'holdBreakers' | 'resetRateLimit'> {
+export interface PolicyCatalog
+  extends PolicyKinds, Pick<IntegrationHost, 'holdBreakers' | 'asHealthCheck' | 'resetRateLimit'> {
   readonly handles: Pick<ResilienceOrchestrator, HandleName>;
   /** What a shared store calls when another process has isolated or reset a name. */
   readonly remote: Pick<StoreHost, 'isolateBreakers' | 'resetBreakers'>;

@@ -43,11 +43,12 @@ export class ComponentFactory {
       name,
       adapter,
       healthCheck = adapter?.healthCheck?.bind(adapter),
+      stopIntake = adapter?.stopIntake?.bind(adapter),
       shutdown = adapter?.shutdown?.bind(adapter),
     } = declared;
     const settings = this.settingsFor(declared);
-    if (healthCheck === undefined && (settings.critical || settings.holdBreaker)) {
-      const option = settings.critical ? 'critical' : 'holdBreaker';
+    const option = (['critical', 'holdBreaker', 'liveness'] as const).find((each) => settings[each]);
+    if (healthCheck === undefined && option !== undefined) {
       throw new ConfigurationError(
         `"${name}" has ${option}, which means nothing without a healthCheck or an adapter that has one`,
       );
@@ -58,6 +59,8 @@ export class ComponentFactory {
       settings,
       source: monitor ?? ALWAYS_HEALTHY,
       hasVerdict: monitor && (() => monitor.hasVerdict),
+      checkNow: monitor && (() => monitor.runCheck()),
+      intakes: stopIntake ? [[name, stopIntake]] : [],
       hooks: shutdown ? [[name, shutdown]] : [],
       defaults: defaultsOf(declared.policy, settings, adapter),
     };
@@ -68,6 +71,7 @@ export class ComponentFactory {
     const { name, healthCheck, shutdown, selection = 'firstHealthy' } = declared;
     const settings = this.settingsFor(declared);
     const hooks: [string, Hook][] = [];
+    const intakes: [string, Hook][] = [];
     const watched = Object.entries(declared.resources).map(([member, resource]) => {
       const adapter =
         declared.adapter && check('What failover.adapter returns', adapterRule, declared.adapter(resource));
@@ -78,13 +82,22 @@ export class ComponentFactory {
       const close: Hook | undefined = shutdown
         ? (context) => shutdown(resource, context)
         : adapter?.shutdown?.bind(adapter);
+      if (adapter?.stopIntake) intakes.push([`${name}.${member}`, adapter.stopIntake.bind(adapter)]);
       if (close) hooks.push([`${name}.${member}`, close]);
       return { name: member, resource, source: this.monitor(name, chosen, settings) };
     });
     const source = new WatchedGroup(name, watched, selection, this.integration.random);
     const hasVerdict = (): boolean =>
       source.health.status !== 'unhealthy' || watched.every((each) => each.source.hasVerdict);
-    return { name, settings, source, hasVerdict, hooks, defaults: defaultsOf(declared.policy, settings) };
+    return {
+      name,
+      settings,
+      source,
+      hasVerdict,
+      intakes,
+      hooks,
+      defaults: defaultsOf(declared.policy, settings),
+    };
   }
 
   supervised(given: unknown): Component<Supervisor> {
@@ -93,12 +106,20 @@ export class ComponentFactory {
     const ports = { random, checkpoints: this.checkpoints };
     const supervisor = new Supervisor(work, reporter, ports, this.onHealth);
     const settings = { ...this.settingsFor(work), holdBreaker: false };
-    return { name: work.name, settings, source: supervisor, supervisor, hooks: [] };
+    return {
+      name: work.name,
+      settings,
+      source: supervisor,
+      supervisor,
+      intakes: [[work.name, () => supervisor.stopCleanly()]],
+      hooks: [],
+    };
   }
 
   private monitor(name: string, healthCheck: HealthCheck, settings: CheckSettings): HealthMonitor {
-    const { clock, meanings } = this.integration;
-    return new HealthMonitor(name, healthCheck, settings, clock, meanings, this.onHealth);
+    const { clock, meanings, asHealthCheck } = this.integration;
+    const check: HealthCheck = (context) => asHealthCheck(() => healthCheck(context));
+    return new HealthMonitor(name, check, settings, clock, meanings, this.onHealth);
   }
 
   private settingsFor(declared: Partial<DependencySettings> & { readonly name: string }): DependencySettings {

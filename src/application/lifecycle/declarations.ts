@@ -23,7 +23,7 @@ const MAX_MEMBERS = 1000;
 
 type Checked<T> = Omit<T, keyof DependencySettings> & Partial<DependencySettings>;
 
-const ADAPTER_PARTS = ['healthCheck', 'wrapCall', 'shutdown'];
+const ADAPTER_PARTS = ['healthCheck', 'wrapCall', 'stopIntake', 'shutdown'];
 
 export const adapterRule = anyThat<DependencyAdapter>(
   `an adapter, such as postgres(pool): an object with any of ${ADAPTER_PARTS.join(', ')}`,
@@ -39,7 +39,13 @@ const declarationRules = {
 };
 
 export const dependencyShape = new Shape<Checked<Dependency>>('dependency', {
-  rules: { ...declarationRules, adapter: adapterRule, healthCheck: callback(), shutdown: callback() },
+  rules: {
+    ...declarationRules,
+    adapter: adapterRule,
+    healthCheck: callback(),
+    stopIntake: callback(),
+    shutdown: callback(),
+  },
   required: ['name'],
 });
 
@@ -58,11 +64,14 @@ export const failoverShape = new Shape<Checked<FailoverOptions<unknown>>>('failo
   required: ['name', 'resources'],
 });
 
-export const supervisionShape = new Shape<SupervisedWork & { readonly critical?: boolean }>('supervise', {
+export const supervisionShape = new Shape<
+  SupervisedWork & Partial<Pick<DependencySettings, 'critical' | 'liveness'>>
+>('supervise', {
   rules: {
     name: text,
     run: callback(),
     critical: flag,
+    liveness: flag,
     recovery: recoveryRule,
     replicas: anyThat('an array that is not empty', (value) => Array.isArray(value) && value.length > 0),
     checkpointVersion: wholeNumber(1),

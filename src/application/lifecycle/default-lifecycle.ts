@@ -9,10 +9,11 @@ import type { CheckpointStore } from '../ports/checkpoint-store';
 import type { HostProcess, ManagedServer } from '../ports/host-process';
 import type { Component } from './component';
 import { ComponentFactory } from './component-factory';
+import { deadConsumers, failedWork, hasIntake, type Failure } from './dead-work';
 import { DependencyRegistry } from './dependency-registry';
 import type { FailoverGroup } from './health/failover-group';
 import type { HealthSource } from './health/health-monitor';
-import type { HealthReport, HttpServer, Lifecycle, ShutdownReport } from './lifecycle';
+import type { HealthReport, Lifecycle, ShutdownReport } from './lifecycle';
 import { LAST_STEP_MS, Shutdown, worstCaseShutdownMs } from './shutdown';
 import type { Supervised } from './supervision/supervisor';
 
@@ -25,7 +26,7 @@ export interface LifecycleParts {
   readonly checkpoints: CheckpointStore;
   readonly host: HostProcess;
   /** The same for the same server. */
-  adopt(server: HttpServer): ManagedServer;
+  adopt(server: object): ManagedServer;
 }
 
 export class DefaultLifecycle implements Lifecycle {
@@ -38,6 +39,8 @@ export class DefaultLifecycle implements Lifecycle {
   private starting: Promise<void> | undefined;
   private stopping: Promise<ShutdownReport> | undefined;
   private isChecking = false;
+  /** What it is shutting down for, if that is no request. */
+  private causes: readonly Failure[] = [];
   private detach: (() => void) | undefined;
 
   constructor(private readonly parts: LifecycleParts) {
@@ -51,6 +54,10 @@ export class DefaultLifecycle implements Lifecycle {
 
   get ready(): boolean {
     return this.state === 'running' && this.isUnblocked();
+  }
+
+  get live(): boolean {
+    return this.state === 'running' ? !this.dependencies.isLivenessLost() : this.state !== 'stopped';
   }
 
   get worstCaseShutdownMs(): number {
@@ -80,7 +87,7 @@ export class DefaultLifecycle implements Lifecycle {
     return this.listeners.add(type, listener);
   }
 
-  manage(server: HttpServer): void {
+  manage(server: object): void {
     this.refuseIfStopping();
     this.servers.add(this.parts.adopt(server));
   }
@@ -124,7 +131,12 @@ export class DefaultLifecycle implements Lifecycle {
     const unknown = Object.keys(configured).filter((name) => !this.dependencies.has(name));
     if (unknown.length > 0)
       integration.reporter.warn('The configuration names dependencies that are not registered', { unknown });
-    this.detach = host.attach(settings.handleSignals ? () => this.onSignal() : undefined);
+    this.detach = settings.handleSignals
+      ? host.attach(
+          () => this.endProcess(),
+          () => void this.onIdle(),
+        )
+      : host.attach(undefined);
     this.isChecking = true;
     const opened = this.gate(gateTimeoutOf(settings) ?? Infinity);
     for (const component of this.dependencies.all()) this.startIfDue(component);
@@ -166,13 +178,35 @@ export class DefaultLifecycle implements Lifecycle {
         this.parts.integration.reporter.warn('Health changed', { ...change });
       this.listeners.tell('healthChange', change);
     }
+    if (this.state === 'running') this.endIfDead();
     if (this.state !== 'initializing' || !this.isChecking || !this.isUnblocked()) return;
     this.started = true;
     this.enter('running');
     for (const component of this.dependencies.all()) if (component.supervisor) this.startIfDue(component);
   }
 
-  private onSignal(): void {
+  /** A pool's idle connections would keep a worker whose work has failed alive for ever. */
+  private endIfDead(): void {
+    const { settings, host } = this.parts;
+    const components = this.dependencies.all();
+    const failures = settings.handleSignals ? failedWork(components) : [];
+    if (failures.length > 0 && this.servers.size === 0 && !hasIntake(components) && !host.isServing())
+      this.endFor(failures);
+  }
+
+  private async onIdle(): Promise<void> {
+    const components = this.dependencies.all();
+    if (this.state === 'running')
+      this.endFor([...failedWork(components), ...(await deadConsumers(components))]);
+  }
+
+  private endFor(failures: readonly Failure[]): void {
+    if (failures.length === 0 || this.stopping !== undefined) return;
+    this.causes = failures;
+    this.endProcess();
+  }
+
+  private endProcess(): void {
     const { host, settings } = this.parts;
     void this.shutdown().then(({ clean }) => settings.shutdown.exit && host.exit(clean, LAST_STEP_MS));
   }
@@ -180,8 +214,10 @@ export class DefaultLifecycle implements Lifecycle {
   private async end(): Promise<ShutdownReport> {
     const { settings, integration, orchestrator } = this.parts;
     const shutdown = new Shutdown(settings.shutdown, integration.reporter);
-    // A service that was never ready has had no traffic sent its way.
-    if (this.started && settings.shutdown.delay > 0) await shutdown.pause(settings.shutdown.delay);
+    for (const { name, error } of this.causes) shutdown.noteFailure(name, error);
+    // A service that was never ready has had no traffic sent its way, and one that ends by itself serves none.
+    if (this.started && this.causes.length === 0 && settings.shutdown.delay > 0)
+      await shutdown.pause(settings.shutdown.delay);
     await shutdown.drain(this.servers, [...this.dependencies.all(), ...this.dependencies.leaving]);
 
     this.enter('shuttingDown');

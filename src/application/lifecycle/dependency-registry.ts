@@ -68,6 +68,13 @@ export class DependencyRegistry {
     );
   }
 
+  isLivenessLost(): boolean {
+    return this.all().some(
+      (each) =>
+        each.settings.liveness && each.source.health.status === 'unhealthy' && each.hasVerdict?.() !== false,
+    );
+  }
+
   /** Acts on the statuses that have changed since it was last asked, and returns the changes. */
   takeChanges(): LifecycleEvents['healthChange'][] {
     return this.all().flatMap((component) => {

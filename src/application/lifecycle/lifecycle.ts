@@ -29,6 +29,8 @@ export interface Dependency extends Declaration {
   readonly adapter?: DependencyAdapter;
   /** Takes the place of the adapter's. With neither, it always counts as healthy. */
   readonly healthCheck?: HealthCheck;
+  /** Takes no more work, as the drain begins, and resolves when the work in hand is done. Takes the place of the adapter's. */
+  readonly stopIntake?: (context: HookContext) => unknown;
   /** Takes the place of the adapter's. */
   readonly shutdown?: (context: HookContext) => unknown;
 }
@@ -54,6 +56,8 @@ export interface SupervisionOptions<State, Replica> {
   readonly run: Run<State, Replica>;
   /** The service is not ready once this work has failed for good. Default: false. */
   readonly critical?: boolean;
+  /** The service is not alive once this work has failed for good, so that it gets restarted. Default: false. */
+  readonly liveness?: boolean;
   /** Default: three restarts. */
   readonly recovery?: readonly RecoveryStep<State, NoInfer<Replica>>[];
   /** What the work can run against. It begins with the first, and `useReplica` moves on. */
@@ -117,11 +121,19 @@ export interface HttpServer {
   closeAllConnections(): void;
 }
 
+/** A server from `node:http2`, by its shape. */
+export interface Http2ServerLike {
+  readonly listening: boolean;
+  updateSettings(settings: never): void;
+}
+
 /** A service's dependencies, its health, and its way from start to stop. */
 export interface Lifecycle {
   readonly state: LifecycleState;
   /** Whether it is running and no critical dependency is unhealthy. */
   readonly ready: boolean;
+  /** False once it has stopped, and while it runs and something with `liveness` is unhealthy. */
+  readonly live?: boolean;
   /** Whether it has ever been running. */
   readonly started: boolean;
   /** The longest that a shutdown can take with the dependencies as they are now, for `terminationGracePeriodSeconds`. */
@@ -137,7 +149,7 @@ export interface Lifecycle {
   on<T extends keyof LifecycleEvents>(type: T, listener: (event: LifecycleEvents[T]) => unknown): () => void;
 
   /** Drains this server's connections at shutdown. */
-  manage(server: HttpServer): void;
+  manage(server: HttpServer | Http2ServerLike): void;
   /** Adds a dependency, before or after the start. */
   register(dependency: Dependency): void;
   /** Adds a group of resources as one dependency, and returns the way to pick one. */

@@ -46,24 +46,30 @@ export class Shutdown {
     return new Promise((resolve) => void this.reporter.clock.setTimer(delayMs, resolve));
   }
 
-  /** Lets requests, calls and supervised work end, until the drain timeout. Each may still call its dependencies. */
+  /** Lets requests, calls and the work in hand end, until the drain timeout. Each may still call its dependencies. */
   async drain(servers: ReadonlySet<ManagedServer>, components: readonly Component[]): Promise<void> {
     const { clock } = this.reporter;
-    const { drainTimeout, idleGrace } = this.settings;
+    const { drainTimeout, idleGrace, endStreams } = this.settings;
     const endsAt = clock.now() + drainTimeout;
     const sum = (count: (server: ManagedServer) => number): number =>
       [...servers].reduce((total, server) => total + count(server), 0);
 
     for (const server of servers) server.stopListening();
     let stopping = 0;
-    const stopped = components.flatMap(({ name, supervisor }) => {
-      if (supervisor === undefined) return [];
-      stopping++;
-      return this.close(name, () => supervisor.stopCleanly(), drainTimeout).then(() => stopping--);
-    });
+    const stopped = components.flatMap(({ intakes, supervisor }) =>
+      intakes.map(([name, hook]) => {
+        stopping++;
+        // A dependency counts as closed only after its own shutdown.
+        return this.close(name, hook, drainTimeout, supervisor === undefined).then(() => stopping--);
+      }),
+    );
     const left = (): number =>
       sum((server) => server.closeIdle(idleGrace)) + this.reporter.callsInFlight + stopping;
-    while (left() > 0 && clock.now() < endsAt) await this.pause(Math.min(POLL_MS, endsAt - clock.now()));
+    while (left() > 0 && clock.now() < endsAt) {
+      await this.pause(Math.min(POLL_MS, endsAt - clock.now()));
+      // Only now, so that a `stopIntake` has had the chance to end them in its own way.
+      if (endStreams) for (const server of servers) server.endStreams();
+    }
 
     this.outcome.callsAbandoned = this.reporter.callsInFlight;
     this.outcome.connectionsCut = sum((server) => server.cut());
@@ -88,9 +94,13 @@ export class Shutdown {
       );
       if (!isQuiet) this.outcome.closed.push(name);
     } catch (error) {
-      if (error instanceof TimeoutError && error === own?.reason) this.outcome.timedOut.push(name);
-      else this.outcome.failed.push({ name, error });
+      if (!(error instanceof TimeoutError) || error !== own?.reason) this.noteFailure(name, error);
+      else if (!this.outcome.timedOut.includes(name)) this.outcome.timedOut.push(name);
     }
+  }
+
+  noteFailure(name: string, error: unknown): void {
+    this.outcome.failed.push({ name, error });
   }
 
   report(): ShutdownReport {

@@ -53,6 +53,7 @@ export function policyCatalog(services: PolicyServices, custom: unknown): Policy
       connection: (name) => connectionHandle(statesNamed(name)),
     },
     resetRateLimit: (name, partition) => resetRateLimit(statesNamed(name), name, partition),
+    asHealthCheck: (check) => isolations.asHealthCheck(check),
     holdBreakers(name, holds) {
       const isHeld = isolations.endedBy(name).some(({ by }) => by === 'health');
       if (holds !== isHeld)

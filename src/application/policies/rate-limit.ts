@@ -62,6 +62,7 @@ export class RateGate extends Gate<Permit> implements PolicyState<RateLimitSetti
   // Bounded all the same: a call joins only if the permits within its `maxWait` reach as far as its place.
   protected readonly maxQueue = Infinity;
   protected readonly isWaitCertain = true;
+  private resetAt = -Infinity;
 
   constructor(
     name: string,
@@ -87,6 +88,7 @@ export class RateGate extends Gate<Permit> implements PolicyState<RateLimitSetti
   }
 
   refund(cost: number, takenAt: number): Awaitable<void> {
+    if (takenAt < this.resetAt) return;
     const done = this.allowance.refund?.(cost, this.clock.now() - takenAt);
     return isPending(done) ? done.then(() => this.wake()) : this.wake();
   }
@@ -95,6 +97,7 @@ export class RateGate extends Gate<Permit> implements PolicyState<RateLimitSetti
     const { allowance, name: policyName } = this;
     if (allowance.reset === undefined)
       throw new ConfigurationError(`The rate limiter of "${policyName}" has no reset()`, { policyName });
+    this.resetAt = this.clock.now();
     await allowance.reset();
     this.wake();
   }

@@ -46,7 +46,8 @@ export class TimeoutStrategy implements Strategy {
     const reason = new TimeoutError({ policyName: name, timeoutMs });
     const lost = lostMs(timed, clock, clock.now(), 0) - lostBefore;
     const queued = timed.queuedMs();
-    if (lost - queued > EXCUSING.lost * timeoutMs) excusedTimeouts.set(reason, 'stall');
+    if (lost - queued > EXCUSING.lost * timeoutMs || timed.call.setup?.isCallersDelay?.())
+      excusedTimeouts.set(reason, 'stall');
     else if (queued > EXCUSING.queued * timeoutMs) excusedTimeouts.set(reason, 'queue');
     timed.cancel({ cause: 'timeout', reason, sparesWork: !this.policy.cancel });
   }

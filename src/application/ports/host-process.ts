@@ -9,8 +9,10 @@ export interface ProcessHealth {
 
 /** The process that a lifecycle runs in. */
 export interface HostProcess {
-  /** Starts measuring, and listening for the signals to end if there is a listener. Returns what stops both. */
-  attach(onSignal: (() => void) | undefined): () => void;
+  /** Starts measuring. With listeners, it tells them when it is asked to end, and when it has nothing left to do. Returns what stops all that. */
+  attach(onSignal: (() => void) | undefined, onIdle?: () => void): () => void;
+  /** Whether any server is listening, managed or not. */
+  isServing(): boolean;
   health(): ProcessHealth;
   /** Sets the exit status, and ends the process if it is still alive after the grace. */
   exit(isClean: boolean, graceMs: number): void;
@@ -22,6 +24,8 @@ export interface ManagedServer {
   discourage(): void;
   /** Refuses new connections. */
   stopListening(): void;
+  /** Ends the connections and responses that would never end by themselves. */
+  endStreams(): void;
   /** Closes the connections that have been idle for so long, and says how many are left. */
   closeIdle(graceMs: number): number;
   /** Cuts every connection, and says how many there were. */

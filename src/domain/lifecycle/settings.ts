@@ -18,6 +18,8 @@ export interface CheckOptions {
 export interface DependencyFlags extends CheckOptions {
   /** The service is not ready while it is unhealthy. Default: false. */
   readonly critical?: boolean;
+  /** The service is not alive while it is unhealthy, so that it gets restarted. Default: false. */
+  readonly liveness?: boolean;
   /** Lower ones close first, and equal ones together. Default: 10. */
   readonly shutdownPriority?: number;
   /** Holds its breaker open while it is unhealthy. Default: false. */
@@ -32,6 +34,8 @@ export interface ShutdownOptions {
   readonly drainTimeout?: Duration;
   /** How long an idle connection stays open, in case a request is on its way. Default: 1 s. */
   readonly idleGrace?: Duration;
+  /** Ends the managed servers' WebSockets and event streams as the drain begins. Default: true. */
+  readonly endStreams?: boolean;
   /** After a signal, ends a process that is still alive a second after the shutdown. Default: true. */
   readonly exit?: boolean;
 }
@@ -40,7 +44,7 @@ export interface ShutdownOptions {
 export interface LifecycleFlags extends CheckOptions {
   /** How long `start()` waits for the critical dependencies (30 s). With `false`, readiness disregards them. */
   readonly gate?: boolean | { readonly timeout?: Duration };
-  /** Shuts down on SIGTERM and SIGINT. Default: true. */
+  /** Shuts down on SIGTERM and SIGINT, and when critical work has failed and nothing else is left. Default: true. */
   readonly handleSignals?: boolean;
   readonly shutdown?: ShutdownOptions;
 }
@@ -73,8 +77,14 @@ const checkRules: Rules<CheckSettings> = {
 };
 
 const shutdownShape = new Shape<ShutdownSettings>('lifecycle.shutdown', {
-  rules: { delay: duration, drainTimeout: positiveDuration, idleGrace: duration, exit: flag },
-  defaults: { delay: 5000, drainTimeout: 15_000, idleGrace: 1000, exit: true },
+  rules: {
+    delay: duration,
+    drainTimeout: positiveDuration,
+    idleGrace: duration,
+    endStreams: flag,
+    exit: flag,
+  },
+  defaults: { delay: 5000, drainTimeout: 15_000, idleGrace: 1000, endStreams: true, exit: true },
 });
 
 const gateShape = new Shape<GateSettings>('lifecycle.gate', {
@@ -101,6 +111,7 @@ export const lifecycleDefaults: LifecycleSettings = {
 
 export const dependencyRules: Rules<DependencySettings> = {
   critical: flag,
+  liveness: flag,
   shutdownPriority: wholeNumber(0),
   holdBreaker: flag,
   ...checkRules,
@@ -133,6 +144,7 @@ export function dependencySettings(
   const checks = { healthCheckInterval, healthCheckTimeout, failureThreshold, successThreshold };
   return {
     critical: false,
+    liveness: false,
     shutdownPriority: 10,
     holdBreaker: false,
     ...checks,

@@ -32,7 +32,8 @@ export function postgres(client: PostgresClient): DependencyAdapter {
     );
   return {
     healthCheck: ({ signal }) => (isPool(client) ? checkPool(client, signal) : client.query('SELECT 1')),
-    shutdown: () => client.end(),
+    // A pool refuses a second `end()`.
+    shutdown: () => (client as { ending?: boolean }).ending === true || client.end(),
   };
 }
 

@@ -13,6 +13,7 @@ interface Connected extends RedisClient {
   /** node-redis. */
   readonly isReady?: boolean;
   readonly isOpen?: boolean;
+  once?(event: 'reconnecting', listener: () => void): unknown;
   quit?(): Promise<unknown>;
   close?(): Promise<unknown>;
   disconnect?(): unknown;
@@ -33,11 +34,18 @@ export function redis(given: RedisClient): DependencyAdapter {
     // A ping would only wait in the client's offline queue, and the next one behind it.
     healthCheck: () => (isDown() ? { status: 'unhealthy', reason: 'Not connected' } : client.ping()),
     shutdown({ signal }) {
-      if (isDown() || client.status === 'wait')
+      // Until it is ready, a QUIT would only wait in the offline queue.
+      if (isDown() || (client.status ?? 'ready') !== 'ready')
         return client.isOpen === false ? Promise.resolve() : destroy();
       // While it closes, node-redis no longer counts as open, but can still be destroyed.
       signal.addEventListener('abort', () => void destroy().catch(() => undefined));
-      return client.close ? client.close() : client.quit?.();
+      return new Promise((resolve, reject) => {
+        // The connection can be lost meanwhile, and ioredis would then keep the QUIT for the next one.
+        client.once?.('reconnecting', () => resolve(destroy()));
+        Promise.resolve(client.close ? client.close() : client.quit?.()).then(resolve, (error: unknown) =>
+          isDown() ? resolve(undefined) : reject(error),
+        );
+      });
     },
   };
 }

@@ -2,11 +2,15 @@ import type { DependencyAdapter } from '../../application/ports/dependency-adapt
 import { invalid } from '../../domain/options/complaints';
 import { hasMethods, text } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
+import { propertyOf } from '../../domain/thrown';
+import { surviveErrors, type Emitter } from './client';
 
-/** Knex, Kysely, a TypeORM `DataSource`, Sequelize, or anything else with a `query(text)` that returns a promise. */
+/** Knex, Kysely, a TypeORM `DataSource`, Sequelize, Prisma, a pool of mysql2, or anything else with a `query(text)` that returns a promise. */
 export type SqlClient =
   | { raw(text: string): unknown }
   | { executeQuery(query: never): unknown }
+  | { $queryRawUnsafe(text: string): PromiseLike<unknown> }
+  | { promise(): { query(text: string): PromiseLike<unknown> } }
   | { query(text: string): PromiseLike<unknown> };
 
 /** The options of `sql`. */
@@ -22,17 +26,21 @@ const shape = new Shape<Required<SqlOptions>>('sql', {
   defaults: { query: 'SELECT 1' },
 });
 
-/** Checks with a query, and closes with whichever of `destroy()`, `close()` and `end()` the client has. */
-export function sql(client: SqlClient, options?: SqlOptions): DependencyAdapter {
+/** Checks with a query, and closes with whichever of `$disconnect()`, `destroy()`, `close()` and `end()` the client has. */
+export function sql(given: SqlClient, options?: SqlOptions): DependencyAdapter {
   const { query } = shape.make(options);
+  // mysql2's default pool and connection want callbacks, and report a lost connection as an event.
+  const isMysql2 = hasMethods(given, 'promise', 'query');
+  if (isMysql2 || hasMethods(given, 'execute', 'escapeId')) surviveErrors(given as Emitter);
+  const client: unknown = isMysql2 ? (given as { promise(): unknown }).promise() : given;
   const [run, close] = [
-    ['raw', 'executeQuery', 'query'],
-    ['destroy', 'close', 'end'],
+    ['$queryRawUnsafe', 'raw', 'executeQuery', 'query'],
+    ['$disconnect', 'destroy', 'close', 'end'],
   ].map((names) => names.find((name) => hasMethods(client, name)));
   if (run === undefined)
     throw invalid('The client of sql()', 'one with raw(), executeQuery() or query()', client);
 
-  const methods = client as unknown as Methods;
+  const methods = client as Methods;
   // Kysely takes only a compiled query.
   const statement =
     run === 'executeQuery'
@@ -42,9 +50,14 @@ export function sql(client: SqlClient, options?: SqlOptions): DependencyAdapter 
     async healthCheck() {
       const pending = methods[run]?.(statement);
       // A client that wants a callback would otherwise always look healthy.
-      if (!hasMethods(pending, 'then')) throw invalid(`What ${run}() returns`, 'a promise', pending);
-      await pending;
+      if (hasMethods(pending, 'then')) return void (await pending);
+      if (hasMethods(pending, 'on')) surviveErrors(pending as Emitter);
+      throw invalid(`What ${run}() returns`, 'a promise', pending);
     },
-    shutdown: close === undefined ? undefined : () => methods[close]?.(),
+    // TypeORM refuses to close what never connected.
+    shutdown:
+      close === undefined
+        ? undefined
+        : () => propertyOf(client, 'isInitialized') === false || methods[close]?.(),
   };
 }

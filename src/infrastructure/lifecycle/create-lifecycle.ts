@@ -13,7 +13,7 @@ import {
 } from '../../domain/lifecycle/settings';
 import { anyThat, isRecord } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
-import { drainingServer } from './draining-server';
+import { drainingServer } from './servers/draining-server';
 import { fileCheckpoints } from './file-checkpoints';
 import { NodeProcess } from './node-process';
 

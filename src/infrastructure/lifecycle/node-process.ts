@@ -1,7 +1,8 @@
+import cluster from 'node:cluster';
 import { monitorEventLoopDelay, performance } from 'node:perf_hooks';
 import type { HostProcess, ProcessHealth } from '../../application/ports/host-process';
+import { onEndRequests, SIGNALS } from './end-requests';
 
-const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
 /** How often the event loop is sampled. The histogram's figures include it. */
 const RESOLUTION_MS = 20;
 const WINDOW_MS = 60_000;
@@ -13,13 +14,22 @@ export class NodeProcess implements HostProcess {
   private windowOpenedAt = performance.now();
   private previous = { mean: 0, max: 0 };
 
-  attach(onSignal: (() => void) | undefined): () => void {
+  attach(onSignal: (() => void) | undefined, onIdle?: () => void): () => void {
     this.delays.enable();
-    if (onSignal !== undefined) for (const signal of SIGNALS) process.on(signal, onSignal);
+    const stopListening = onSignal && onEndRequests(onSignal);
+    if (onIdle !== undefined) process.once('beforeExit', onIdle);
     return () => {
       this.delays.disable();
-      if (onSignal !== undefined) for (const signal of SIGNALS) process.off(signal, onSignal);
+      stopListening?.();
+      if (onIdle !== undefined) process.off('beforeExit', onIdle);
     };
+  }
+
+  isServing(): boolean {
+    // A cluster's primary listens for its workers, whose servers have no handle of their own.
+    return cluster.isWorker
+      ? (cluster.worker as { state?: string } | undefined)?.state === 'listening'
+      : process.getActiveResourcesInfo().some((kind) => /^(TCP|Pipe)ServerWrap$/i.test(kind));
   }
 
   health(): ProcessHealth {

@@ -1,6 +1,7 @@
 import type * as Winston from 'winston';
 import type { Logger } from '../../application/ports/logger';
 import { check, oneOf } from '../../domain/options/rules';
+import { surviveErrors } from '../adapters/client';
 
 const levels = oneOf('debug', 'warn', 'silent');
 
@@ -23,6 +24,8 @@ export class WinstonLogger implements Logger {
 
   private winston(): Winston.Logger {
     if (this.logger !== undefined) return this.logger;
+    // A log whose reader has gone must not end the process.
+    surviveErrors(process.stderr);
     // eslint-disable-next-line @typescript-eslint/no-require-imports -- loading it takes longer than all the rest
     const { createLogger, format, transports } = require('winston') as typeof Winston;
     return (this.logger = createLogger({

@@ -35,7 +35,8 @@ export function addHealthService(server: Server, lifecycle: Lifecycle, options?:
 
   function statusOf({ service }: HealthRequest): number {
     if (services.has(service)) return lifecycle.ready ? SERVING : NOT_SERVING;
-    if (service === 'liveness') return lifecycle.state === 'stopped' ? NOT_SERVING : SERVING;
+    if (service === 'liveness')
+      return (lifecycle.live ?? lifecycle.state !== 'stopped') ? SERVING : NOT_SERVING;
     return SERVICE_UNKNOWN;
   }
 

@@ -60,6 +60,8 @@ export function protectHandler<C extends ServerCall, R>(
 
   async function run(rpc: C): Promise<unknown> {
     const running = new RunningHandler();
+    const lingering = (): Promise<void> | undefined =>
+      running.lingering(integration.clock, settings.handlerGrace);
     const work: Work<R> = async (context) => {
       running.begin();
       try {
@@ -78,9 +80,10 @@ export function protectHandler<C extends ServerCall, R>(
       work,
       { deadline },
       () => (settings.client ? settings.client(rpc) : clientAt(addressOf(rpc.getPeer()))),
-      { lingering: () => running.lingering(integration.clock, settings.handlerGrace) },
+      { lingering },
     );
     rpc.once('cancelled', () => call.cancel());
+    call.result.catch(() => served.outlive(lingering()));
     return call.result;
   }
 

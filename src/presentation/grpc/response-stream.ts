@@ -19,6 +19,10 @@ export function endStream(call: Duplex, failure: Partial<StatusObject> | undefin
   if (destroyed) return call._final(() => undefined);
   // A write after the end would destroy it, and so would a pipeline that gives up.
   const destroy = call.destroy.bind(call);
-  call.write = () => true;
+  call.write = (...given: unknown[]) => {
+    const done = given.at(-1);
+    if (typeof done === 'function') process.nextTick(done);
+    return true;
+  };
   call.destroy = (error) => (error ? call : destroy());
 }

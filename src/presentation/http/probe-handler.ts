@@ -38,7 +38,7 @@ export function probeHandler(lifecycle: Lifecycle, options?: ProbeOptions): Prob
     isWell,
     { [label]: isWell, state: lifecycle.state },
   ];
-  const live = (): Reply => probe('live', lifecycle.state !== 'stopped');
+  const live = (): Reply => probe('live', lifecycle.live ?? lifecycle.state !== 'stopped');
   const ready = (): Reply => probe('ready', lifecycle.ready);
   const health = (): Reply => {
     const report = lifecycle.health();

@@ -61,7 +61,7 @@ export class ServedPolicy {
     work: Work<unknown>,
     { priority, deadline }: Pick<CallOptions, 'priority' | 'deadline'>,
     client: () => string | undefined,
-    { onEvent, onPermit, lingering }: Pick<CallSetup, 'onEvent' | 'onPermit' | 'lingering'>,
+    { onEvent, onPermit, lingering, isCallersDelay }: CallSetup,
   ): RunningCall<unknown> {
     this.checkPolicies();
     const partition = this.isPartitioned
@@ -69,7 +69,7 @@ export class ServedPolicy {
       : undefined;
     const options = { name: this.name, idempotent: false, partition, priority, deadline };
     const { isNameDefault } = this.setup;
-    const setup = { isNameDefault, isInbound: true, onEvent, onPermit, lingering };
+    const setup = { isNameDefault, isInbound: true, onEvent, onPermit, lingering, isCallersDelay };
     return this.integration.start(this.policy, work, options, setup);
   }
 
@@ -98,6 +98,11 @@ export class ServedPolicy {
     }
     scopes.set(body, scope);
     return scope(handle);
+  }
+
+  /** Has a shutdown wait for a handler that runs on after its call has ended. */
+  outlive(running: Promise<void> | undefined): void {
+    if (running !== undefined) this.integration.reporter.countUntil(running);
   }
 
   logFailure(error: unknown): void {

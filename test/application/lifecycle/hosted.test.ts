@@ -7,7 +7,12 @@ import { controlled, fail, hang, harness, ok, track } from '../../support/harnes
 
 function hosted({ dependencies = {}, checkpoints = { load() {}, save() {} }, ...flags } = {}) {
   const test = harness();
-  const host = { attach: jest.fn(() => () => {}), health: () => ({}), exit: jest.fn() };
+  const host = {
+    attach: jest.fn(() => () => {}),
+    health: () => ({}),
+    exit: jest.fn(),
+    isServing: () => true,
+  };
   const lifecycle = new DefaultLifecycle({
     settings: configured(lifecycleDefaults, {
       ...flags,
@@ -21,6 +26,7 @@ function hosted({ dependencies = {}, checkpoints = { load() {}, save() {} }, ...
     adopt: (server) => ({
       discourage() {},
       stopListening() {},
+      endStreams() {},
       cut: () => server.open,
       closeIdle: () => server.open,
     }),
@@ -119,7 +125,11 @@ describe('a declaration', () => {
     ],
     ['register', { name: 'a', holdBreaker: true }, '"a" has holdBreaker, which means'],
     ['register', {}, 'dependency.name is required'],
-    ['register', { name: 'a', adapter: {} }, 'an object with any of healthCheck, wrapCall, shutdown'],
+    [
+      'register',
+      { name: 'a', adapter: {} },
+      'an object with any of healthCheck, wrapCall, stopIntake, shutdown',
+    ],
     [
       'failover',
       { name: 'a', resources: { b: 1 }, adapter: ok },

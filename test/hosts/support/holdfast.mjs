@@ -10,7 +10,7 @@ export const {
   requestContext,
   resetClient,
 } = load('holdfast/http');
-export const { protectHandler } = load('holdfast/grpc');
+export const { createLifecycle } = load('holdfast/lifecycle');
 
 /** Its `logged` has the warnings. */
 export function quietOrchestrator(options) {

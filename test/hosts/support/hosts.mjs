@@ -67,6 +67,14 @@ export const NODE_HOSTS = {
   'Express 5': onExpress(express5, true),
   'Express 5, for the whole application': onExpress(express5, false),
   'Express 5 behind compression': onExpress(express5, true, compression({ threshold: 0 })),
+  'Express 5, with middleware as the handler'(orchestrator, options, handle) {
+    const app = express5().set('env', 'test').use(protect(orchestrator, options));
+    const router = express5.Router().use(async (request, response) => {
+      const [status, body] = partsOf(await handle(request, response));
+      if (!response.destroyed) response.status(status).end(body);
+    });
+    return http.createServer(app.use(router, problemHandler()));
+  },
   Fastify: onFastify(),
   'Fastify on HTTP/2': onFastify({ http2: true }),
   Koa(orchestrator, options, handle) {

@@ -11,6 +11,7 @@ import { describeWith } from '../../support/servers/servers';
 async function counter() {
   const seen = { reads: 0, writes: 0 };
   const { url } = await serve((request, response) => {
+    if (request.url === '/gone') return response.writeHead(404).end();
     if (request.method === 'GET') return (seen.reads++, response.end(`${seen.writes}`));
     seen.writes++;
     const { status = 204, ...headers } = JSON.parse(request.headers['x-answer'] ?? '{}');
@@ -28,6 +29,7 @@ describe('a cached URL', () => {
     ['PURGE', '/item', {}, '1'],
     ['POST', '/items', { status: 201, location: 'item' }, '1'],
     ['PATCH', '/alias', { 'content-location': '/item' }, '1'],
+    ['POST', '/item', { status: 303, location: '/gone' }, '1'],
     ['PUT', '/item', { status: 409 }, '0'],
     ['PUT', '/item?other', {}, '0'],
     ['OPTIONS', '/item', {}, '0'],
@@ -92,6 +94,13 @@ describeWith('redis-server', 'a URL that is cached on Redis', () => {
 
 it.each([
   ['a bulkhead', policies.bulkhead({ maxConcurrent: 1, maxQueue: 9 })],
+  [
+    'a bulkhead, with its permit',
+    policies.combine(
+      policies.rateLimit({ limit: 3, period: '1h' }),
+      policies.bulkhead({ maxConcurrent: 1, maxQueue: 9 }),
+    ),
+  ],
   ['a rate limit', policies.rateLimit({ limit: 1, period: 100, maxWait: '1m' })],
   [
     'an adaptive limit',

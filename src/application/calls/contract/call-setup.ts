@@ -36,6 +36,8 @@ export interface CallSetup {
   readonly onPermit?: (giveBack: () => void) => void;
   /** Asked as a slot is due back. While work that was given up on still runs, it answers with a promise of its end. */
   readonly lingering?: () => Promise<void> | undefined;
+  /** Asked at a timeout: whether the work is only waiting for its own caller. */
+  readonly isCallersDelay?: () => boolean;
   readonly factsOf?: (outcome: unknown) => OutcomeFacts | undefined;
   readonly onEvent?: (event: ResilienceEvent | RateLimitCheck) => void;
 }

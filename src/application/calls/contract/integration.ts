@@ -47,6 +47,8 @@ export type Interceptor = (
 export interface Reporter extends FaultLog {
   readonly clock: Clock;
   readonly callsInFlight: number;
+  /** Counts work that outlives its call as in flight, so that a shutdown waits for it. */
+  countUntil(end: Promise<void>): void;
   count(name: string, counter: Counter): void;
   emit(event: ResilienceEvent): void;
   warn(message: string, fields: Record<string, unknown>): void;
@@ -84,6 +86,8 @@ export interface IntegrationHost extends Integration {
   provide(name: string, defaults: DependencyDefaults | undefined): void;
   /** Holds a name's breakers open in this process, or lets go. It ends nobody else's isolation. */
   readonly holdBreakers: (name: string, holds: boolean) => void;
+  /** Runs a check whose calls pass the breakers that `holdBreakers` holds. */
+  readonly asHealthCheck: (check: () => unknown) => unknown;
   /** Gives one partition of a name's rate limits all its permits again. */
   readonly resetRateLimit: (name: string, partition: string) => Promise<void>;
   /** Gives a function under which every call inherits this deadline, or with undefined none. */

@@ -35,6 +35,11 @@ export class DefaultReporter implements Reporter {
     return this.listeners.add(type, listener);
   }
 
+  countUntil(end: Promise<void>): void {
+    this.callsInFlight++;
+    void end.then(() => this.callsInFlight--);
+  }
+
   count(name: string, counter: Counter): void {
     try {
       const answer: unknown = this.metrics.increment(name, counter);

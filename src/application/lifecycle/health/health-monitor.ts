@@ -71,7 +71,7 @@ export class HealthMonitor implements HealthSource {
     }
   }
 
-  private async runCheck(): Promise<HealthResult> {
+  async runCheck(): Promise<HealthResult> {
     for (const check of this.underWay)
       if (this.clock.now() - check.startedAt >= FORGET_HUNG_AFTER_MS) this.underWay.delete(check);
     if (this.underWay.size >= MAX_HUNG)

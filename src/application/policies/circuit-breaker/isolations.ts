@@ -37,9 +37,25 @@ export class Isolations {
     );
   }
 
+  /** Runs a health check so that its calls pass the breakers that health holds open. Otherwise it could never pass again. */
+  asHealthCheck(check: () => unknown): unknown {
+    return this.holds.some(({ by }) => by === 'health') ? this.services.runtime.runMarked(check) : check();
+  }
+
+  /** Whether this is a health check's call, and only health holds these names. */
+  letsCheckPass(names: readonly string[], origins: readonly string[]): boolean {
+    const holds = this.services.runtime.isMarked() ? this.holdsOn(names, origins) : [];
+    return holds.length > 0 && holds.every(({ by }) => by === 'health');
+  }
+
+  /** Whether a name is not about a registered policy that it resembles. */
+  private isExact(given: string, spellings: readonly string[]): boolean {
+    return spellings.length === 1 && this.services.identities().spell(given) !== given;
+  }
+
   hold(given: string, by: Hold['by']): Promise<unknown> {
     const spellings = this.services.statesNamed(given).spellings(KIND);
-    const isExact = spellings.length === 1 && this.services.identities().spell(given) !== given;
+    const isExact = this.isExact(given, spellings);
     const others = this.holds.filter((hold) => hold.by !== by || !spellings.includes(hold.name));
     this.holds = [...others, ...spellings.map((name) => ({ name, by, isExact }))];
     return Promise.all(
@@ -65,8 +81,7 @@ export class Isolations {
   /** The holds that a reset of this name ends. */
   endedBy(given: string): Hold[] {
     const spellings = this.services.statesNamed(given).spellings(KIND);
-    const isExact = spellings.length === 1 && this.services.identities().spell(given) !== given;
-    return this.holdsOn(spellings, isExact ? [] : spellings);
+    return this.holdsOn(spellings, this.isExact(given, spellings) ? [] : spellings);
   }
 
   /** After a reset: closes the fleet's breakers that a use case keeps under its own name, unless that name is isolated. */

@@ -78,6 +78,14 @@ export class CircuitBreakerStrategy extends AdmittingStrategy<Circuit, Permit> {
       policy.statsWindow === undefined ? undefined : callWindows(environment, policy.statsWindow);
   }
 
+  override execute(next: Step, context: StrategyContext): Promise<unknown> {
+    const { isolations, environment } = this;
+    return isolations.holds.length > 0 &&
+      isolations.letsCheckPass([environment.name, environment.callName], this.origins)
+      ? next(context)
+      : super.execute(next, context);
+  }
+
   protected ask(circuit: Circuit): Answer<Permit> {
     if (this.unheard.length > 0) {
       const heard = this.isolations.follow(this.unheard);

@@ -1,14 +1,15 @@
 import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import { Readable } from 'node:stream';
 import { hostOf, orchestratorRule } from '../../../application/calls/contract/integration';
 import type { ResilienceOrchestrator } from '../../../application/calls/contract/orchestrator';
 import { invalid } from '../../../domain/options/complaints';
 import { isRecord, oneOf } from '../../../domain/options/rules';
-import { Shape } from '../../../domain/options/shape';
+import { contradiction, Shape } from '../../../domain/options/shape';
 import { sendAnswer, STALE_HEADERS, type Answer } from './answer';
 import { mute } from './muted-response';
 import { ProtectedRequest } from './protected-request';
 import { answerTo, stateOf } from './request-state';
-import { whenReplying } from './response-events';
+import { departureListeners, whenReplying } from './response-events';
 import { Route } from './route';
 import { routeRules, routeShape, type RouteOptions } from './route-options';
 
@@ -17,6 +18,8 @@ export interface FastifyRequestLike {
   readonly raw: IncomingMessage;
   readonly headers: IncomingHttpHeaders;
   readonly ip: string;
+  readonly url?: string;
+  readonly method?: string;
 }
 
 /** The options of `fastifyResilience`. A `policy` here covers every route that has none in `config.resilience`. */
@@ -107,9 +110,15 @@ class ProtectedFastifyRequest extends ProtectedRequest {
   protected override abandon(hadReplied: boolean): void {
     const { handler } = this.state;
     super.abandon(hadReplied);
-    // Once a request has been answered, Fastify starts no handler for it, and passes no reply on to Node.
-    if (this.response.writableEnded && !this.state.isHandlerCalled) handler.stop();
-    whenReplying(this.reply, ['send'], () => handler.seemsOver());
+    // Fastify starts no handler for a request that has been answered, nor for one whose body it can no longer read.
+    const { request, response } = this;
+    const isBodyLost = !request.readableEnded && request.headers['content-type'] !== undefined;
+    if (!this.state.isHandlerCalled && (response.writableEnded || isBodyLost)) handler.stop();
+    whenReplying(this.reply, ['send'], (payload) => {
+      // Fastify drops a second reply, and a stream would keep its file open.
+      if (response.writableEnded && payload instanceof Readable) payload.destroy();
+      handler.stop();
+    });
   }
 }
 
@@ -128,6 +137,7 @@ function followed(handler: Handler): Handler {
     const state = stateOf(given[0]);
     if (state === undefined) return handler.apply(this, given);
     state.isHandlerCalled = true;
+    state.listenersBefore = departureListeners((given[0] as Request).raw, (given[1] as Reply).raw);
     const outcome = handler.apply(this, given);
     state.handler.follow(outcome, true);
     return outcome;
@@ -136,11 +146,13 @@ function followed(handler: Handler): Handler {
 }
 
 function install(instance: Instance, options: FastifyResilienceOptions): void {
-  const { orchestrator, hook = 'onRequest', name, policy, ...common } = shape.make(options);
+  const { orchestrator, hook = 'onRequest', name, policy, policyFor, ...common } = shape.make(options);
   const integration = hostOf(orchestrator, 'fastifyResilience.orchestrator');
   const routeFor = (given: object, label?: string): Route =>
     new Route(integration, routeShape.make({ ...common, ...given }), label);
-  const general = policy && routeFor({ name, policy });
+  if (policyFor !== undefined && policy === undefined)
+    contradiction('fastifyResilience.policyFor needs a policy beside it');
+  const general = policy && routeFor({ name, policy, policyFor });
   const routes = new WeakMap<object, Map<string, Route>>();
   instance[INNERMOST] = routes;
 
@@ -152,7 +164,10 @@ function install(instance: Instance, options: FastifyResilienceOptions): void {
     // A GET and the HEAD that comes with it are one route.
     const label = `${String(method === 'HEAD' ? 'GET' : method)} ${url}`;
     const known = routes.get(own) ?? new Map<string, Route>();
-    const route = known.get(label) ?? routeFor(own, label);
+    const route =
+      known.get(label) ??
+      (method === 'HEAD' ? known.get(label.replace(/\/$/, '')) : undefined) ??
+      routeFor(own, label);
     routes.set(own, known.set(label, route));
     return route;
   }

@@ -14,6 +14,9 @@ export interface KoaContextLike {
   readonly req: IncomingMessage;
   readonly res: ServerResponse;
   readonly ip: string;
+  readonly path: string;
+  readonly method: string;
+  get(header: string): string;
   status: number;
   body: unknown;
   respond?: boolean | undefined;

@@ -35,7 +35,11 @@ class ProtectedNodeRequest extends ProtectedRequest {
 export function protect<R extends IncomingMessage | Http2ServerRequest = IncomingMessage>(
   orchestrator: ResilienceOrchestrator,
   options: RouteOptions<R>,
-): (request: R, response: ServerResponse | Http2ServerResponse, next: () => unknown) => void {
+): (
+  request: R | Http2ServerRequest,
+  response: ServerResponse | Http2ServerResponse,
+  next: () => unknown,
+) => void {
   const route = new Route(hostOf(orchestrator, `protect's first argument`), routeShape.make(options));
   return (request, response, next) => {
     followExpressHandlers(request as object);

@@ -7,6 +7,7 @@ import { mute, muted } from './muted-response';
 import { INTERNAL_ERROR } from './problem';
 import { answerTo, RequestState } from './request-state';
 import {
+  departureListeners,
   endUpload,
   isClosedByServer,
   socketOf,
@@ -24,7 +25,6 @@ const COMPRESSING_MS = 250;
 export abstract class ProtectedRequest extends RouteCall {
   private finish: ((failure: unknown) => void) | undefined = undefined;
   private isOver = false;
-  private listenersBefore = 0;
 
   constructor(
     route: Route,
@@ -44,7 +44,7 @@ export abstract class ProtectedRequest extends RouteCall {
   override begin(): void {
     const { request, response } = this;
     if (response.destroyed || socketOf(request)?.destroyed) return this.ended();
-    whenOver(request, response, () => this.over());
+    whenOver(request, response, (isSent) => this.over(isSent));
     super.begin();
   }
 
@@ -58,7 +58,11 @@ export abstract class ProtectedRequest extends RouteCall {
     const { response, state } = this;
     const { handler } = state;
     handler.abandon();
-    if (hadReplied || state.isContextRead || this.departureListeners() > this.listenersBefore)
+    if (
+      hadReplied ||
+      state.isContextRead ||
+      departureListeners(this.request, response) > state.listenersBefore
+    )
       handler.seemsOver();
     whenReplying(response, ['write', 'end'], () => handler.seemsOver());
     response.once('pipe', () => handler.seemsOver());
@@ -83,6 +87,12 @@ export abstract class ProtectedRequest extends RouteCall {
     return controller.signal;
   }
 
+  protected override isWaitingForClient(): boolean {
+    const { request, response } = this;
+    if (response.writableEnded || response.writableNeedDrain) return true;
+    return !request.complete && request.readableFlowing === true && request.readableLength === 0;
+  }
+
   protected bypass(): void {
     this.follow(this.proceed());
   }
@@ -90,7 +100,7 @@ export abstract class ProtectedRequest extends RouteCall {
   protected work(context: DerivedContext): Promise<void> {
     const { request, response } = this;
     this.reportRateLimit(undefined);
-    this.listenersBefore = this.departureListeners();
+    this.state.listenersBefore = departureListeners(request, response);
     this.state.handler.begin();
     whenUpgraded(request, response, () => this.upgraded());
     return new Promise((resolve, reject) => {
@@ -137,13 +147,15 @@ export abstract class ProtectedRequest extends RouteCall {
     });
   }
 
-  private over(): void {
+  private over(isSent: boolean): void {
     if (this.isOver) return;
     this.isOver = true;
     const { response } = this;
     const { handler } = this.state;
-    if (response.writableEnded) {
-      if (handler.isRunning) handler.stop();
+    if (isSent) {
+      // The host may have a timeout of its own, which answers for a handler that runs on.
+      if (handler.isRunning && response.statusCode >= 500) this.abandon(true);
+      else if (handler.isRunning) handler.stop();
       const failure = this.conclude(response.statusCode);
       if (this.finish !== undefined) return this.finish(failure);
     } else if (handler.isRunning) {
@@ -159,12 +171,6 @@ export abstract class ProtectedRequest extends RouteCall {
     this.isOver = true;
     this.state.handler.stop();
     this.finish?.(this.conclude(101));
-  }
-
-  /** A handler that listens for its client's departure, as a long poll does, can be taken to stop then. */
-  private departureListeners(): number {
-    const request = this.request as Partial<IncomingMessage>;
-    return this.response.listenerCount('close') + (request.listenerCount?.('close') ?? 0);
   }
 
   private reportRateLimit(error: unknown): void {

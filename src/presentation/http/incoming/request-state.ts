@@ -28,6 +28,12 @@ export class RequestState {
   route: { answerFor(problem: Problem): Answer } | undefined = undefined;
   /** Whether the handler has asked for its signal, and so will hear that it has been given up on. */
   isContextRead = false;
+  /** How many listened for the client's departure before the latest handler was called. */
+  listenersBefore = 0;
+  /** When the earliest of its routes' deadlines passes. */
+  endsAt = Infinity;
+  /** Whether a policy has answered in place of the handler. */
+  isCutOff = false;
   /** Whether the request has got past the hooks, on a host that tells. */
   isHandlerCalled = false;
 

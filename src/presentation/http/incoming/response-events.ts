@@ -1,12 +1,20 @@
+import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 
 const pipelined = new WeakMap<object, Set<() => void>>();
 
 /** Calls back, perhaps more than once, when a response has been sent or its client has left. */
-export function whenOver(request: IncomingMessage, response: ServerResponse, over: () => void): void {
-  // Lambda's adapters emit no 'close'.
-  response.on('finish', over).on('close', over);
-  if (response.socket === null && isConnected(request)) watchConnection(request, response, over);
+export function whenOver(
+  request: IncomingMessage,
+  response: ServerResponse,
+  over: (isSent: boolean) => void,
+): void {
+  const closed = (): void => over(response.writableEnded);
+  // Lambda's adapters emit no 'close', and some set no `writableEnded`. HTTP/2 emits 'finish' at a departure too.
+  response
+    .on('finish', () => over(request.httpVersionMajor !== 2 || response.writableEnded))
+    .on('close', closed);
+  if (response.socket === null && isConnected(request)) watchConnection(request, response, closed);
 }
 
 /** A request that a test has injected may have no socket. */
@@ -28,10 +36,11 @@ function watchConnection({ socket }: IncomingMessage, response: ServerResponse, 
 
 /** Calls back when the connection has been handed to another protocol, which writes its own 101 past the response. */
 export function whenUpgraded(request: IncomingMessage, response: ServerResponse, upgraded: () => void): void {
-  if ((request as { upgrade?: boolean }).upgrade === false || request.headers.upgrade === undefined) return;
+  if (request.headers.upgrade === undefined) return;
   const { socket } = response;
   // express-ws upgrades first, and then routes the request with a response that leads nowhere.
-  if (socket === null) return queueMicrotask(upgraded);
+  if (socket === null)
+    return (request as { upgrade?: boolean }).upgrade ? queueMicrotask(upgraded) : undefined;
   const write = socket.write.bind(socket) as (...given: unknown[]) => boolean;
   socket.write = (...given: unknown[]) => {
     socket.write = write;
@@ -41,11 +50,15 @@ export function whenUpgraded(request: IncomingMessage, response: ServerResponse,
 }
 
 /** Calls back when a handler tries to reply, although nobody will get that. */
-export function whenReplying(target: object, methods: readonly string[], replying: () => void): void {
+export function whenReplying(
+  target: object,
+  methods: readonly string[],
+  replying: (payload: unknown) => void,
+): void {
   const patched = target as Record<string, (...given: unknown[]) => unknown>;
   for (const method of methods) {
     const original = patched[method]?.bind(target);
-    patched[method] = (...given) => (replying(), original?.(...given));
+    patched[method] = (...given) => (replying(given[0]), original?.(...given));
   }
 }
 
@@ -61,4 +74,11 @@ export function endUpload(request: IncomingMessage, response: ServerResponse, re
   if (request.httpVersionMajor !== 1 || request.complete || !isConnected(request)) return;
   response.setHeader('connection', 'close');
   request.socket.once('close', () => request.complete || request.destroy(reason as Error));
+}
+
+/** A handler that listens for its client's departure, as a long poll does, can be taken to stop then. */
+export function departureListeners(request: IncomingMessage, response: ServerResponse): number {
+  const count = (emitter: Partial<EventEmitter> | undefined): number =>
+    emitter?.listenerCount?.('close') ?? 0;
+  return count(response) + count(request) + (request.httpVersionMajor === 1 ? count(socketOf(request)) : 0);
 }

@@ -1,7 +1,7 @@
 import type { RunningCall } from '../../../application/calls/contract/integration';
 import type { DerivedContext } from '../../../application/calls/contract/strategy';
 import { isPending } from '../../../application/ports/awaitable';
-import { ConfigurationError } from '../../../domain/errors';
+import { ConfigurationError, DeadlineExceededError } from '../../../domain/errors';
 import { clientAt } from '../../serving/client-address';
 import { isFromHoldfast } from '../../serving/refusals';
 import type { ServedPolicy } from '../../serving/served-policy';
@@ -92,6 +92,11 @@ export abstract class RouteCall {
     if (!isFromHoldfast(error)) this.served.logFailure(error);
   }
 
+  /** Whether it is the client that is slow, in sending its request or in reading the response. */
+  protected isWaitingForClient(): boolean {
+    return false;
+  }
+
   protected leave(): void {
     this.hasLeft = true;
     this.call?.cancel();
@@ -99,16 +104,25 @@ export abstract class RouteCall {
 
   /** Takes note of the reply's status. It gives the error that the policies are to see, if that is a failure. */
   protected conclude(status: number): unknown {
-    const { refunds, context } = this;
+    const { refunds, context, state, served } = this;
+    const isLate = state.endsAt !== Infinity && served.integration.clock.now() >= state.endsAt;
     this.refunds = undefined;
     try {
-      if (refunds !== undefined && !this.route.settings.counts?.(status, this.shown))
+      // The outcome of a handler that was cut off is not known, and a client can bring that about.
+      if (
+        refunds !== undefined &&
+        !isLate &&
+        !state.isCutOff &&
+        !this.route.settings.counts?.(status, this.shown)
+      )
         for (const giveBack of refunds) giveBack();
     } catch (error) {
-      this.served.logFailure(error);
+      served.logFailure(error);
     }
     if (status < 500 || context === undefined) return undefined;
-    return (this.replied = this.served.blame(new ServerError(status), context));
+    return (this.replied = isLate
+      ? new DeadlineExceededError({ policyName: served.name })
+      : served.blame(new ServerError(status), context));
   }
 
   /** Undefined unless a rate limit has been asked. `error` is what refused the request. */
@@ -124,7 +138,11 @@ export abstract class RouteCall {
     const { maxDeadline, deadlineHeader = DEADLINE_HEADER, handlerGrace } = settings;
     const deadline = maxDeadline && Math.min(askedDeadline(this.header(deadlineHeader)), maxDeadline);
     const outer = state.context;
+    const lingering = (): Promise<void> | undefined =>
+      this.context && state.handler.lingering(served.integration.clock, handlerGrace);
     this.served = served;
+    if (deadline !== undefined)
+      state.endsAt = Math.min(state.endsAt, served.integration.clock.now() + deadline);
     if (settings.refusal !== undefined) state.route = this;
     const call = (this.call = served.start(
       (context) => this.admit(context as DerivedContext),
@@ -135,12 +153,15 @@ export abstract class RouteCall {
           ? (event) => event.type === 'rateLimitCheck' && (state.limits ??= []).push(event)
           : undefined,
         onPermit: settings.counts && ((giveBack) => void (this.refunds ??= []).push(giveBack)),
-        lingering: () => this.context && state.handler.lingering(served.integration.clock, handlerGrace),
+        lingering,
+        isCallersDelay: () => this.context !== undefined && this.isWaitingForClient(),
       },
     ));
     outer?.watch((cancellation) => call.stop(cancellation));
     call.result.catch((error: unknown) => {
+      if (this.context?.cancellation !== undefined) state.isCutOff = true;
       if (!this.hasLeft && (error === undefined || error !== this.replied)) this.failed(error);
+      if (outer === undefined) served.outlive(lingering());
     });
   }
 

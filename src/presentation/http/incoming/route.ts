@@ -30,8 +30,8 @@ export class Route {
     );
   }
 
-  private under(policy: ResiliencePolicy | undefined): ServedPolicy {
-    if (policy === undefined) return this.served;
+  private under(policy: ResiliencePolicy | null | undefined): ServedPolicy {
+    if (policy === undefined || policy === null) return this.served;
     const served = this.chosen.get(policy) ?? this.served.under(policy);
     this.chosen.set(policy, served);
     return served;

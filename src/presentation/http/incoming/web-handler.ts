@@ -22,6 +22,8 @@ export interface WebHandlerOptions<R, Rest extends unknown[]> extends Omit<Route
 /** What proxies log for a request whose client has left. */
 const CLIENT_LEFT = 499;
 
+const BODILESS = [204, 205, 304];
+
 const NO_CLIENT = 'A Request has no address, so a partitioned policy needs the option client or trustProxy';
 
 class ProtectedWebRequest extends RouteCall {
@@ -81,12 +83,15 @@ class ProtectedWebRequest extends RouteCall {
   protected failed(error: unknown): void {
     const answer = answerTo(error, this.state);
     if (answer !== undefined && this.context?.cancellation === undefined) this.conclude(answer.status);
-    if (answer !== undefined) this.send(new Response(answer.bytes, answer), error);
+    if (answer !== undefined)
+      this.send(new Response(BODILESS.includes(answer.status) ? null : answer.bytes, answer), error);
     else if (this.hasLeft && isFromHoldfast(error)) this.send(new Response(null, { status: CLIENT_LEFT }));
     else this.outcome.reject(error);
   }
 
-  private respond(response: Response, { cancellation }: DerivedContext): number | undefined {
+  private respond(response: Response | undefined, { cancellation }: DerivedContext): number | undefined {
+    // Next.js's middleware returns nothing to go on, and so does Bun's handler after an upgrade.
+    if (response === undefined) return (this.outcome.resolve(response as never), 200);
     if (cancellation === undefined || this.hasLeft) return (this.send(response), response.status);
     // Nobody will read it, and it may hold a connection.
     response.body?.cancel().catch(() => undefined);

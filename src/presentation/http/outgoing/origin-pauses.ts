@@ -1,3 +1,4 @@
+import type { CallSetup } from '../../../application/calls/contract/call-setup';
 import { sleep } from '../../../application/calls/contract/sleep';
 import type { Step, Strategy, StrategyContext } from '../../../application/calls/contract/strategy';
 import type { Clock } from '../../../application/ports/clock';
@@ -17,7 +18,18 @@ class TurnedBack extends CancelledError {}
 export class OriginPauses implements Strategy {
   private readonly until = new Map<string, number>();
 
+  /** By a call's `onPermit`. */
+  private readonly refunds = new WeakMap<object, (() => void)[]>();
+
   constructor(private readonly clock: Clock) {}
+
+  /** A call's `onPermit`, so that a request which is turned back does not pay for a rate limit twice. */
+  permitKeeper(): CallSetup['onPermit'] {
+    const refunds: (() => void)[] = [];
+    const keep = (giveBack: () => void): void => void refunds.push(giveBack);
+    this.refunds.set(keep, refunds);
+    return keep;
+  }
 
   pause(origin: string, retryAfterMs = DEFAULT_PAUSE_MS): void {
     const { until } = this;
@@ -32,9 +44,13 @@ export class OriginPauses implements Strategy {
   execute(next: Step, context: StrategyContext): Promise<unknown> {
     const waitMs = this.waitFor(context);
     if (waitMs <= 0) {
-      return next(context).catch((error: unknown) =>
-        error instanceof TurnedBack ? this.execute(next, context) : Promise.reject(error),
-      );
+      const refunds = this.refunds.get(context.call.setup?.onPermit ?? this) ?? [];
+      const outside = refunds.length;
+      return next(context).catch((error: unknown) => {
+        if (!(error instanceof TurnedBack)) throw error;
+        for (const giveBack of refunds.splice(outside)) giveBack();
+        return this.execute(next, context);
+      });
     }
     if (waitMs >= (context.deadline?.remaining() ?? Infinity)) {
       return Promise.reject(

@@ -42,7 +42,7 @@ function isStream(body: unknown): boolean {
   return (
     typeof body === 'object' &&
     body !== null &&
-    (Symbol.asyncIterator in body || 'getReader' in body || 'next' in body)
+    (Symbol.asyncIterator in body || 'getReader' in body || 'next' in body || 'pipe' in body)
   );
 }
 

@@ -97,7 +97,12 @@ export function resilientFetch(orchestrator: ResilienceOrchestrator, options?: F
       signal: request.signal,
     };
     const adapt = canShare && key === undefined ? stacks.personal : stacks.sharing;
-    const setup = { isNameDefault, adapt, factsOf: exchange.factsOf };
+    const setup = {
+      isNameDefault,
+      adapt,
+      factsOf: exchange.factsOf,
+      onPermit: channel.pauses?.permitKeeper(),
+    };
     let reply: Response | SharedResponse | undefined;
     try {
       reply = (await integration.run(policy, (context) => exchange.attempt(context), callOptions, setup)) as

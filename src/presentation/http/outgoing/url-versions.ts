@@ -23,7 +23,7 @@ export function outdate(subject: string): void {
 
 /** The URLs whose copies a response has made stale, by RFC 9111, section 4.4. */
 export function changedBy({ method, url }: { method: string; url: URL }, response: Response): string[] {
-  if (SAFE_METHODS.has(method) || response.status >= 400) return [];
+  if (SAFE_METHODS.has(method) || (response.status >= 400 && !response.redirected)) return [];
   const others = [response.url, response.headers.get('location'), response.headers.get('content-location')]
     .flatMap((each) => (each && URL.canParse(each, url.href) ? [new URL(each, url)] : []))
     .filter(({ origin }) => origin === url.origin);

@@ -1,38 +1,39 @@
-import type { IncomingMessage, Server, ServerResponse } from 'node:http';
-import net from 'node:net';
-import type { Clock } from '../../application/ports/clock';
-import type { ManagedServer } from '../../application/ports/host-process';
-import { check, withMethods } from '../../domain/options/rules';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Server, Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
+import type { Clock } from '../../../application/ports/clock';
+import { listenAlong, type Connections } from './connections';
+import { endIfEventStream, endWebSocket } from './endless-streams';
 
 interface Connection {
   readonly responses: Set<ServerResponse>;
   /** When the drain first saw it idle, and how much it had carried by then. */
   idle: { readonly since: number; readonly bytes: number } | undefined;
+  /** How much it had sent when it was asked to become a WebSocket. */
+  upgradeAt: number;
 }
 
-const STAND_INS = ['checkContinue', 'checkExpectation'];
-
-class DrainingServer implements ManagedServer {
-  private readonly connections = new Map<net.Socket, Connection>();
+export class Http1Connections implements Connections {
+  private readonly connections = new Map<Socket, Connection>();
   private isDiscouraging = false;
 
   constructor(
-    private readonly server: Server,
+    private readonly server: Server & { closeAllConnections?(): void },
     private readonly clock: Clock,
   ) {
     // Requests on a TLS server come on the secure socket, not the raw one.
-    server.on('addContext' in server ? 'secureConnection' : 'connection', (socket: net.Socket) =>
-      this.connectionOf(socket),
+    server.on('addContext' in server ? 'secureConnection' : 'connection', (socket: Socket) => {
+      if ((socket as TLSSocket).alpnProtocol !== 'h2') this.connectionOf(socket);
+    });
+    listenAlong(
+      server,
+      ['request', 'checkContinue', 'checkExpectation'],
+      (request: IncomingMessage, response: ServerResponse) => this.track(request, response),
     );
-    const track = (request: IncomingMessage, response: ServerResponse): void => this.track(request, response);
-    server.prependListener('request', track);
-    // These stand in for 'request', but only once somebody listens, so we must never be the only listener.
-    const follow = (event: string): void => {
-      if (STAND_INS.includes(event) && !server.listeners(event).includes(track))
-        server.prependListener(event, track);
-    };
-    STAND_INS.filter((event) => server.listenerCount(event) > 0).forEach(follow);
-    server.on('newListener', (event: string, listener: unknown) => listener !== track && follow(event));
+    listenAlong(server, ['upgrade'], ({ headers, socket }: Partial<IncomingMessage>) => {
+      if (socket !== undefined && headers?.upgrade?.toLowerCase() === 'websocket')
+        this.connectionOf(socket).upgradeAt = socket.bytesWritten;
+    });
   }
 
   discourage(): void {
@@ -40,11 +41,11 @@ class DrainingServer implements ManagedServer {
     for (const { responses } of this.connections.values()) askToClose(responses);
   }
 
-  stopListening(): void {
-    // Not `server.close()`, which cuts idle connections at once, with whatever request is on its way down one.
-    const close = (): unknown => net.Server.prototype.close.call(this.server);
-    if (this.server.listening) close();
-    else this.server.once('listening', close);
+  endStreams(): void {
+    for (const [socket, { responses, upgradeAt }] of this.connections) {
+      if (socket.bytesWritten > upgradeAt) endWebSocket(socket);
+      responses.forEach(endIfEventStream);
+    }
   }
 
   closeIdle(graceMs: number): number {
@@ -62,14 +63,14 @@ class DrainingServer implements ManagedServer {
     const busy = [...this.connections.values()].filter(({ idle }) => idle === undefined).length;
     for (const socket of this.connections.keys()) socket.destroy();
     // Those that came before the server was managed, and have been silent since.
-    this.server.closeAllConnections();
+    this.server.closeAllConnections?.();
     return busy;
   }
 
-  private connectionOf(socket: net.Socket): Connection {
+  private connectionOf(socket: Socket): Connection {
     let connection = this.connections.get(socket);
     if (connection === undefined) {
-      connection = { responses: new Set(), idle: undefined };
+      connection = { responses: new Set(), idle: undefined, upgradeAt: Infinity };
       if (!socket.destroyed) this.connections.set(socket, connection);
       socket.once('close', () => this.connections.delete(socket));
     }
@@ -77,6 +78,7 @@ class DrainingServer implements ManagedServer {
   }
 
   private track(request: IncomingMessage, response: ServerResponse): void {
+    if (request.httpVersionMajor !== 1) return;
     const { responses } = this.connectionOf(request.socket);
     responses.add(response);
     response.once('close', () => responses.delete(response));
@@ -91,17 +93,4 @@ function askToClose(responses: ReadonlySet<ServerResponse>): void {
     if (index === responses.size - 1) response.setHeader('Connection', 'close');
     else if (response.getHeader('Connection') === 'close') response.setHeader('Connection', 'keep-alive');
   });
-}
-
-const serverRule = withMethods<Server>(
-  'one from node:http or node:https, such as app.listen() returns',
-  'closeAllConnections',
-);
-const adopted = new WeakMap<object, ManagedServer>();
-
-export function drainingServer(given: unknown, clock: Clock): ManagedServer {
-  const server = check('The server', serverRule, given);
-  const managed = adopted.get(server) ?? new DrainingServer(server, clock);
-  adopted.set(server, managed);
-  return managed;
 }
