@@ -63,7 +63,7 @@ for (const [host, adapter, adapt] of [
     assert.deepEqual([await invoke(), await invoke(), await invoke()], [200, 200, 200]);
     await until(() => running(orchestrator) === 0);
     handle = () => sleep(300, 'late');
-    assert.equal(orchestrator.metrics().successfulOperations, 3);
+    await until(() => orchestrator.metrics().successfulOperations === 3);
     assert.deepEqual([await invoke(), await invoke()], [504, 503]);
     await until(() => running(orchestrator) === 0);
   });
