@@ -37,6 +37,7 @@ export class DefaultLifecycle implements Lifecycle {
   private readonly listeners: Listeners;
   private readonly servers = new Set<ManagedServer>();
   private starting: Promise<void> | undefined;
+  private draining: Promise<Shutdown> | undefined;
   private stopping: Promise<ShutdownReport> | undefined;
   private isChecking = false;
   /** What it is shutting down for, if that is no request. */
@@ -66,16 +67,24 @@ export class DefaultLifecycle implements Lifecycle {
 
   start(): Promise<void> {
     return (this.starting ??=
-      this.stopping === undefined ? this.begin() : Promise.reject(new ShuttingDownError()));
+      this.draining === undefined ? this.begin() : Promise.reject(new ShuttingDownError()));
   }
 
   shutdown(): Promise<ShutdownReport> {
     if (this.stopping !== undefined) return this.stopping;
     // The promise first, since a listener that hears of the new state may ask for a shutdown too.
-    this.stopping = Promise.resolve().then(() => this.end());
+    this.stopping = Promise.resolve().then(async () => this.end(await this.drain()));
+    void this.drain();
+    return this.stopping;
+  }
+
+  /** The first half of a shutdown, for a host that has clean-up of its own before the dependencies close. */
+  drain(): Promise<Shutdown> {
+    if (this.draining !== undefined) return this.draining;
+    this.draining = Promise.resolve().then(() => this.letWorkEnd());
     for (const server of this.servers) server.discourage();
     this.enter('draining');
-    return this.stopping;
+    return this.draining;
   }
 
   health(): HealthReport {
@@ -153,8 +162,8 @@ export class DefaultLifecycle implements Lifecycle {
         timer?.cancel();
         unsubscribe();
         // Only once the shutdown is over, since a rejection that nobody catches would cut it short.
-        if (this.stopping === undefined) resolve();
-        else void this.stopping.then(() => reject(new ShuttingDownError()));
+        if (this.draining === undefined) resolve();
+        else this.on('stopped', () => void this.shutdown().then(() => reject(new ShuttingDownError())));
       });
     });
   }
@@ -211,15 +220,19 @@ export class DefaultLifecycle implements Lifecycle {
     void this.shutdown().then(({ clean }) => settings.shutdown.exit && host.exit(clean, LAST_STEP_MS));
   }
 
-  private async end(): Promise<ShutdownReport> {
-    const { settings, integration, orchestrator } = this.parts;
+  private async letWorkEnd(): Promise<Shutdown> {
+    const { settings, integration } = this.parts;
     const shutdown = new Shutdown(settings.shutdown, integration.reporter);
     for (const { name, error } of this.causes) shutdown.noteFailure(name, error);
     // A service that was never ready has had no traffic sent its way, and one that ends by itself serves none.
     if (this.started && this.causes.length === 0 && settings.shutdown.delay > 0)
       await shutdown.pause(settings.shutdown.delay);
     await shutdown.drain(this.servers, [...this.dependencies.all(), ...this.dependencies.leaving]);
+    return shutdown;
+  }
 
+  private async end(shutdown: Shutdown): Promise<ShutdownReport> {
+    const { integration, orchestrator } = this.parts;
     this.enter('shuttingDown');
     for (const { source, supervisor } of this.dependencies.all()) if (supervisor === undefined) source.stop();
     await shutdown.closeDependencies(this.dependencies.all());

@@ -14,6 +14,19 @@ async function running(hooks, options) {
 }
 
 describe('a shutdown', () => {
+  it('closes nothing after a drain alone, and does not drain again', async () => {
+    const { lifecycle, orchestrator, clock, began } = await running(() => [['db', 1, ok]]);
+    void lifecycle.drain();
+    await clock.advance('1m');
+    expect([lifecycle.state, began, await orchestrator.call('db', ok)]).toEqual(['draining', [], 'ok']);
+    lifecycle.register({ name: 'late', shutdownPriority: 2, shutdown: ok });
+    expect(await lifecycle.shutdown()).toMatchObject({
+      clean: true,
+      closed: ['db', 'late'],
+      durationMs: 60_000,
+    });
+  });
+
   it('is not ready at once, serves through the delay, drains, and closes group after group', async () => {
     const { lifecycle, orchestrator, clock, began } = await running(({ clock }) => [
       ['db', 2, taking(clock, 100)],
