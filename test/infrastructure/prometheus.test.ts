@@ -4,6 +4,7 @@ import path from 'node:path';
 import { policies } from 'holdfast';
 import { metricsHandler, registerMetrics } from 'holdfast/prometheus';
 import { AggregatorRegistry, Gauge, Registry } from 'prom-client';
+import { parse } from 'yaml';
 import { LOG_LINES } from '../../src/application/calls/reporting/log-lines';
 import { ROOT } from '../support/child-process';
 import { fail, hang, harness, ok } from '../support/harness';
@@ -112,6 +113,68 @@ describeWith('promtool', 'promtool', () => {
       status: 0,
       said: expect.stringContaining('SUCCESS: 5 rules'),
     });
+  });
+
+  // A sample a minute. Each case gives the series, and the minutes at which the alert is silent and firing.
+  const calls = (failures, successes) => ({
+    'calls_total{outcome="failure"}': `0+${failures}x30`,
+    'calls_total{outcome="success"}': `0+${successes}x30`,
+  });
+  const refused = (reason, each) => ({ [`rejections_total{reason="${reason}"}`]: `0+${each}x30` });
+  const durations = (quick) => ({
+    'call_duration_seconds_bucket{le="2.5"}': `0+${quick}x30`,
+    'call_duration_seconds_bucket{le="5"}': '0+1000x30',
+    'call_duration_seconds_bucket{le="+Inf"}': '0+1000x30',
+  });
+  const ALWAYS = Array.from({ length: 31 }, (_, minute) => minute);
+  const ALERTS = [
+    [
+      'CircuitStaysOpen',
+      'a new pod whose breaker is open',
+      { 'circuit_state{}': '_x10 2x20' },
+      [10, 14],
+      [15],
+    ],
+    ['CircuitStaysOpen', 'trials that fail', { 'circuit_state{}': '0 2 2 1 2 2 1 2 0' }, [5, 8], [6, 7]],
+    ['CircuitStaysOpen', 'a breaker that closes', { 'circuit_state{}': '2x3 0 2x3 0x21' }, ALWAYS, []],
+    ['CallsFail', 'one failure in ten', calls(10, 90), [10], [12]],
+    ['CallsFail', 'one failure in a hundred', calls(1, 99), ALWAYS, []],
+    ['CallsFail', 'no calls', calls(0, 0), ALWAYS, []],
+    ['LoadIsShed', 'a full bulkhead', refused('bulkhead_full', 600), [10], [12]],
+    ['LoadIsShed', 'an overload', refused('overloaded', 600), [10], [12]],
+    ['LoadIsShed', 'a rare refusal', refused('overloaded', 6), ALWAYS, []],
+    ['LoadIsShed', 'a rate limit', refused('rate_limited', 600), ALWAYS, []],
+    ['RetryBudgetIsSpent', 'a spent budget', { 'budget_rejections_total{}': '0+1x30' }, [10], [12]],
+    ['RetryBudgetIsSpent', 'one burst', { 'budget_rejections_total{}': '0 50x29' }, ALWAYS, []],
+    ['CallsAreSlow', 'one slow call in ten', durations(900), [15], [17]],
+    ['CallsAreSlow', 'one slow call in a thousand', durations(999), ALWAYS, []],
+  ];
+
+  it.each(ALERTS)('runs %s on %s', (alertname, _case, series, silent, firing) => {
+    const { annotations } = parse(RULES).groups[0].rules.find(({ alert }) => alert === alertname);
+    const alert = {
+      exp_labels: { job: 'shop', name: 'db' },
+      exp_annotations: annotations && { summary: 'The breaker of db has not closed for five minutes' },
+    };
+    const at = (exp_alerts) => (minute) => ({ alertname, eval_time: `${minute}m`, exp_alerts });
+    const test = {
+      interval: '1m',
+      input_series: Object.entries(series).map(([name, values]) => ({
+        series: `holdfast_${name.replace('{', '{job="shop",name="db",')}`,
+        values,
+      })),
+      alert_rule_test: [...silent.map(at([])), ...firing.map(at([alert]))],
+    };
+    const file = JSON.stringify({ rule_files: [scratch.write('rules.yaml', RULES)], tests: [test] });
+    expect(promtool('', 'test', 'rules', scratch.write('test.yaml', file))).toEqual({
+      status: 0,
+      said: expect.stringContaining('SUCCESS'),
+    });
+  });
+
+  it('has a case in which each alert fires', () => {
+    const fired = ALERTS.filter((row) => row[4].length > 0).map(([alert]) => alert);
+    expect([...new Set(fired)]).toEqual(RULES.match(/(?<=alert: )\w+/g));
   });
 });
 

@@ -49,7 +49,11 @@ function metricOf(
     // Read when they are asked for, so that they cost a call nothing.
     collect() {
       metric.reset();
-      for (const [labels, value] of instrument.read(snapshot())) metric.inc(labels, value);
+      for (const [labels, value] of instrument.read(snapshot())) {
+        // A gauge of prom-client 13 adds 1 when it is told to add 0.
+        if (metric instanceof Gauge) metric.set(labels, value);
+        else metric.inc(labels, value);
+      }
     },
   });
   return metric;

@@ -20,8 +20,11 @@ export interface Instrument {
   readonly help: string;
   /** The one that it has besides `name`. */
   readonly label?: string;
-  /** How the readings of several processes make one. Default: by their sum. */
-  readonly aggregator?: 'max';
+  /**
+   * How the readings of several processes make one. Default: by their sum, which is right only for what no two of them
+   * can share. Of a state that they may share, such as a limit, the worst reading stands for all.
+   */
+  readonly aggregator?: 'min' | 'max';
   read(snapshot: Snapshot): Reading[];
 }
 
@@ -49,7 +52,13 @@ function counterBy(
 type Figure = (orchestrator: ResilienceOrchestrator, name: string) => number;
 
 /** With several kinds, a `policy` label tells them apart. */
-function gauge(id: string, unit: string, help: string, figures: Record<string, Figure>): Instrument {
+function gauge(
+  id: string,
+  unit: string,
+  help: string,
+  figures: Record<string, Figure>,
+  aggregator?: Instrument['aggregator'],
+): Instrument {
   const label = Object.keys(figures).length > 1 ? 'policy' : undefined;
   const read: Instrument['read'] = (snapshot) =>
     Object.entries(figures)
@@ -60,7 +69,7 @@ function gauge(id: string, unit: string, help: string, figures: Record<string, F
         ]),
       )
       .filter(([, value]) => Number.isFinite(value));
-  return { id, unit, help, label, type: 'gauge', read };
+  return { id, unit, help, label, aggregator, type: 'gauge', read };
 }
 
 function slots(figure: 'limit' | 'running' | 'queued'): Record<string, Figure> {
@@ -121,17 +130,26 @@ export const INSTRUMENTS: readonly Instrument[] = [
         counts.totalOperations - counts.successfulOperations - counts.failedOperations,
       ]),
   },
-  {
-    ...gauge('circuit.state', '{state}', '0 closed, 1 half open, 2 open', {
+  gauge(
+    'circuit.state',
+    '{state}',
+    '0 closed, 1 half open, 2 open',
+    {
       circuitBreaker: (orchestrator, name) => CIRCUIT_STATES[orchestrator.circuitBreaker(name).state],
-    }),
-    aggregator: 'max',
-  },
-  gauge('available_permits', '{permit}', 'Permits that a rate limit has now', {
-    rateLimit: (orchestrator, name) => orchestrator.rateLimiter(name).stats.available,
-  }),
-  gauge('concurrency.limit', '{slot}', 'Slots in all', slots('limit')),
-  gauge('concurrency.running', '{slot}', 'Slots that are taken', slots('running')),
+    },
+    'max',
+  ),
+  gauge(
+    'available_permits',
+    '{permit}',
+    'Permits that a rate limit has now',
+    {
+      rateLimit: (orchestrator, name) => orchestrator.rateLimiter(name).stats.available,
+    },
+    'min',
+  ),
+  gauge('concurrency.limit', '{slot}', 'Slots in all', slots('limit'), 'min'),
+  gauge('concurrency.running', '{slot}', 'Slots that are taken', slots('running'), 'max'),
   gauge('queued_calls', '{call}', 'Calls that wait for a slot or a permit', {
     ...slots('queued'),
     rateLimit: (orchestrator, name) => orchestrator.rateLimiter(name).stats.queued,
