@@ -1,4 +1,4 @@
 /* eslint-disable @typescript-eslint/no-require-imports -- an import cannot be caught */
 import { needPeer } from '../../infrastructure/peers';
 
-needPeer('holdfast/grpc', '@grpc/grpc-js', () => require('@grpc/grpc-js'));
+needPeer('holdfast/grpc', '@grpc/grpc-js', '1.2.0', () => require('@grpc/grpc-js'));
