@@ -12,12 +12,15 @@ import type { ResilienceOrchestrator } from '../../application/calls/contract/or
 import { InfrastructureError } from '../../domain/errors';
 import { offerAsLastResort, offerOrchestrator } from '../../infrastructure/decorators/orchestrators';
 import { probeHandler, type ProbeOptions } from '../http/probe-handler';
+import { allowCloseAfterDrain } from './close-after-drain';
+import { watchLateReplies } from './late-replies';
 
 /** Ties an orchestrator and a lifecycle to the life of a Nest application. */
 export class ApplicationHooks
   implements OnModuleInit, OnApplicationBootstrap, BeforeApplicationShutdown, OnApplicationShutdown
 {
   private readonly withdraw: () => void;
+  private isAttached = false;
 
   constructor(
     private readonly orchestrator: ResilienceOrchestrator,
@@ -35,12 +38,18 @@ export class ApplicationHooks
     for (const wrapper of [...discovery.getProviders(), ...discovery.getControllers()])
       offerOrchestrator(wrapper.instance, () => orchestrator);
     // A worker or a microservice has none.
-    const server = (
-      this.adapterHost.httpAdapter as AbstractHttpAdapter<Server> | null | undefined
-    )?.getHttpServer();
-    if (server === undefined) return;
+    const adapter = this.adapterHost.httpAdapter as AbstractHttpAdapter<Server> | null | undefined;
+    const server = adapter?.getHttpServer();
+    // A hybrid application's microservice may call this hook again.
+    if (!adapter || server === undefined || this.isAttached) return;
+    this.isAttached = true;
+    watchLateReplies(adapter);
     if (probes !== false) this.serveProbes(server, probes);
     if ('closeAllConnections' in server) this.lifecycle.manage(server);
+    this.lifecycle.on(
+      'stateChange',
+      ({ to }) => to === 'draining' && server.listening && allowCloseAfterDrain(server),
+    );
   }
 
   /** It does not wait for the gate, since Nest listens only afterwards, and the probes must answer meanwhile. */
@@ -51,6 +60,7 @@ export class ApplicationHooks
     });
   }
 
+  /** The drain is over by now. What is left is to close the dependencies and the orchestrator. */
   async beforeApplicationShutdown(): Promise<void> {
     await this.lifecycle.shutdown();
   }
@@ -62,7 +72,7 @@ export class ApplicationHooks
   /** In front of the application, so that no route, middleware or guard of it can answer or refuse a probe. */
   private serveProbes(server: Server, options: ProbeOptions | undefined): void {
     const probes = probeHandler(this.lifecycle, options);
-    const application = server.listeners('request') as RequestListener[];
+    const application = server.rawListeners('request') as RequestListener[];
     server
       .removeAllListeners('request')
       .on('request', (request, response) =>

@@ -5,7 +5,13 @@ import {
   type ModuleMetadata,
   type Provider,
 } from '@nestjs/common';
-import { APP_FILTER, DiscoveryModule, DiscoveryService, HttpAdapterHost } from '@nestjs/core';
+import {
+  APP_FILTER,
+  ApplicationConfig,
+  DiscoveryModule,
+  DiscoveryService,
+  HttpAdapterHost,
+} from '@nestjs/core';
 import type { Lifecycle } from '../../application/lifecycle/lifecycle';
 import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import { anyObject, anyThat, callback, check, either, off } from '../../domain/options/rules';
@@ -16,6 +22,7 @@ import { TOKENS } from '../../infrastructure/di/tokens';
 import { createLifecycle, type LifecycleOptions } from '../../infrastructure/lifecycle/create-lifecycle';
 import type { ProbeOptions } from '../http/probe-handler';
 import { ApplicationHooks } from './application-hooks';
+import { DRAIN_MODULES } from './drain-modules';
 import { ResilienceExceptionFilter } from './exception-filter';
 import { LIFECYCLE } from './injection';
 
@@ -74,7 +81,12 @@ const PROVIDERS: Provider[] = [
       adapterHost: HttpAdapterHost,
     ) => new ApplicationHooks(orchestrator, lifecycle, probes, discovery, adapterHost),
   },
-  { provide: APP_FILTER, useClass: ResilienceExceptionFilter },
+  {
+    provide: APP_FILTER,
+    inject: [HttpAdapterHost, ApplicationConfig],
+    useFactory: (adapterHost: HttpAdapterHost, config: ApplicationConfig) =>
+      new ResilienceExceptionFilter(adapterHost, config),
+  },
 ];
 
 /** Gives a Nest application its orchestrator, lifecycle, probes and error mapping. Import it once, at the root. */
@@ -91,7 +103,7 @@ export class HoldfastModule {
     return {
       module: HoldfastModule,
       global: true,
-      imports: [DiscoveryModule, ...imports],
+      imports: [DiscoveryModule, ...DRAIN_MODULES, ...imports],
       providers: [
         {
           provide: OPTIONS,
