@@ -2,12 +2,13 @@ module.exports = {
   roots: ['<rootDir>/src', '<rootDir>/test'],
   globalSetup: '<rootDir>/test/support/servers/programs.js',
   testMatch: ['**/*.test.ts'],
-  testPathIgnorePatterns: ['<rootDir>/test/package/'],
+  testPathIgnorePatterns: ['<rootDir>/test/package/', '<rootDir>/test/peers/'],
   modulePathIgnorePatterns: [
     '<rootDir>/test/clients/',
     '<rootDir>/test/gpu/',
     '<rootDir>/test/hosts/',
     '<rootDir>/test/mutation/',
+    '<rootDir>/test/peers/',
   ],
   maxWorkers: 2,
   // A worker's heap passes 1 GB, which takes longer to give back than the default half second. A leak still shows.

@@ -5,6 +5,7 @@ import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import ts from 'typescript';
 import manifest from '../../package.json';
+import oldest from '../peers/oldest/package.json';
 import { ROOT, run } from '../support/child-process';
 import { samplesOf } from '../support/samples';
 
@@ -275,6 +276,49 @@ describe('in a container', () => {
     expect(await succeed(project, process.execPath, 'refused.cjs')).toMatch(
       /^ConfigurationError: .*inversify 7 .* or 8.* inversify 6.*\nby hand\n$/,
     );
+  });
+});
+
+describe('installed beside peers of other versions', () => {
+  it('starts and stops Nest 12 from an ES module, whichever is imported first', async () => {
+    const imports = [
+      `import { HoldfastModule } from 'holdfast/nestjs';`,
+      `import { NestFactory } from '@nestjs/core';`,
+    ];
+    const program = `
+      const root = HoldfastModule.forRoot({ lifecycle: { shutdown: { delay: 0 } } });
+      await (await NestFactory.createApplicationContext(root, { logger: false })).close();
+      console.log('closed');`;
+    const files = {
+      'before.mjs': imports.join('') + program,
+      'after.mjs': imports.toReversed().join('') + program,
+    };
+    const project = await makeProject(
+      'nest-12',
+      [sources.tarball, '@nestjs/core@12', '@nestjs/common@12'],
+      files,
+    );
+    for (const version of NODE_VERSIONS)
+      for (const file of Object.keys(files))
+        expect(await succeed(project, nodeAt(version), file)).toBe('closed\n');
+  });
+
+  it('installs beside those that are too old, and refuses them by name', async () => {
+    const versions = {
+      '@grpc/grpc-js': '1.1.8',
+      '@nestjs/common': '9.4.3',
+      '@opentelemetry/api': '1.2.0',
+      'prom-client': '12.0.0',
+    };
+    const packages = Object.entries(versions).map((pair) => pair.join('@'));
+    const project = await makeProject('too-old', [sources.tarball, ...packages]);
+    await succeed(project, process.execPath, '-e', `require('holdfast')`);
+    for (const [entry, peer] of Object.entries(FIRST_PEERS)) {
+      const { stderr } = await run(process.execPath, ['-e', `require('${entry}')`], { cwd: project });
+      expect(stderr).toContain(
+        `${entry} needs ${peer} ${oldest.devDependencies[peer]} or later, got ${versions[peer]}.`,
+      );
+    }
   });
 });
 
