@@ -12,7 +12,6 @@ import type { ResilienceOrchestrator } from '../../application/calls/contract/or
 import { InfrastructureError } from '../../domain/errors';
 import { offerAsLastResort, offerOrchestrator } from '../../infrastructure/decorators/orchestrators';
 import { probeHandler, type ProbeOptions } from '../http/probe-handler';
-import { allowCloseAfterDrain } from './close-after-drain';
 import { watchLateReplies } from './late-replies';
 
 /** Ties an orchestrator and a lifecycle to the life of a Nest application. */
@@ -45,11 +44,7 @@ export class ApplicationHooks
     this.isAttached = true;
     watchLateReplies(adapter);
     if (probes !== false) this.serveProbes(server, probes);
-    if ('closeAllConnections' in server) this.lifecycle.manage(server);
-    this.lifecycle.on(
-      'stateChange',
-      ({ to }) => to === 'draining' && server.listening && allowCloseAfterDrain(server),
-    );
+    if ('closeAllConnections' in server || 'updateSettings' in server) this.lifecycle.manage(server);
   }
 
   /** It does not wait for the gate, since Nest listens only afterwards, and the probes must answer meanwhile. */

@@ -2,14 +2,27 @@ import net from 'node:net';
 import type { Clock } from '../../../application/ports/clock';
 import type { ManagedServer } from '../../../application/ports/host-process';
 import { anyThat, check, hasMethods } from '../../../domain/options/rules';
+import { propertyOf } from '../../../domain/thrown';
 import type { Connections } from './connections';
 import { Http1Connections } from './http1-connections';
 import { Http2Sessions } from './http2-sessions';
 import { findTwins } from './twin-servers';
 
+/** The server's owner may close it too, and some, such as Apollo, fail at hearing that it is not running. */
+function allowSecondClose(server: net.Server): void {
+  const close = server.close.bind(server);
+  server.close = (done) =>
+    close(
+      done && ((error) => done(propertyOf(error, 'code') === 'ERR_SERVER_NOT_RUNNING' ? undefined : error)),
+    );
+}
+
 function stopListening(server: net.Server): void {
   // Not `server.close()`, which cuts idle connections at once, with whatever request is on its way down one.
-  const close = (): unknown => net.Server.prototype.close.call(server);
+  const close = (): void => {
+    net.Server.prototype.close.call(server);
+    allowSecondClose(server);
+  };
   if (server.listening) close();
   else server.once('listening', close);
 }

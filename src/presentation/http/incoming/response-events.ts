@@ -1,5 +1,9 @@
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Http2ServerResponse } from 'node:http2';
+
+/** The code of a stream that its client has given up, or whose connection is lost. */
+const NGHTTP2_CANCEL = 8;
 
 const pipelined = new WeakMap<object, Set<() => void>>();
 
@@ -62,10 +66,12 @@ export function whenReplying(
   }
 }
 
-/** Whether it was this side that closed an HTTP/1 connection. */
+/** Whether it was this side that cut a response short. */
 export function isClosedByServer(request: IncomingMessage, response: ServerResponse): boolean {
+  const { stream } = response as unknown as Partial<Http2ServerResponse>;
+  if (request.httpVersionMajor === 2) return stream?.rstCode !== NGHTTP2_CANCEL;
   const socket = socketOf(request);
-  if (request.httpVersionMajor !== 1 || socket === undefined) return false;
+  if (socket === undefined) return false;
   return Boolean(response.errored) || (!socket.readableEnded && !socket.errored);
 }
 
