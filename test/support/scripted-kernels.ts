@@ -1,7 +1,7 @@
 import { hostOf } from '../../src/application/calls/contract/integration';
 import { DefaultKernelRuntime } from '../../src/application/kernels/default-runtime';
 import { CLAIM_TABLE_BYTES, ClaimTable } from '../../src/application/kernels/claim-table';
-import { canClone } from '../../src/infrastructure/kernels/platform';
+import { canClone, copy } from '../../src/infrastructure/kernels/platform';
 import { harness, repeat, track } from './harness';
 
 /** A worker whose part the test plays. Without a claim table it is like a process, and with one like a thread. */
@@ -77,7 +77,7 @@ export function scriptedRuntime({ checkpoints = { load() {}, save() {} }, maxHop
   const test = harness(options);
   const runtime = new DefaultKernelRuntime({
     integration: hostOf(test.orchestrator, 'orchestrator'),
-    platform: { wallClock: () => 0, machineClock: () => 5000, canClone, origin: 'origin' },
+    platform: { wallClock: () => 0, machineClock: () => 5000, canClone, copy, origin: 'origin' },
     checkpoints,
     maxHops,
     spawnFor:

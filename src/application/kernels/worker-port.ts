@@ -105,6 +105,8 @@ export interface KernelPlatform {
   /** Milliseconds on the clock of `Extras.expiresAt`. */
   readonly machineClock: () => number;
   readonly canClone: (value: unknown) => boolean;
+  /** A copy that later changes to the value do not reach. What is in `keep` stays itself. It throws if the value cannot be cloned. */
+  readonly copy: (value: unknown, keep?: readonly object[]) => unknown;
   /** A string that no other runtime has. */
   readonly origin: string;
 }

@@ -12,7 +12,7 @@ import { spawnInline } from './isolation/inline';
 import { spawnProcess } from './isolation/process';
 import { spawnThread } from './isolation/thread';
 import { findKernelFile } from './kernel-file';
-import { canClone, machineClock, wallClock } from './platform';
+import { canClone, copy, machineClock, wallClock } from './platform';
 import { loadDefinition } from './worker/load-definition';
 
 /** The options of `createKernelRuntime`. */
@@ -40,7 +40,7 @@ const shape = new Shape<Required<KernelRuntimeOptions>>('createKernelRuntime', {
 /** Makes a runtime for kernels: actors in threads or processes of their own, which a timeout can really stop. */
 export function createKernelRuntime(options: KernelRuntimeOptions): KernelRuntime {
   const { orchestrator, checkpoints, maxHops } = shape.make(options);
-  const platform = { wallClock, machineClock, canClone, origin: randomBytes(6).toString('hex') };
+  const platform = { wallClock, machineClock, canClone, copy, origin: randomBytes(6).toString('hex') };
   return new DefaultKernelRuntime({
     integration: hostOf(orchestrator, 'createKernelRuntime.orchestrator'),
     platform,

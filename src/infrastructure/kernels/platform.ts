@@ -16,3 +16,7 @@ export function canClone(value: unknown): boolean {
     return false;
   }
 }
+
+export function copy(value: unknown, keep?: readonly object[]): unknown {
+  return keep === undefined ? structuredClone(value) : value;
+}
