@@ -5,7 +5,7 @@ import path from 'node:path';
 import { describe, it } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PrismaPg } from '@prisma/adapter-pg';
-import { Queue, Worker } from 'bullmq';
+import { Queue, QueueEvents, Worker } from 'bullmq';
 import { Cluster, Redis } from 'ioredis';
 import kafkajs from 'kafkajs';
 import { MongoClient } from 'mongodb';
@@ -102,6 +102,7 @@ describe('BullMQ', PATIENT, () => {
 
   for (const [kind, make] of Object.entries({
     worker: (connection) => new Worker('orders', async () => {}, { connection }),
+    'stream of events': (connection) => new QueueEvents('orders', { connection }),
     queue: (connection) => new Queue('orders', { connection }),
   })) {
     for (const when of ['has gone', 'was never there']) {

@@ -38,7 +38,9 @@ describe('an event stream', PATIENT, () => {
       let count = 0;
       const timer = setInterval(() => {
         response.write(`data: ${(seen.count = ++count)}\n\n`);
-        if (request.method === 'POST' && count === 30) response.end('data: done\n\n');
+        if (request.method !== 'POST' || count < 30) return;
+        clearInterval(timer);
+        response.end('data: done\n\n');
       }, 5);
       response.on('close', () => clearInterval(timer));
     };
@@ -64,6 +66,21 @@ describe('an event stream', PATIENT, () => {
       });
     }
   }
+
+  it('whose client has stopped reading does not hold up the drain', async (test) => {
+    const { lifecycle } = await started();
+    const server = http.createServer((_, response) =>
+      response.writeHead(200, { 'content-type': 'text/event-stream' }).write(Buffer.alloc(30_000_000)),
+    );
+    lifecycle.manage(server);
+    const [response] = await once(
+      http.get({ host: '127.0.0.1', port: (await serve(test, server)).port }),
+      'response',
+    );
+    response.on('error', () => {});
+    assert.equal((await lifecycle.shutdown()).clean, true);
+    response.destroy();
+  });
 
   it('is left alone with endStreams: false, and its cut is reported', async (test) => {
     const [{ lifecycle }, seen] = [await started({ shutdown: { endStreams: false, drainTimeout: 200 } }), {}];

@@ -151,7 +151,7 @@ describe('a process whose critical work has failed for good', () => {
     return started.at(-1);
   }
 
-  it.each(['nothing', 'an open pool', 'a dead consumer'])(
+  it.each(['nothing', 'an open pool', 'a dead consumer', 'a dead consumer and a pool'])(
     'and has %s shuts down with status 1',
     async (has) => {
       const running = worker(has);
@@ -161,6 +161,14 @@ describe('a process whose critical work has failed for good', () => {
       ]);
     },
   );
+
+  it('sends its page first', async () => {
+    const running = worker('a page to send');
+    expect([await running.exited, running.output]).toEqual([
+      1,
+      expect.stringMatching(/^paged$.*^closed db$/ms),
+    ]);
+  });
 
   it.each(['a server', 'other work', 'a consumer'])('and has %s goes on', async (has) => {
     expect((await worker(has).prints(/^still (\w+)/m))[1]).toBe('running');

@@ -11,13 +11,22 @@ const lifecycle = createLifecycle({
 });
 lifecycle.on('stopped', ({ failed }) => console.log(`failed ${failed.map(({ name }) => name)}`));
 
-if (has === 'a dead consumer') {
+if (has.includes('consumer') && has !== 'a consumer') {
   let isWell = true;
   setTimeout(() => (isWell = false), 50);
-  lifecycle.register({ name: 'orders', critical: true, healthCheck: () => isWell, stopIntake() {} });
+  lifecycle.register({
+    name: 'orders',
+    critical: true,
+    healthCheckInterval: pool ? 20 : '1h',
+    healthCheck: () => isWell || { status: 'unhealthy', final: true },
+    stopIntake() {},
+  });
 } else {
+  const handler = () =>
+    has === 'a page to send' &&
+    new Promise((sent) => setTimeout(sent, 1200)).then(() => console.log('paged'));
   const run = () => Promise.reject(new Error('The broker is away'));
-  lifecycle.supervise({ name: 'orders', critical: true, run, recovery: [{ kind: 'notify', handler() {} }] });
+  lifecycle.supervise({ name: 'orders', critical: true, run, recovery: [{ kind: 'notify', handler }] });
 }
 if (has === 'a server') http.createServer().listen(0, '127.0.0.1');
 if (has === 'other work') lifecycle.supervise({ name: 'mail', run: () => new Promise(() => {}) });

@@ -9,7 +9,7 @@ import type { CheckpointStore } from '../ports/checkpoint-store';
 import type { HostProcess, ManagedServer } from '../ports/host-process';
 import type { Component } from './component';
 import { ComponentFactory } from './component-factory';
-import { deadConsumers, failedWork, hasIntake, type Failure } from './dead-work';
+import { failedWork, hasIntake, unhealthyWork, type Failure } from './dead-work';
 import { DependencyRegistry } from './dependency-registry';
 import type { FailoverGroup } from './health/failover-group';
 import type { HealthSource } from './health/health-monitor';
@@ -32,6 +32,8 @@ export interface LifecycleParts {
 export class DefaultLifecycle implements Lifecycle {
   state: LifecycleState = 'initializing';
   started = false;
+  /** For a host that handles the signals itself: is called when nothing but dead work is left. */
+  onDead: (() => void) | undefined = undefined;
   private readonly dependencies: DependencyRegistry;
   private readonly factory: ComponentFactory;
   private readonly listeners: Listeners;
@@ -198,21 +200,20 @@ export class DefaultLifecycle implements Lifecycle {
   private endIfDead(): void {
     const { settings, host } = this.parts;
     const components = this.dependencies.all();
-    const failures = settings.handleSignals ? failedWork(components) : [];
+    const failures = settings.handleSignals || this.onDead ? failedWork(components) : [];
     if (failures.length > 0 && this.servers.size === 0 && !hasIntake(components) && !host.isServing())
       this.endFor(failures);
   }
 
   private async onIdle(): Promise<void> {
-    const components = this.dependencies.all();
-    if (this.state === 'running')
-      this.endFor([...failedWork(components), ...(await deadConsumers(components))]);
+    if (this.state === 'running') this.endFor(await unhealthyWork(this.dependencies.all()));
   }
 
   private endFor(failures: readonly Failure[]): void {
-    if (failures.length === 0 || this.stopping !== undefined) return;
+    if (failures.length === 0 || this.causes.length > 0 || this.state !== 'running') return;
     this.causes = failures;
-    this.endProcess();
+    if (this.onDead === undefined) this.endProcess();
+    else this.onDead();
   }
 
   private endProcess(): void {

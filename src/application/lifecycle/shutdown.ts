@@ -92,7 +92,9 @@ export class Shutdown {
       await timeLimited(this.reporter.clock, { policyName: name, timeoutMs }, (signal) =>
         hook({ signal: (own = signal) }),
       );
-      if (!isQuiet) this.outcome.closed.push(name);
+      const { closed, failed, timedOut } = this.outcome;
+      if (!isQuiet && !timedOut.includes(name) && !failed.some((each) => each.name === name))
+        closed.push(name);
     } catch (error) {
       if (!(error instanceof TimeoutError) || error !== own?.reason) this.noteFailure(name, error);
       else if (!this.outcome.timedOut.includes(name)) this.outcome.timedOut.push(name);

@@ -11,6 +11,8 @@ export interface HealthResult {
   readonly reason?: string;
   /** Likewise. */
   readonly details?: Readonly<Record<string, unknown>>;
+  /** It is unhealthy for good, as a consumer that has crashed is. That needs no threshold. */
+  readonly final?: boolean;
 }
 
 /** What a check or a shutdown hook is told. */
@@ -47,10 +49,13 @@ function meansUnhealthy(status: unknown): boolean {
 /** What a check's answer means. Any that it does not recognise, such as a query's rows, means that all is well. */
 export function resultOf(answer: unknown): HealthResult {
   if (isHealthStatus(answer)) return { status: answer };
-  const { status, reason, details, ok, stack, message } = (answer ?? {}) as Partial<HealthResult & Error> & {
+  const { status, reason, details, final, ok, stack, message } = (answer ?? {}) as Partial<
+    HealthResult & Error
+  > & {
     ok?: unknown;
   };
-  if (isHealthStatus(status)) return { status, reason, details };
+  if (isHealthStatus(status))
+    return { status, reason, details, ...(final === true && status === 'unhealthy' && { final }) };
   const isError = stack !== undefined && message !== undefined;
   return answer === false ||
     ok === false ||

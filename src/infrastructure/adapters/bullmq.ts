@@ -15,10 +15,15 @@ interface Connection {
   ping?(): Promise<unknown>;
 }
 
+interface Closable {
+  close(force: boolean): Promise<unknown>;
+}
+
 interface Client extends BullMqClient {
   /** Before version 6. */
   readonly client?: Promise<Connection>;
-  readonly backend?: { readonly client?: Promise<Connection> };
+  readonly connection?: Closable;
+  readonly backend?: Closable & { readonly client?: Promise<Connection> };
   readonly closing?: Promise<unknown>;
   isRunning?(): boolean;
   isPaused?(): unknown;
@@ -48,7 +53,7 @@ export function bullmq(given: BullMqClient): DependencyAdapter {
     hasRun ||= isRunning;
     const isPaused = isWorker && client.isPaused?.() === true;
     if (client.closing !== undefined || (hasRun && !isRunning && !isPaused))
-      return { status: 'unhealthy', reason: 'It has stopped' };
+      return { status: 'unhealthy', reason: 'It has stopped', final: client.closing !== undefined };
     await connecting();
     if (!isConnected()) return { status: 'unhealthy', reason: 'Not connected' };
     await connection?.ping?.();
@@ -59,6 +64,9 @@ export function bullmq(given: BullMqClient): DependencyAdapter {
   function close({ signal }: HookContext): Promise<unknown> {
     // Without its connection, a job that outlasts the drain is not marked as failed, and another worker takes it up.
     signal.addEventListener('abort', () => void client.disconnect().catch(() => undefined));
+    // The close of a QueueEvents waits for its first connection.
+    const link = isReady || isWorker ? undefined : (client.backend ?? client.connection);
+    if (link !== undefined) return (client.close().catch(() => undefined), (closing = link.close(true)));
     // A worker's polite close waits for Redis, however long that is away. Its jobs in hand could not be settled anyway.
     return (closing = isWorker && !isConnected() ? client.close(true) : client.close());
   }

@@ -58,7 +58,7 @@ export function kafkaConsumer(consumer: KafkaConsumer, options?: KafkaConsumerOp
   });
 
   function verdict(now: number): HealthResult {
-    if (state === 'crashed') return { status: 'unhealthy', reason: crash.reason };
+    if (state === 'crashed') return { status: 'unhealthy', reason: crash.reason, final: true };
     if (state === 'stopped') return { status: 'unhealthy', reason: 'It has stopped' };
     if (now - heardAt > maxSilence) return { status: 'unhealthy', reason: 'It has gone silent' };
     const isShaky = state === 'restarting' || now - crash.at < CRASH_SHOWS_MS;

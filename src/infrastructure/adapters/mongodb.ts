@@ -13,7 +13,11 @@ export interface MongoClient {
 export function mongodb(client: MongoClient): DependencyAdapter {
   check('The client of mongodb()', withMethods('a MongoClient', 'db', 'close'), client);
   return {
-    healthCheck: async ({ signal }) => void (await client.db('admin').command({ ping: 1 }, { signal })),
+    healthCheck: ({ signal }) =>
+      client
+        .db('admin')
+        .command({ ping: 1 }, { signal })
+        .then(() => true),
     shutdown: () => client.close(),
   };
 }

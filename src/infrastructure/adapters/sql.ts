@@ -50,7 +50,7 @@ export function sql(given: SqlClient, options?: SqlOptions): DependencyAdapter {
     async healthCheck() {
       const pending = methods[run]?.(statement);
       // A client that wants a callback would otherwise always look healthy.
-      if (hasMethods(pending, 'then')) return void (await pending);
+      if (hasMethods(pending, 'then')) return Promise.resolve(pending).then(() => undefined);
       if (hasMethods(pending, 'on')) surviveErrors(pending as Emitter);
       throw invalid(`What ${run}() returns`, 'a promise', pending);
     },

@@ -1,6 +1,7 @@
 import cluster from 'node:cluster';
 import type { EventEmitter } from 'node:events';
 import { performance } from 'node:perf_hooks';
+import { propertyOf } from '../../domain/thrown';
 import { surviveErrors } from '../adapters/client';
 
 export const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
@@ -26,7 +27,10 @@ export function onEndRequests(asked: () => void): () => void {
     [process, 'SIGTERM', end],
     [process, 'SIGINT', interrupt],
   ];
-  if (cluster.worker !== undefined) listeners.push([cluster.worker, 'disconnect', end]);
+  // A worker's own event comes only once its servers have no connection left, and a stream never ends by itself.
+  const onOrder = (message: unknown): unknown => propertyOf(message, 'act') === 'disconnect' && end();
+  if (cluster.worker !== undefined)
+    listeners.push([cluster.worker, 'disconnect', end], [process, 'internalMessage', onOrder]);
   // PM2 puts an application's settings into its environment.
   if (process.env.shutdown_with_message === 'true')
     listeners.push([process, 'message', (message) => message === 'shutdown' && end()]);

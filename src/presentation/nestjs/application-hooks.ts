@@ -7,6 +7,7 @@ import type {
 } from '@nestjs/common';
 import type { AbstractHttpAdapter, DiscoveryService, HttpAdapterHost } from '@nestjs/core';
 import { hostOf } from '../../application/calls/contract/integration';
+import type { DefaultLifecycle } from '../../application/lifecycle/default-lifecycle';
 import type { Lifecycle } from '../../application/lifecycle/lifecycle';
 import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import { InfrastructureError } from '../../domain/errors';
@@ -50,6 +51,8 @@ export class ApplicationHooks
   /** It does not wait for the gate, since Nest listens only afterwards, and the probes must answer meanwhile. */
   onApplicationBootstrap(): void {
     const { reporter } = hostOf(this.orchestrator, 'The orchestrator');
+    // Only a signal makes Nest run its hooks, and it listens for one only after `enableShutdownHooks()`.
+    (this.lifecycle as DefaultLifecycle).onDead = () => void process.emit('SIGTERM', 'SIGTERM');
     this.lifecycle.start().catch((error: unknown) => {
       if (error instanceof InfrastructureError) reporter.warn('Not ready yet', { error: error.message });
     });

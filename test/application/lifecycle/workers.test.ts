@@ -29,9 +29,10 @@ describe('stopIntake', () => {
   });
 
   it('that fails or hangs is reported once, within the worst case, and its dependency still closes', async () => {
+    const shutdown = jest.fn();
     const { lifecycle, clock, start } = lifecycleHarness({
       dependencies: [
-        { name: 'failing', stopIntake: fail, shutdown: ok },
+        { name: 'failing', stopIntake: fail, shutdown },
         { name: 'hanging', stopIntake: hang, shutdown: hang },
       ],
     });
@@ -40,10 +41,11 @@ describe('stopIntake', () => {
     await clock.advance(lifecycle.worstCaseShutdownMs);
     expect(await report).toMatchObject({
       clean: false,
-      closed: ['failing'],
+      closed: [],
       failed: [{ name: 'failing' }],
       timedOut: ['hanging'],
     });
+    expect(shutdown).toHaveBeenCalledTimes(1);
   });
 });
 

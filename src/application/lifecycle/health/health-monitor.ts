@@ -79,9 +79,10 @@ export class HealthMonitor implements HealthSource {
     const limit = { policyName: this.name, timeoutMs: this.settings.healthCheckTimeout, ...IN_BACKGROUND };
     try {
       const answer = await timeLimited(this.clock, limit, (signal) => this.ask(signal));
-      const { status, reason, details } = resultOf(answer);
+      const { status, reason, details, ...rest } = resultOf(answer);
       if (status === 'unhealthy' && this.isThrottled(answer)) return THROTTLED;
       return {
+        ...rest,
         status,
         reason: reason && scrubText(String(reason)),
         details: scrub(details) as HealthResult['details'],
@@ -102,7 +103,7 @@ export class HealthMonitor implements HealthSource {
     const isWell = result.status !== 'unhealthy';
     const agrees = isWell === (this.health.status !== 'unhealthy');
     const needed = isWell ? this.settings.successThreshold : this.settings.failureThreshold;
-    if (agrees || !this.hasVerdict || ++this.contraryResults >= needed) {
+    if (agrees || result.final || !this.hasVerdict || ++this.contraryResults >= needed) {
       this.health = result;
       this.contraryResults = 0;
     }

@@ -2,13 +2,15 @@ import { BackoffDelays } from '../../../domain/backoff-delay';
 import { handlesError, UNDISTURBED } from '../../../domain/failure-table';
 import { CheckpointError } from '../../../domain/lifecycle/checkpoint-error';
 import type { AnyRun, Incident, RestartStep, CheckedRecoveryStep } from '../../../domain/lifecycle/recovery';
-import { guarded, type FaultLog } from '../../ports/awaitable';
+import { guarded, isPending, type FaultLog } from '../../ports/awaitable';
 import type { Random } from '../../ports/clock';
 
 /** Decides what follows each failure of supervised work. It is told how long the work ran, and knows no clock. */
 export class RecoveryPlanner {
   replicaIndex = 0;
   isDegraded = false;
+  /** The notify handlers that have not ended. */
+  readonly notices = new Set<Promise<unknown>>();
   private readonly spent = new Set<CheckedRecoveryStep>();
   private readonly restarts = new Map<RestartStep, { count: number; readonly delays: BackoffDelays }>();
 
@@ -24,7 +26,8 @@ export class RecoveryPlanner {
   /** The milliseconds to wait before the next run, or undefined when every step is spent. */
   after(incident: Incident, ranMs: number): number | undefined {
     for (const step of this.steps) {
-      if (step.kind === 'notify') guarded(this.log, 'A notify handler', () => step.handler(incident));
+      if (step.kind === 'notify')
+        guarded(this.log, 'A notify handler', () => this.track(step.handler(incident)));
       // Any other work would meet the same checkpoint.
       if (step.kind === 'notify' || incident.error instanceof CheckpointError) continue;
       if (step.kind === 'restart') {
@@ -36,6 +39,13 @@ export class RecoveryPlanner {
       }
     }
     return undefined;
+  }
+
+  private track(notice: unknown): unknown {
+    if (!isPending(notice)) return notice;
+    const pending: Promise<unknown> = Promise.resolve(notice).finally(() => this.notices.delete(pending));
+    this.notices.add(pending);
+    return pending;
   }
 
   private restart(step: RestartStep, error: unknown, ranMs: number): number | undefined {

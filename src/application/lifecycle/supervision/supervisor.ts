@@ -81,6 +81,7 @@ export class Supervisor implements Supervised, HealthSource {
   async stopCleanly(): Promise<void> {
     const wasAtWork = this.state === 'running' || this.state === 'degraded';
     await this.stop();
+    if (this.planner.notices.size > 0) await Promise.allSettled(this.planner.notices);
     const failure = this.failureAtStop ?? (wasAtWork ? this.checkpoints.lastFailure : undefined);
     if (failure !== undefined) throw failure.error;
   }

@@ -16,11 +16,13 @@ export function endWebSocket(socket: Duplex): void {
 }
 
 /** Only the answer to a GET, whose client connects again. One to a POST, such as a model's answer, ends by itself. */
-export function endIfEventStream(response: ServerResponse): void {
-  if (response.req.method !== 'GET' || !response.headersSent) return;
+export function endIfEventStream(response: ServerResponse): boolean {
+  if (response.req.method !== 'GET' || !response.headersSent) return false;
   // Headers that were given to `writeHead` alone are kept only as text.
   const [, written] = /^content-type:(.*)/im.exec((response as { _header?: string })._header ?? '') ?? [];
-  if (EVENT_STREAM.test(String(response.getHeader('content-type') ?? written))) end(response);
+  const isEventStream = EVENT_STREAM.test(String(response.getHeader('content-type') ?? written));
+  if (isEventStream) end(response);
+  return isEventStream;
 }
 
 /** For the answer to a GET. */

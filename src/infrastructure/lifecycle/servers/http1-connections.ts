@@ -11,6 +11,8 @@ interface Connection {
   idle: { readonly since: number; readonly bytes: number } | undefined;
   /** How much it had sent when it was asked to become a WebSocket. */
   upgradeAt: number;
+  /** Its stream has been ended, so a client that has stopped reading is not waited for. */
+  isEnded?: boolean;
 }
 
 export class Http1Connections implements Connections {
@@ -42,9 +44,10 @@ export class Http1Connections implements Connections {
   }
 
   endStreams(): void {
-    for (const [socket, { responses, upgradeAt }] of this.connections) {
-      if (socket.bytesWritten > upgradeAt) endWebSocket(socket);
-      responses.forEach(endIfEventStream);
+    for (const [socket, connection] of this.connections) {
+      const isWebSocket = socket.bytesWritten > connection.upgradeAt;
+      if (isWebSocket) endWebSocket(socket);
+      connection.isEnded = isWebSocket || [...connection.responses].some(endIfEventStream);
     }
   }
 
@@ -52,7 +55,8 @@ export class Http1Connections implements Connections {
     const now = this.clock.now();
     for (const [socket, connection] of this.connections) {
       const bytes = socket.bytesRead + socket.bytesWritten;
-      if (connection.responses.size > 0 || socket.writableLength > 0) connection.idle = undefined;
+      if (!connection.isEnded && (connection.responses.size > 0 || socket.writableLength > 0))
+        connection.idle = undefined;
       else if (connection.idle?.bytes !== bytes) connection.idle = { since: now, bytes };
       else if (now - connection.idle.since >= graceMs) socket.destroy();
     }
