@@ -129,13 +129,13 @@ it.each([
       ...checks,
       gate: true,
       handleSignals: true,
-      shutdown: { delay: 5000, drainTimeout: 15_000, idleGrace: 1000, exit: true },
+      shutdown: { delay: 5000, drainTimeout: 15_000, idleGrace: 1000, endStreams: true, exit: true },
     },
   ],
   [
     'a dependency',
     () => dependencySettings(lifecycleDefaults, {}, undefined),
-    { ...checks, critical: false, shutdownPriority: 10, holdBreaker: false },
+    { ...checks, critical: false, liveness: false, shutdownPriority: 10, holdBreaker: false },
   ],
   [
     'a gate',
@@ -294,8 +294,8 @@ it.each([
   [() => launchShape.make({ policy: 1 }), 'launch.policy must be a policy, such as presets.standard()'],
   [() => launchShape.make({ maxHeapMb: 16 }), `launch.maxHeapMb needs isolation: 'process'`],
   [
-    () => launchShape.make({ recovery: [{ kind: 'notify', handler: act }, { kind: 'degrade' }] }),
-    `takes 'restart' and 'notify', not 'degrade'`,
+    () => launchShape.make({ recovery: [{ kind: 'notify', handler: act }, { kind: 'useReplica' }] }),
+    `takes no 'useReplica' step`,
   ],
   [
     () => launchShape.make({ mailbox: { capacity: 0 } }),

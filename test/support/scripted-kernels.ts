@@ -1,6 +1,7 @@
 import { hostOf } from '../../src/application/calls/contract/integration';
 import { DefaultKernelRuntime } from '../../src/application/kernels/default-runtime';
 import { CLAIM_TABLE_BYTES, ClaimTable } from '../../src/application/kernels/claim-table';
+import { pack, unpack } from '../../src/infrastructure/kernels/packing';
 import { canClone, copy } from '../../src/infrastructure/kernels/platform';
 import { harness, repeat, track } from './harness';
 
@@ -77,8 +78,18 @@ export function scriptedRuntime({ checkpoints = { load() {}, save() {} }, maxHop
   const test = harness(options);
   const runtime = new DefaultKernelRuntime({
     integration: hostOf(test.orchestrator, 'orchestrator'),
-    platform: { wallClock: () => 0, machineClock: () => 5000, canClone, copy, origin: 'origin' },
+    platform: {
+      wallClock: () => 0,
+      machineClock: () => 5000,
+      canClone,
+      copy,
+      pack,
+      unpack,
+      afterMessages: (callback) => callback(),
+      origin: 'origin',
+    },
     checkpoints,
+    isDurable: true,
     maxHops,
     spawnFor:
       (workers, { isolation }) =>

@@ -1,6 +1,6 @@
 // Compiled, never run: what a kernel's types let through, and what they refuse.
 import { createOrchestrator, policies } from 'holdfast';
-import { createKernelRuntime, defineKernel } from 'holdfast/kernels';
+import { createKernelRuntime, defineKernel, streamFrom } from 'holdfast/kernels';
 
 export const definition = defineKernel({
   init: async (data: { start: number }) => ({ total: data.start }),
@@ -42,3 +42,17 @@ export async function use(): Promise<unknown> {
   const text: string = await spare.call('shout', 'a');
   return [results, shouted, text, await untyped.call('whatever', { any: 1 })];
 }
+
+const counter = defineKernel({
+  handlers: {
+    async *count(_, to: number) {
+      yield to;
+      return 'done';
+    },
+  },
+});
+const counting = await runtime.launch('counter', counter, { isolation: 'inline' });
+for await (const item of streamFrom(counting, 'count', 3)) item.toFixed();
+(await counting.call('count', 3)).toUpperCase();
+// @ts-expect-error -- it takes a number
+streamFrom(counting, 'count', 'three');

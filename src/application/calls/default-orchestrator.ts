@@ -20,7 +20,12 @@ import type {
   ConnectionHandle,
   RateLimiterHandle,
 } from './contract/handles';
-import { offerHost, type IntegrationHost, type Interceptor } from './contract/integration';
+import {
+  offerHost,
+  type IntegrationHost,
+  type Interceptor,
+  type MeasuredKernel,
+} from './contract/integration';
 import type { OrchestratorSettings, ResilienceOrchestrator } from './contract/orchestrator';
 import { Call } from './execution/call';
 import { inheritDeadline, runDeadlineScope } from './execution/deadline-scope';
@@ -84,6 +89,7 @@ export class DefaultOrchestrator implements ResilienceOrchestrator {
       reporter,
       meanings,
       intercept,
+      kernels: new Set<MeasuredKernel>(),
       holdBreakers,
       asHealthCheck,
       resetRateLimit,

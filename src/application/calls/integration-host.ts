@@ -17,7 +17,14 @@ import type { StateRegistry } from './state/state-registry';
 /** What the contract is served from. */
 export interface Core extends Pick<
   IntegrationHost,
-  'random' | 'reporter' | 'meanings' | 'intercept' | 'holdBreakers' | 'asHealthCheck' | 'resetRateLimit'
+  | 'random'
+  | 'reporter'
+  | 'meanings'
+  | 'intercept'
+  | 'holdBreakers'
+  | 'asHealthCheck'
+  | 'kernels'
+  | 'resetRateLimit'
 > {
   readonly planner: Planner;
   readonly states: StateRegistry;

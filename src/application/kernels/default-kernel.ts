@@ -4,18 +4,18 @@ import type { HealthResult } from '../../domain/lifecycle/health';
 import type { IntegrationHost } from '../calls/contract/integration';
 import { ReplicaSet } from './replica-set';
 import { Dispatcher, FROM_HOST } from './dispatcher';
+import type { KernelTools } from './environment';
+import { HandlerStats } from './handler-stats';
+import { RememberedIds } from './state/remembered-ids';
+import { StoredReplicas } from './state/stored-replicas';
 import { withMessage } from './error-data';
 import type { Delivery, Kernel, KernelMetrics, KernelStatus, StopOptions } from './kernel';
 import { StopDeadline } from './stop-deadline';
-import type { KernelEnvironment } from './worker-session';
 
 /** What each step that saves a state is given, even when a stop's time is up. */
 const LAST_STEP_MS = 1000;
 
-export interface KernelParts extends Omit<
-  KernelEnvironment,
-  'clock' | 'random' | 'reporter' | 'putBack' | 'wake'
-> {
+export interface KernelParts extends KernelTools {
   readonly integration: IntegrationHost;
   readonly onStopped: () => void;
 }
@@ -32,8 +32,22 @@ export class DefaultKernel implements Kernel {
     const { name, settings, integration } = parts;
     const { reporter, clock, random } = integration;
     this.name = name;
-    this.dispatcher = new Dispatcher(name, settings, () => this.replicaSet, integration);
-    this.replicaSet = new ReplicaSet({ ...parts, reporter, clock, random });
+    const ids = new RememberedIds(settings.mailbox.maxIds, parts.platform);
+    const checkpoints = new StoredReplicas(name, settings, parts.checkpoints);
+    const stop = (): void =>
+      void this.stop().catch((error: unknown) => reporter.fault(`Stopping "${name}"`, error));
+    this.dispatcher = new Dispatcher(name, settings, () => this.replicaSet, integration, ids);
+    this.replicaSet = new ReplicaSet({
+      ...parts,
+      checkpoints,
+      reporter,
+      clock,
+      random,
+      ids,
+      stats: new HandlerStats(),
+      stop,
+    });
+    integration.kernels.add(this);
     this.launched = this.start();
   }
 
@@ -77,7 +91,10 @@ export class DefaultKernel implements Kernel {
   /** Refuses the host's messages from now on, and resolves the next time that it has none. */
   drain(): Promise<void> {
     const { replicaSet } = this;
-    if (this.phase !== 'stopped') this.phase = 'stopping';
+    if (!this.isStopping) {
+      this.phase = 'stopping';
+      for (const { memory } of replicaSet.replicas) memory.lost = 0;
+    }
     return new Promise((resolve) => {
       const earlier = replicaSet.onIdle;
       replicaSet.onIdle = () => {
@@ -105,16 +122,19 @@ export class DefaultKernel implements Kernel {
     };
   }
 
-  metrics(): KernelMetrics {
-    const { mailbox, running, replicas } = this.replicaSet;
+  metrics(): Required<KernelMetrics> {
+    const { mailbox, running, replicas, env } = this.replicaSet;
     const sum = (count: 'crashes' | 'replacements'): number =>
       replicas.reduce((total, each) => total + each[count], 0);
     return {
       ...mailbox.stats(),
       running,
-      duplicates: this.dispatcher.duplicates,
+      duplicates: this.dispatcher.once.duplicates,
       crashes: sum('crashes'),
       replacements: sum('replacements'),
+      errors: env.stats.errors,
+      waiting: env.stats.waiting.read(),
+      handling: env.stats.handling.read(),
     };
   }
 
@@ -127,6 +147,8 @@ export class DefaultKernel implements Kernel {
         reason: `The mailbox of ${name} is nearly full`,
       };
     if (state === 'paused') return { status: 'degraded', reason: `${name} is paused` };
+    if (this.replicaSet.replicas.some(({ isDegraded }) => isDegraded))
+      return { status: 'degraded', reason: `${name} has a degraded replica` };
     return replicas.includes('recovering')
       ? { status: 'degraded', reason: `${name} is restarting a worker` }
       : { status: 'healthy' };
@@ -152,24 +174,36 @@ export class DefaultKernel implements Kernel {
 
   private async end(drained: Promise<unknown>, deadline: StopDeadline): Promise<void> {
     const { replicaSet } = this;
+    let failure: PromiseRejectedResult | undefined;
     try {
       await deadline.wait(drained);
       this.dispatcher.refusal = () => this.refusal();
       replicaSet.recall();
       replicaSet.mailbox.empty(this.dispatcher.refusal);
-      // A replica that is still busy is cut off, and keeps its last checkpoint. The others save theirs all the same.
-      const syncs = replicaSet
-        .sessions()
-        .flatMap((session) => (session.load === 0 ? session.sync(true) : []));
-      await deadline.waitAtLeast(LAST_STEP_MS, Promise.all(syncs));
+      const sessions = replicaSet.sessions();
+      const synced = Promise.allSettled(sessions.map((session) => session.finalSync(this.refusal())));
+      await deadline.waitAtLeast(LAST_STEP_MS, synced);
+      for (const session of sessions) session.closeUnlessSaving(LAST_STEP_MS, this.refusal());
+      failure = (await synced).find((outcome) => outcome.status === 'rejected');
     } finally {
       await deadline.waitAtLeast(LAST_STEP_MS, this.cutOff());
     }
-    const stored = Promise.all(replicaSet.replicas.map(({ checkpoints }) => checkpoints.stored()));
-    if ((await deadline.waitAtLeast(LAST_STEP_MS, stored)) !== undefined) return;
-    throw new InfrastructureError(`The last checkpoint of "${this.name}" was not stored in time`, {
-      policyName: this.name,
-    });
+    const stored = Promise.all(replicaSet.replicas.map(({ memory }) => memory.store.stored()));
+    const isStored = (await deadline.waitAtLeast(LAST_STEP_MS, stored)) !== undefined;
+    if (failure !== undefined) throw failure.reason;
+    const problem = isStored ? this.losses() : `The last checkpoint of "${this.name}" was not stored in time`;
+    if (problem !== undefined) throw new InfrastructureError(problem, { policyName: this.name });
+  }
+
+  /** What was answered and, since the stop began, has been lost with a worker. */
+  private losses(): string | undefined {
+    const losses = this.replicaSet.replicas.flatMap(({ index, memory: { kind, lost } }) =>
+      this.parts.isDurable && kind === 'checkpoints' && lost > 0
+        ? `the last ${lost} of replica ${index}`
+        : [],
+    );
+    if (losses.length === 0) return undefined;
+    return `The kernel "${this.name}" has stopped, but a worker ended before it had saved messages that were answered: ${losses.join(', ')}`;
   }
 
   private async cutOff(): Promise<void> {
@@ -179,6 +213,7 @@ export class DefaultKernel implements Kernel {
     this.replicaSet.wake();
     await Promise.all(stopped).finally(() => {
       this.phase = 'stopped';
+      this.parts.integration.kernels.delete(this);
       this.parts.onStopped();
     });
   }

@@ -21,6 +21,8 @@ export interface RuntimeParts {
   readonly integration: IntegrationHost;
   readonly platform: KernelPlatform;
   readonly checkpoints: CheckpointStore;
+  /** Whether `checkpoints` keeps anything. */
+  readonly isDurable: boolean;
   readonly maxHops: number;
   /** Finds a kernel's file, and gives the way to start a worker on it. */
   spawnFor(file: unknown, settings: LaunchSettings): Spawn;

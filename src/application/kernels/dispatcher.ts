@@ -1,5 +1,5 @@
 import { readCallOptions, type CallOptions } from '../../domain/call-options';
-import { ConfigurationError, DeadlineExceededError } from '../../domain/errors';
+import { ConfigurationError } from '../../domain/errors';
 import { replicaOf } from '../../domain/kernels/affinity';
 import type { MessageOptions } from '../../domain/kernels/definition';
 import type { LaunchSettings } from '../../domain/kernels/launch-options';
@@ -12,10 +12,13 @@ import type { ResiliencePolicy } from '../../domain/policies/policy';
 import type { CallSetup, OutcomeFacts } from '../calls/contract/call-setup';
 import type { IntegrationHost } from '../calls/contract/integration';
 import type { StrategyContext } from '../calls/contract/strategy';
-import type { ReplicaSet } from './replica-set';
+import { unclonable } from './error-data';
 import type { Delivery } from './kernel';
 import { shedReasons } from './mailbox';
-import { Message, type Envelope, type Tracker } from './message';
+import { Message, type Envelope, type Sink, type Tracker } from './message';
+import { OncePerId } from './once-per-id';
+import type { ReplicaSet } from './replica-set';
+import type { RememberedIds } from './state/remembered-ids';
 
 /** What a message gets from the handler that sends it. */
 export interface SenderInfo {
@@ -28,7 +31,18 @@ export const FROM_HOST: SenderInfo = { hops: 0, mayBlock: true };
 /** The option that marks one replica's part of a computation, for which no fallback or cached value can stand. */
 export const IS_PART = Symbol('isPart');
 
-const withoutStandIns: CallSetup['adapt'] = (stack) => stack.filter(({ policy }) => !answersForWork(policy));
+/** The option that takes what a handler yields. */
+export const SINK = Symbol('sink');
+/** The option that marks a deadline as a remote client's. */
+export const HAS_FOREIGN_DEADLINE = Symbol('hasForeignDeadline');
+
+type Marks = MessageOptions & { [IS_PART]?: unknown; [SINK]?: Sink; [HAS_FOREIGN_DEADLINE]?: boolean };
+
+const withoutStandIns: NonNullable<CallSetup['adapt']> = (stack) =>
+  stack.filter(({ policy }) => !answersForWork(policy));
+/** Two attempts at once would both yield. */
+const forStreams: CallSetup['adapt'] = (stack) =>
+  withoutStandIns(stack).filter(({ policy }) => policy.kind !== 'hedge');
 const transferRule = anyThat<readonly object[]>(
   'an array of buffers or ports that have not been moved already',
   (value) => Array.isArray(value) && value.every(isInPlace),
@@ -49,12 +63,10 @@ let numbered = 0;
 export class Dispatcher {
   /** By handler: what keeps its cached values apart from another's. */
   readonly scopes = new Map<string, string>();
-  duplicates = 0;
+  readonly once: OncePerId;
   /** Set once no more attempts are taken. */
   refusal: (() => Error) | undefined = undefined;
   private readonly policy: ResiliencePolicy<unknown>;
-  /** The first calls with the recent ids. One that fails is forgotten, so that it can be sent again. */
-  private readonly originals = new Map<string, { signal?: AbortSignal; result: Promise<unknown> }>();
   private readonly noOptions: readonly [MessageOptions, CallOptions];
 
   constructor(
@@ -62,7 +74,9 @@ export class Dispatcher {
     private readonly settings: LaunchSettings,
     private readonly replicaSet: () => ReplicaSet,
     private readonly integration: IntegrationHost,
+    ids: RememberedIds,
   ) {
+    this.once = new OncePerId(name, integration, ids);
     this.policy = settings.policy ?? named(name, none());
     this.noOptions = [{}, { name }];
     integration.inspect(this.policy, name);
@@ -77,19 +91,21 @@ export class Dispatcher {
     tracker?: Tracker,
   ): Promise<unknown> {
     const work = (context: StrategyContext): Promise<unknown> =>
-      new Promise((resolve, reject) => {
-        if (this.refusal === undefined)
-          this.replicaSet().post(new Message(envelope, context, resolve, reject));
-        else reject(this.refusal());
-      });
+      envelope.id === undefined
+        ? new Promise((resolve, reject) => this.post(new Message(envelope, context, resolve, reject)))
+        : this.once.attempt(envelope.id, envelope, context, this.post, this.replicaSet().hasState);
     const keyScope =
       this.scopes.get(handler) ?? (handler === REDUCE_HANDLER ? handler : this.refuseHandler(handler));
     const [{ id, correlationId, maxWait, replica, transfer }, callOptions] =
       options === undefined ? this.noOptions : this.read(options);
     const { hops, mayBlock } = sender;
+    const marks: Marks | undefined = options;
     const envelope: Envelope = {
       handler,
-      input,
+      input: this.copyOf(input, transfer, handler),
+      id: id && JSON.stringify([handler, callOptions.partition, id]),
+      sink: marks?.[SINK],
+      isDeadlineForeign: marks?.[HAS_FOREIGN_DEADLINE] === true,
       number: ++numbered,
       correlationId,
       hops,
@@ -100,20 +116,15 @@ export class Dispatcher {
       tracker,
       isSpent: false,
     };
-    // So that its caller gets the error of the attempt that had the buffers.
-    const factsOf = transfer && ((): OutcomeFacts => ({ repeatable: !envelope.isSpent }));
-    const setup = {
-      keyScope,
-      factsOf,
-      adapt: options !== undefined && IS_PART in options ? withoutStandIns : undefined,
-    };
+    // So that its caller gets the error of the attempt that had the buffers, or has yielded.
+    const factsOf = (transfer ?? envelope.sink) && ((): OutcomeFacts => ({ repeatable: !envelope.isSpent }));
+    const adapt = envelope.sink ? forStreams : marks?.[IS_PART] ? withoutStandIns : undefined;
+    const setup = { keyScope, factsOf, adapt };
     const run = (): Promise<unknown> => {
       this.replicaSet().calls++;
       return this.integration.run(this.policy, work, callOptions, setup).then(this.returned, this.failed);
     };
-    return id === undefined
-      ? run()
-      : this.once(JSON.stringify([handler, callOptions.partition, id]), run, callOptions, tracker);
+    return envelope.id === undefined ? run() : this.once.call(envelope.id, run, callOptions, tracker);
   }
 
   send(
@@ -150,6 +161,18 @@ export class Dispatcher {
     });
   }
 
+  private readonly post = (message: Message): void =>
+    this.refusal === undefined ? this.replicaSet().post(message) : message.fail(this.refusal());
+
+  /** It may wait, be tried again or be handed to another worker, and must stay as it was sent. */
+  private copyOf(input: unknown, transfer: readonly object[] | undefined, handler: string): unknown {
+    try {
+      return this.replicaSet().env.platform.copy(input, transfer);
+    } catch (error) {
+      throw unclonable(`The input of "${this.name}".${handler}`, error, this.name);
+    }
+  }
+
   private readonly returned = (value: unknown): unknown => {
     this.replicaSet().callEnded();
     return value;
@@ -159,38 +182,6 @@ export class Dispatcher {
     this.replicaSet().callEnded();
     throw error;
   };
-
-  private once(
-    id: string,
-    run: () => Promise<unknown>,
-    options: CallOptions,
-    tracker: Tracker | undefined,
-  ): Promise<unknown> {
-    const { originals } = this;
-    const original = originals.get(id);
-    if (original === undefined) {
-      const result = run();
-      originals.set(id, { signal: options.signal ?? undefined, result });
-      if (originals.size > this.settings.mailbox.maxIds)
-        originals.delete(originals.keys().next().value ?? '');
-      result.catch(() => originals.get(id)?.result === result && originals.delete(id));
-      return result;
-    }
-    this.duplicates++;
-    tracker?.arrived('duplicate');
-    const follow = (): Promise<unknown> =>
-      original.result.then(
-        (value) => (tracker?.handled(), value),
-        // That the first caller has given up says nothing to this one.
-        (error: unknown) =>
-          original.signal?.aborted ||
-          (error instanceof DeadlineExceededError && error.policyName === this.name)
-            ? this.once(id, run, options, tracker)
-            : Promise.reject(error),
-      );
-    // A call all the same, so that its own signal, deadline and timeout hold.
-    return this.integration.run(none(), follow, options, {});
-  }
 
   /** Gives a message's own options after checking, and those of its call. */
   private read(options: MessageOptions): readonly [MessageOptions, CallOptions] {

@@ -2,6 +2,7 @@ import type { Duration } from '../../domain/duration';
 import type { DeliveryStatus, MessageOptions } from '../../domain/kernels/definition';
 import type { Isolation, LaunchOptions } from '../../domain/kernels/launch-options';
 import type { HealthResult } from '../../domain/lifecycle/health';
+import type { Timings } from './handler-stats';
 import type { MailboxStats } from './mailbox';
 import type { ReplicaState } from './replica';
 
@@ -11,23 +12,35 @@ export interface UntypedKernel {
 }
 
 /** A kernel's definition, as far as its calls' types need it. */
-interface Defined {
+export interface Defined {
   readonly handlers: object;
 }
 
 /** The names of a definition's handlers. */
-type HandlerName<D extends Defined> = keyof D['handlers'] & string;
+export type HandlerName<D extends Defined> = keyof D['handlers'] & string;
 /** What a handler takes. */
 type InputOf<Handler> = Handler extends (state: never, input: infer Input, context: never) => unknown
   ? Input
   : never;
-/** What a handler gives, once it has been awaited. */
-type ResultOf<Handler> = Handler extends (...given: never[]) => infer Result ? Awaited<Result> : never;
+/** What a handler gives, once it has been awaited. Of a generator, it is what that returns. */
+export type ResultOf<Handler> = Handler extends (...given: never[]) => infer Result
+  ? 0 extends 1 & Result
+    ? Result
+    : Result extends Yielding<unknown, infer Last>
+      ? Awaited<Last>
+      : Awaited<Result>
+  : never;
+/** What a handler yields. */
+export type ItemOf<Handler> = Handler extends (...given: never[]) => Yielding<infer Item, unknown>
+  ? Item
+  : unknown;
+/** A generator of either kind. */
+type Yielding<Item, Last> = AsyncGenerator<Item, Last, never> | Generator<Item, Last, never>;
 /** What a definition's `init` takes. */
 type DataOf<D> = D extends { init?(data: infer Data, identity: never): unknown } ? Data : unknown;
 
 /** The input may be left out where the handler takes none. */
-type Rest<Handler> =
+export type Rest<Handler> =
   undefined extends InputOf<Handler>
     ? [input?: InputOf<Handler>, options?: MessageOptions]
     : [input: InputOf<Handler>, options?: MessageOptions];
@@ -58,6 +71,12 @@ export interface KernelMetrics extends MailboxStats {
   readonly crashes: number;
   /** Workers that were replaced because a handler would not stop. */
   readonly replacements: number;
+  /** Handlers that threw. */
+  readonly errors?: number;
+  /** How long messages waited for their turn. */
+  readonly waiting?: Timings;
+  /** How long they then took to be answered. */
+  readonly handling?: Timings;
 }
 
 /** How long to wait for the messages that a kernel has. */
@@ -82,7 +101,7 @@ export interface Kernel<D extends Defined = UntypedKernel, F = never> {
   pause(): Promise<void>;
   /** Lets messages start again. */
   resume(): void;
-  /** Refuses new messages, works off the mailbox, takes a last checkpoint and ends the workers. Its name is then free. */
+  /** Refuses new messages, works off the mailbox, takes a last checkpoint and ends the workers. It rejects if something that was answered could not be stored. */
   stop(options?: StopOptions): Promise<void>;
   /** How it and each of its replicas are now. */
   status(): KernelStatus;

@@ -82,6 +82,7 @@ export class Mailbox implements Holder {
 
   post(message: Message): void {
     const { overflow, capacity } = this.settings;
+    message.postedAt = this.reporter.clock.now();
     const maxWait = message.envelope.maxWait ?? this.settings.maxWait;
     if (maxWait !== Infinity) {
       message.expiry = this.reporter.clock.setTimer(
@@ -129,9 +130,10 @@ export class Mailbox implements Holder {
     return true;
   }
 
-  /** Fails every message. */
-  empty(error: () => unknown): void {
-    for (const queue of [this.blocked, this.shared, ...this.own]) {
+  /** Fails every message, or those that only one replica can take. */
+  empty(error: () => unknown, replica?: number): void {
+    const all = [this.blocked, this.shared, ...this.own];
+    for (const queue of replica === undefined ? all : this.own.slice(replica, replica + 1)) {
       for (let message = queue.first; message !== undefined; message = queue.first) {
         if (queue === this.blocked) message.place?.stop();
         else this.take(message);

@@ -7,10 +7,15 @@ export interface Tracker {
   handled(): void;
 }
 
+/** Takes what a handler yields. It calls `taken` when the reader has got that item. */
+export type Sink = (item: unknown, taken: () => void) => void;
+
 /** What all attempts of one call have in common. */
 export interface Envelope {
   readonly handler: string;
   readonly input: unknown;
+  /** With its handler and partition. */
+  readonly id: string | undefined;
   /** Counts the runtime's calls. */
   readonly number: number;
   readonly correlationId: string | undefined;
@@ -22,7 +27,10 @@ export interface Envelope {
   /** False where waiting for room could never end. */
   readonly mayBlock: boolean;
   readonly tracker: Tracker | undefined;
-  /** Set once what it transfers has gone. */
+  readonly sink: Sink | undefined;
+  /** Its deadline is a remote client's, which says nothing of how long the handler may take. */
+  readonly isDeadlineForeign: boolean;
+  /** Set once what it transfers has gone, or its handler has yielded. */
   isSpent: boolean;
 }
 
@@ -46,14 +54,18 @@ export class Message {
   sequence = 0;
   /** How many workers have ended with it next in line. */
   crashesSeen = 0;
-  expiry: Timer | undefined = undefined;
+  /** When it came to the mailbox. */
+  postedAt = 0;
+  expiry: Pick<Timer, 'cancel'> | undefined = undefined;
+  /** Is called when it can no longer have an effect, which may be after its caller's answer. */
+  onEnd: (() => void) | undefined = undefined;
   private readonly watch: Watch | undefined;
 
   constructor(
     readonly envelope: Envelope,
     readonly context: StrategyContext,
     private readonly resolve: (value: unknown) => void,
-    private readonly reject: (error: unknown) => void,
+    readonly reject: (error: unknown) => void,
   ) {
     this.priority = context.call.priority;
     this.watch = context.cancellable ? context.watch((cancellation) => this.cancel(cancellation)) : undefined;
@@ -63,6 +75,12 @@ export class Message {
     this.end();
     this.envelope.tracker?.handled();
     this.resolve(value);
+  }
+
+  /** Its handler has ended, and its answer waits until the store has its effect. */
+  succeedAfter(stored: Promise<unknown>, value: unknown): void {
+    this.end();
+    stored.then(() => this.succeed(value), this.reject);
   }
 
   fail(error: unknown): void {
@@ -80,5 +98,8 @@ export class Message {
     this.holder = undefined;
     this.watch?.stop();
     this.expiry?.cancel();
+    const { onEnd } = this;
+    this.onEnd = undefined;
+    onEnd?.();
   }
 }

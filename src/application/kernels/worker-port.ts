@@ -27,7 +27,12 @@ export interface Extras {
   readonly attempt: number;
   /** By the machine's monotonic clock, which every thread and process shares. */
   readonly expiresAt: number | undefined;
+  /** Whether somebody reads what the handler yields. */
+  readonly isStreamed?: boolean;
 }
+
+/** What a definition remembers: nothing, a state that ends with its worker, or one that it takes checkpoints of. */
+export type Memory = 'none' | 'volatile' | 'checkpoints';
 
 export interface PeerRequest {
   readonly isOneWay: boolean;
@@ -63,14 +68,19 @@ export type ToWorker =
       outcome: { readonly value: unknown } | { readonly error: ErrorData },
     ]
   | Missed
+  | readonly [type: 'more', time: number, sequence: number]
   | readonly [type: 'sync', time: number, isLast: boolean];
 
 export type FromWorker =
-  | readonly [type: 'ready', time: number, handlers: readonly string[]]
-  | readonly [type: 'result', time: number, sequence: number, value: unknown]
+  | readonly [type: 'ready', time: number, handlers: readonly string[], memory?: Memory]
+  // The handler has succeeded, and the checkpoint that was due before its answer has not.
+  | readonly [type: 'unsaved', time: number, sequence: number, value: unknown, error: ErrorData]
+  // `saving`: a checkpoint begins, so no handler runs. `stop`: a handler asks for the end of its kernel.
+  | readonly [type: 'saving' | 'stop', time: number]
+  | readonly [type: 'result' | 'yield', time: number, sequence: number, value: unknown]
   | readonly [type: 'failure', time: number, sequence: number, error: ErrorData]
   | readonly [type: 'started', time: number, sequence: number]
-  | readonly [type: 'snapshot', time: number, snapshot: unknown]
+  | readonly [type: 'snapshot', time: number, snapshot: unknown, isBeforeAnswer?: boolean]
   | readonly [type: 'ask', time: number, sequence: number, request: number, what: PeerRequest]
   | Missed
   | readonly [type: 'synced', time: number, error: ErrorData | undefined]
@@ -107,6 +117,11 @@ export interface KernelPlatform {
   readonly canClone: (value: unknown) => boolean;
   /** A copy that later changes to the value do not reach. What is in `keep` stays itself. It throws if the value cannot be cloned. */
   readonly copy: (value: unknown, keep?: readonly object[]) => unknown;
+  /** A value as text, for a store that takes only JSON. It throws if that cannot be done. */
+  readonly pack: (value: unknown) => string;
+  readonly unpack: (text: string) => unknown;
+  /** Calls back once the messages that have already arrived have been received. */
+  readonly afterMessages: (callback: () => void) => void;
   /** A string that no other runtime has. */
   readonly origin: string;
 }

@@ -1,26 +1,24 @@
-import { InfrastructureError } from '../../domain/errors';
-import type { HybridClock } from '../../domain/kernels/hybrid-clock';
 import { LinkedList } from '../../domain/collections/linked-list';
-import type { LaunchSettings } from '../../domain/kernels/launch-options';
-import type { Reporter } from '../calls/contract/integration';
-import type { CheckpointStore } from '../ports/checkpoint-store';
-import type { Clock, Random } from '../ports/clock';
+import { CancelledError, InfrastructureError, TimeoutError } from '../../domain/errors';
+import type { Cancellation } from '../calls/contract/strategy';
+import type { Timer } from '../ports/clock';
+import { CLAIM_SLOTS, ClaimTable } from './claim-table';
+import type { KernelEnvironment } from './environment';
+import { fromErrorData, toErrorData, unclonable } from './error-data';
+import type { Holder, Message } from './message';
+import { OverrunWatch } from './overrun-watch';
+import { PeerCalls } from './peer-calls';
+import { SentLog, UNREADABLE } from './sent-log';
+import type { ReplicaMemory } from './state/replica-memory';
 import type {
   Extras,
   FromWorker,
-  KernelPlatform,
   KernelWorker,
   Spawn,
   StartParams,
   ToWorker,
   WorkerListener,
 } from './worker-port';
-import type { Cancellation } from '../calls/contract/strategy';
-import { fromErrorData, toErrorData, unclonable } from './error-data';
-import type { Holder, Message } from './message';
-import { PeerCalls, type PeerRouter } from './peer-calls';
-import { SentLog, UNREADABLE } from './sent-log';
-import { CLAIM_SLOTS, ClaimTable } from './claim-table';
 
 /** How many messages a worker may hold while its handlers are quick, and what counts as quick. */
 const MAX_WINDOW = 64;
@@ -28,26 +26,15 @@ const QUICK_MS = 1;
 /** A message that so many workers have not lived to start may be what ends them. */
 const MAX_CRASHES_SEEN = 3;
 
-/** What all replicas and sessions of a kernel have in common. */
-export interface KernelEnvironment {
-  readonly name: string;
-  readonly settings: LaunchSettings;
-  readonly spawn: Spawn;
-  readonly clock: Clock;
-  readonly random: Random;
-  readonly reporter: Reporter;
-  readonly checkpoints: CheckpointStore;
-  readonly time: HybridClock;
-  readonly platform: KernelPlatform;
-  readonly router: PeerRouter;
-  putBack(message: Message): void;
-  /** A worker may have room. */
-  wake(): void;
-}
+/** How long a handler with no time limit may run on after its caller has left, where ending it would lose answered work. */
+const MAX_UNWANTED_MS = 30_000;
 
 export interface SessionListener {
+  readonly memory: ReplicaMemory;
   ready(handlers: readonly string[]): void;
   snapshot(snapshot: unknown): void;
+  /** The worker's state is gone. */
+  rollBack(): void;
   /** `crash` is undefined if the worker was ended on purpose. */
   ended(crash: InfrastructureError | undefined): void;
 }
@@ -71,17 +58,27 @@ export class WorkerSession implements Holder, WorkerListener {
   /** Where there is no claim table: the last that the worker said it had started. */
   private lastStarted = 0;
   private window = 1;
-  private handedAt = 0;
-  private readonly interrupted = new Set<Message>();
+  /** Each with the reason. */
+  private readonly interrupted = new Map<Message, unknown>();
   private readonly syncs: { resolve(): void; reject(error: unknown): void }[] = [];
   private holds = true;
+  private readonly watch: OverrunWatch;
+  /** When the first of its messages had its turn, and what gives up on that one. */
+  private turnAt = 0;
+  private limit: Pick<Timer, 'cancel'> | undefined = undefined;
+  private closing: Pick<Timer, 'cancel'> | undefined = undefined;
+  /** The checkpoint that the next answer belongs to. */
+  private pending: { readonly snapshot: unknown } | undefined = undefined;
+  private isSnapshotMissed = false;
 
   constructor(
     private readonly env: KernelEnvironment,
     private readonly owner: SessionListener,
+    spawn: Spawn,
     params: StartParams,
   ) {
-    const worker = (this.worker = env.spawn(this));
+    this.watch = new OverrunWatch(env);
+    const worker = (this.worker = spawn(this));
     this.claims = worker.claims && new ClaimTable(worker.claims);
     this.peers = new PeerCalls(env, (message, subject) => this.post(message, subject));
     try {
@@ -123,10 +120,10 @@ export class WorkerSession implements Holder, WorkerListener {
     } catch (error) {
       return message.fail(unclonable(`The input of "${env.name}".${handler}`, error, env.name));
     }
-    if (this.window === 1) this.handedAt = env.clock.now();
     this.lowestPriority = this.load++ === 0 ? Infinity : Math.min(this.lowestPriority, message.priority);
     message.holder = this;
     message.place = this.messages.push(message);
+    if (this.load === 1) this.beginTurn(env.clock.now());
     this.updateHold();
   }
 
@@ -153,16 +150,26 @@ export class WorkerSession implements Holder, WorkerListener {
     }
   }
 
-  interrupt(message: Message, { reason }: Cancellation): void {
-    const { env } = this;
-    this.interrupted.add(message);
-    this.claims?.cancel(message.sequence);
-    this.post(['cancel', env.time.now(), message.sequence, toErrorData(reason, env.platform.canClone)]);
-    this.peers.cancel(reason, message.sequence);
-    this.recall();
-    message.expiry?.cancel();
-    message.expiry = env.clock.setTimer(env.settings.gracePeriod, () => this.close(reason));
-    env.wake();
+  interrupt(message: Message, { cause, reason }: Cancellation): void {
+    const { gracePeriod, handlerTimeout } = this.env.settings;
+    const { isDeadlineForeign } = message.envelope;
+    const hasOverrun = cause === 'timeout' || (cause === 'deadline' && !isDeadlineForeign);
+    // A caller who merely leaves must not cost the others what they were answered.
+    const isSpared = !hasOverrun && (this.owner.memory.unsaved > 0 || message !== this.messages.first?.value);
+    const limitMs = (isDeadlineForeign ? undefined : message.context.deadline?.remaining()) ?? handlerTimeout;
+    this.stopHandler(message, reason, gracePeriod + (isSpared ? (limitMs ?? MAX_UNWANTED_MS) : 0));
+  }
+
+  /** Takes the last checkpoint. A handler that is still running is told to stop, and the checkpoint follows it. */
+  finalSync(reason: unknown): Promise<void> {
+    for (let link = this.messages.first; link !== undefined; link = link.next)
+      this.stopHandler(link.value, reason, undefined);
+    return this.sync(true);
+  }
+
+  /** Ends the worker now, unless it is taking a checkpoint or has ended one within `allowedMs`. */
+  closeUnlessSaving(allowedMs: number, reason: unknown): void {
+    if (this.syncs.length > 0) this.closing = this.watch.after(0, allowedMs, () => this.close(reason));
   }
 
   /** Resolves when the worker has ended what it has and taken a checkpoint. After the last, it has closed its state. */
@@ -180,7 +187,9 @@ export class WorkerSession implements Holder, WorkerListener {
   }
 
   missed(): void {
-    if (this.state !== 'over') this.post(['missed', this.env.time.now(), ++this.received]);
+    if (this.state === 'over') return;
+    this.isSnapshotMissed = this.watch.isSaving;
+    this.post(['missed', this.env.time.now(), ++this.received]);
   }
 
   receive(message: FromWorker): void {
@@ -189,30 +198,47 @@ export class WorkerSession implements Holder, WorkerListener {
     this.env.time.observe(message[1]);
     switch (message[0]) {
       case 'result':
-        this.conclude(message[2])?.succeed(message[3]);
-        return this.env.wake();
+        return this.returned(message[2], message[3], undefined);
+      case 'unsaved':
+        return this.returned(message[2], message[3], { error: fromErrorData(message[4]) });
       case 'failure':
-        this.conclude(message[2])?.fail(fromErrorData(message[3]));
-        return this.env.wake();
+        return this.failed(message[2], fromErrorData(message[3]));
+      case 'yield': {
+        const [, , sequence, item] = message;
+        const taken = (): unknown => this.isReady && this.post(['more', this.env.time.now(), sequence]);
+        const envelope = this.find(sequence)?.envelope;
+        if (envelope !== undefined) envelope.isSpent = true;
+        return envelope?.sink?.(item, taken);
+      }
+      case 'saving':
+        return this.watch.beginSaving();
+      case 'stop':
+        return this.env.stop();
       case 'started':
         this.lastStarted = message[2];
         return;
       case 'ready':
         this.state = 'ready';
+        this.owner.memory.kind = message[3] ?? 'none';
         this.owner.ready(message[2]);
         return this.updateHold();
       case 'snapshot':
+        // Until its answer is here too, a crash must take the message's effect and its id together.
+        if (message[3]) return void (this.pending = { snapshot: message[2] });
+        this.watch.endSaving();
         return this.owner.snapshot(message[2]);
       case 'ask':
         return this.peers.serve(message[3], message[4], this.find(message[2]));
       case 'synced': {
         const sync = this.syncs.shift();
+        this.watch.endSaving();
         this.updateHold();
         return message[2] === undefined ? sync?.resolve() : sync?.reject(fromErrorData(message[2]));
       }
       case 'missed':
         return this.failUnreadable(this.sent.subjectAt(message[2]));
       case 'fault':
+        this.watch.endSaving();
         return this.env.reporter.fault(`The checkpoint of "${this.env.name}"`, fromErrorData(message[2]));
       case 'fatal':
         return this.ended('threw', fromErrorData(message[2]));
@@ -231,6 +257,76 @@ export class WorkerSession implements Holder, WorkerListener {
       ({ envelope }) => crash(`crashed in ${envelope.handler}`),
       crash(this.isReady ? 'crashed' : 'failed to start'),
     );
+  }
+
+  private stopHandler(message: Message, reason: unknown, closeAfterMs: number | undefined): void {
+    const { env } = this;
+    if (!this.interrupted.has(message)) this.interrupted.set(message, reason);
+    this.claims?.cancel(message.sequence);
+    this.post(['cancel', env.time.now(), message.sequence, toErrorData(reason, env.platform.canClone)]);
+    this.peers.cancel(reason, message.sequence);
+    this.recall();
+    if (closeAfterMs !== undefined) {
+      message.expiry?.cancel();
+      message.expiry = this.watch.after(closeAfterMs, env.settings.gracePeriod, () => this.close(reason));
+    }
+    env.wake();
+  }
+
+  private beginTurn(now: number): void {
+    const { handlerTimeout: timeoutMs, gracePeriod } = this.env.settings;
+    this.turnAt = now;
+    if (timeoutMs === undefined) return;
+    const message = this.messages.first?.value;
+    this.limit?.cancel();
+    this.limit =
+      message &&
+      this.watch.after(timeoutMs, timeoutMs, () => {
+        const { name, reporter } = this.env;
+        const reason = new TimeoutError({ policyName: name, timeoutMs });
+        reporter.count(name, 'timeoutCount');
+        reporter.emit({ type: 'timeout', name, attempt: message.context.attempt, timeoutMs });
+        message.reject(reason);
+        this.stopHandler(message, reason, gracePeriod);
+      });
+  }
+
+  private returned(sequence: number, value: unknown, unsaved: { error: unknown } | undefined): void {
+    const { memory } = this.owner;
+    const { name } = this.env;
+    const failure = this.isSnapshotMissed
+      ? { error: unclonable(`The checkpoint of "${name}"`, UNREADABLE, name) }
+      : unsaved;
+    const message = this.conclude(sequence);
+    if (message !== undefined) memory.applied(message, value);
+    const stored = this.commitPending() ? memory.stored() : undefined;
+    if (failure !== undefined) message?.fail(failure.error);
+    else if (stored === undefined) message?.succeed(value);
+    else if (message === undefined) stored.catch(() => undefined);
+    else message.succeedAfter(stored, value);
+    this.env.wake();
+  }
+
+  private failed(sequence: number, thrown: unknown): void {
+    // A thread learns that it is to stop before it learns why.
+    const reason = thrown instanceof CancelledError && this.interrupted.get(this.find(sequence) as Message);
+    const error = reason || thrown;
+    const message = this.conclude(sequence);
+    this.commitPending();
+    if (message !== undefined) this.env.stats.errors++;
+    message?.fail(error);
+    this.env.wake();
+  }
+
+  /** Whether a checkpoint came with this answer. */
+  private commitPending(): boolean {
+    const { pending } = this;
+    this.watch.endSaving();
+    this.isSnapshotMissed = false;
+    if (pending === undefined) return false;
+    this.pending = undefined;
+    this.owner.snapshot(pending.snapshot);
+    return true;
   }
 
   private post(message: ToWorker, subject = 0, transfer?: readonly object[]): void {
@@ -252,6 +348,10 @@ export class WorkerSession implements Holder, WorkerListener {
   private finish(errorFor: (message: Message) => unknown, crash: InfrastructureError | undefined): void {
     if (this.state === 'over') return;
     this.state = 'over';
+    this.limit?.cancel();
+    this.closing?.cancel();
+    // First, since a message that fails here may have a second attempt waiting.
+    this.owner.rollBack();
     for (let link = this.messages.last; link !== undefined; link = this.messages.last) {
       const message = link.value;
       const { cancellation } = message.context;
@@ -280,9 +380,15 @@ export class WorkerSession implements Holder, WorkerListener {
     if (message === undefined) return undefined;
     this.remove(message);
     this.answered++;
+    const { stats, clock } = this.env;
+    const now = clock.now();
+    const tookMs = now - this.turnAt;
+    stats.waiting.add(Math.max(0, this.turnAt - message.postedAt));
+    stats.handling.add(tookMs);
+    this.beginTurn(now);
     if (this.interrupted.size > 0 && this.interrupted.delete(message))
       this.claims?.forgetCancellation(sequence);
-    const isQuick = this.window > 1 || this.env.clock.now() - this.handedAt < QUICK_MS;
+    const isQuick = this.window > 1 || tookMs < QUICK_MS;
     if (isQuick && this.claims !== undefined && this.window < MAX_WINDOW) this.window++;
     return message;
   }
@@ -305,15 +411,17 @@ export class WorkerSession implements Holder, WorkerListener {
   }
 
   private extrasOf({
-    envelope: { correlationId, hops },
+    envelope: { correlationId, hops, sink },
     context: { attempt, deadline },
   }: Message): Extras | undefined {
-    if (correlationId === undefined && deadline === undefined && attempt === 1) return undefined;
+    if (correlationId === undefined && deadline === undefined && attempt === 1 && sink === undefined)
+      return undefined;
     return {
       correlationId,
       hops,
       attempt,
       expiresAt: deadline && this.env.platform.machineClock() + deadline.remaining(),
+      ...(sink && { isStreamed: true }),
     };
   }
 }

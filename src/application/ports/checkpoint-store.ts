@@ -6,6 +6,13 @@ export interface Checkpoint {
   /** The version of the state's layout, as the work declared it. */
   readonly version: number;
   readonly state: unknown;
+  /** What a kernel keeps beside its state, as plain JSON. Store it together with the rest. */
+  readonly kernel?: {
+    /** Among how many replicas the keys were spread. */
+    readonly replicas: number;
+    /** The ids of the messages that the state has had, each with its result, or with null if that was too large. */
+    readonly ids: readonly (readonly [id: string, result: string | null])[];
+  };
 }
 
 /** Keeps the latest checkpoint under each name. */

@@ -1,4 +1,4 @@
-/** The replica that has a key. Stored checkpoints depend on it, so it never changes: FNV-1a, then mixed. */
+/** The replica, from 0, that gets the messages with a key. Stored checkpoints depend on it, so it never changes: FNV-1a, then mixed. */
 export function replicaOf(key: string, replicas: number): number {
   let hash = 0x811c9dc5;
   for (let index = 0; index < key.length; index++) hash = Math.imul(hash ^ key.charCodeAt(index), 0x01000193);

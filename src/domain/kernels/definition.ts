@@ -2,7 +2,7 @@ import type { CallOptions } from '../call-options';
 import type { Duration } from '../duration';
 import type { ExecutionContext } from '../execution-context';
 import { invalid, show } from '../options/complaints';
-import { anyObject, callback, isRecord } from '../options/rules';
+import { anyObject, callback, check, isRecord } from '../options/rules';
 import { contradiction, Shape } from '../options/shape';
 
 /** What one message can say about itself, besides what any call can. `key` also picks the replica. */
@@ -46,6 +46,8 @@ export interface KernelContext extends ExecutionContext, KernelIdentity {
   transfer(...buffers: object[]): void;
   /** Takes a checkpoint when this handler has ended, before its caller is answered. */
   checkpoint(): void;
+  /** @internal For `stopKernel`. */
+  readonly stop?: () => void;
   /** Calls a handler of another kernel, within this message's deadline. */
   call(kernel: string, handler: string, input?: unknown, options?: PeerOptions): Promise<unknown>;
   /** Sends another kernel, or this one, a one-way message. */
@@ -61,7 +63,7 @@ export type Handlers<State> = Readonly<
 export interface KernelDefinition<State = unknown, H = unknown, Data = unknown, Snapshot = unknown> {
   /** Makes a replica's state, from the `data` that it was launched with. Default: none. */
   init?(data: Data, identity: KernelIdentity): State | PromiseLike<State>;
-  /** Each may change the state, and returns the call's result. */
+  /** Each may change the state, and returns the call's result. A generator also yields items to `streamFrom`. */
   readonly handlers: H;
   /** What to keep of the state: anything that can be cloned. Without it, a restart begins with `init`. */
   checkpoint?(state: State): Snapshot | PromiseLike<Snapshot>;
@@ -105,4 +107,9 @@ export function defineKernel<
   definition: KernelDefinition<State, H & Handlers<State>, Data, Snapshot>,
 ): KernelDefinition<State, H, Data, Snapshot> {
   return definitionShape.make(definition) as KernelDefinition<State, H, Data, Snapshot>;
+}
+
+/** Lets a handler end its own kernel, as `kernel.stop()` does: it is still answered, and the mailbox is worked off. */
+export function stopKernel(context: KernelContext): void {
+  check(`The stop of a handler's context`, callback<() => void>(), context.stop)();
 }

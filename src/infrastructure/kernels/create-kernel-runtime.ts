@@ -12,6 +12,7 @@ import { spawnInline } from './isolation/inline';
 import { spawnProcess } from './isolation/process';
 import { spawnThread } from './isolation/thread';
 import { findKernelFile } from './kernel-file';
+import { pack, unpack } from './packing';
 import { canClone, copy, machineClock, wallClock } from './platform';
 import { loadDefinition } from './worker/load-definition';
 
@@ -27,6 +28,8 @@ export interface KernelRuntimeOptions {
 
 const NOWHERE: CheckpointStore = { load: () => undefined, save: () => undefined };
 
+const afterMessages = (callback: () => void): void => void setImmediate(callback);
+
 const shape = new Shape<Required<KernelRuntimeOptions>>('createKernelRuntime', {
   rules: {
     orchestrator: orchestratorRule,
@@ -40,11 +43,21 @@ const shape = new Shape<Required<KernelRuntimeOptions>>('createKernelRuntime', {
 /** Makes a runtime for kernels: actors in threads or processes of their own, which a timeout can really stop. */
 export function createKernelRuntime(options: KernelRuntimeOptions): KernelRuntime {
   const { orchestrator, checkpoints, maxHops } = shape.make(options);
-  const platform = { wallClock, machineClock, canClone, copy, origin: randomBytes(6).toString('hex') };
+  const platform = {
+    wallClock,
+    machineClock,
+    canClone,
+    copy,
+    pack,
+    unpack,
+    afterMessages,
+    origin: randomBytes(6).toString('hex'),
+  };
   return new DefaultKernelRuntime({
     integration: hostOf(orchestrator, 'createKernelRuntime.orchestrator'),
     platform,
     checkpoints,
+    isDurable: checkpoints !== NOWHERE,
     maxHops,
     spawnFor,
   });

@@ -33,7 +33,7 @@ function refuseLossy(this: unknown, key: string, value: unknown): unknown {
   );
 }
 
-export function encodeCheckpoint(name: string, { version, state }: Checkpoint): string {
+export function encodeCheckpoint(name: string, { version, state, kernel }: Checkpoint): string {
   let text: string;
   try {
     JSON.stringify(state, refuseLossy);
@@ -44,6 +44,8 @@ export function encodeCheckpoint(name: string, { version, state }: Checkpoint): 
       version,
       sha256: checksumOf(version, state),
       state,
+      // With a checksum of its own, since a reader that passes over it checks only the first.
+      ...(kernel && { kernel, kernelSha256: checksumOf(version, kernel) }),
     });
   } catch (cause) {
     const why = cause instanceof Error ? cause.message.split('\n', 1)[0] : 'it is not plain data';
@@ -70,5 +72,8 @@ export function decodeCheckpoint(name: string, text: string, file: string): Chec
   const { version, state } = data;
   if (typeof version !== 'number' || data.sha256 !== checksumOf(version, state))
     throw refuse('is damaged: its checksum does not match');
-  return { version, state };
+  if (data.kernel === undefined && data.kernelSha256 === undefined) return { version, state };
+  if (data.kernelSha256 !== checksumOf(version, data.kernel))
+    throw refuse('is damaged: its checksum does not match');
+  return { version, state, kernel: data.kernel as Checkpoint['kernel'] };
 }

@@ -1,10 +1,14 @@
+import type { MeasuredKernel } from '../../application/calls/contract/integration';
 import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import type { Counter, Counters } from '../../application/ports/metrics';
+
+type KernelFigures = ReturnType<MeasuredKernel['metrics']>;
 
 /** What every instrument reads from, taken once for each collection. */
 export interface Snapshot {
   readonly orchestrator: ResilienceOrchestrator;
   readonly counters: readonly (readonly [name: string, counters: Counters])[];
+  readonly kernels: ReadonlyMap<string, KernelFigures>;
   /** The names that have state of a kind. */
   namesOf(kind: string): Iterable<string>;
 }
@@ -79,6 +83,18 @@ function slots(figure: 'limit' | 'running' | 'queued'): Record<string, Figure> {
   };
 }
 
+function ofKernels(
+  id: string,
+  type: Instrument['type'],
+  unit: string,
+  help: string,
+  figure: (kernel: KernelFigures) => number,
+): Instrument {
+  const read: Instrument['read'] = ({ kernels }) =>
+    [...kernels].map(([name, figures]) => [{ name }, figure(figures)]);
+  return { id: `kernel.${id}`, type, unit, help, read };
+}
+
 const CIRCUIT_STATES = { closed: 0, halfOpen: 1, open: 2 };
 
 export const INSTRUMENTS: readonly Instrument[] = [
@@ -119,6 +135,24 @@ export const INSTRUMENTS: readonly Instrument[] = [
   counter('chaos.injections', '{attempt}', 'Attempts that chaos delayed or failed', 'chaosInjections'),
   counter('store.outages', '{outage}', 'Times that a shared store stopped answering', 'storeOutages'),
   counter('worker.restarts', '{restart}', 'Times that a kernel lost a worker', 'workerRestarts'),
+  ofKernels('queued', 'gauge', '{message}', 'Messages in a mailbox', ({ queued }) => queued),
+  ofKernels('capacity', 'gauge', '{message}', 'Messages that a mailbox can hold', ({ capacity }) => capacity),
+  ofKernels('messages', 'counter', '{message}', 'Handlers that have ended', ({ handling }) => handling.count),
+  ofKernels('errors', 'counter', '{message}', 'Handlers that threw', ({ errors }) => errors),
+  ofKernels(
+    'waiting_seconds',
+    'counter',
+    's',
+    'Time that messages waited',
+    ({ waiting }) => waiting.totalMs / 1000,
+  ),
+  ofKernels(
+    'handling_seconds',
+    'counter',
+    's',
+    'Time that handlers took',
+    ({ handling }) => handling.totalMs / 1000,
+  ),
   {
     id: 'active_calls',
     type: 'gauge',

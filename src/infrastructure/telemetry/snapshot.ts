@@ -16,8 +16,10 @@ export const bucketsRule = anyThat<readonly number[]>(
 );
 
 export function snapshotOf(orchestrator: ResilienceOrchestrator): Snapshot {
-  const names = hostOf(orchestrator, 'The orchestrator').stateNames();
+  const host = hostOf(orchestrator, 'The orchestrator');
+  const names = host.stateNames();
   return {
+    kernels: new Map([...host.kernels].map((kernel) => [kernel.name, kernel.metrics()])),
     orchestrator,
     counters: Object.entries(orchestrator.metrics().byName),
     namesOf: (kind) => names.get(kind) ?? [],

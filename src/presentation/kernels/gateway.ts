@@ -1,4 +1,5 @@
 import { DefaultKernelRuntime } from '../../application/kernels/default-runtime';
+import { HAS_FOREIGN_DEADLINE } from '../../application/kernels/dispatcher';
 import type { Kernel, KernelRuntime } from '../../application/kernels/kernel';
 import { ResilienceError } from '../../domain/errors';
 import { replicaOf } from '../../domain/kernels/affinity';
@@ -95,14 +96,18 @@ export class Gateway<R> {
     const deadline = Math.max(0, Math.min(remainingMs, this.settings.maxDeadline));
     // A client's key picks the replica. It must not name a cached value, or it could read or spoil another client's.
     const replica = key === undefined ? undefined : replicaOf(key, replicas.length);
-    const output = await kernel
-      .call(handler, value, { replica, signal, deadline })
-      .catch((error: unknown) => {
-        const { retryable, message, code } = Object(error) as Record<string, unknown>;
-        // A business error is the handler's answer. Any other message may hold anything.
-        if (retryable !== false || error instanceof ResilienceError) throw error;
-        throw new RequestFault(422, String(message), typeof code === 'string' ? code : undefined);
-      });
+    const options = {
+      replica,
+      signal,
+      deadline,
+      [HAS_FOREIGN_DEADLINE]: deadline < this.settings.maxDeadline,
+    };
+    const output = await kernel.call(handler, value, options).catch((error: unknown) => {
+      const { retryable, message, code } = Object(error) as Record<string, unknown>;
+      // A business error is the handler's answer. Any other message may hold anything.
+      if (retryable !== false || error instanceof ResilienceError) throw error;
+      throw new RequestFault(422, String(message), typeof code === 'string' ? code : undefined);
+    });
     return { output: output ?? null };
   }
 

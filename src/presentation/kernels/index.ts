@@ -7,10 +7,13 @@ export type {
 } from '../../application/kernels/kernel';
 export {
   defineKernel,
+  stopKernel,
   type KernelContext,
   type KernelDefinition,
   type MessageOptions,
 } from '../../domain/kernels/definition';
+export { replicaOf } from '../../domain/kernels/affinity';
+export { streamFrom } from '../../application/kernels/stream-from';
 export type { LaunchOptions } from '../../domain/kernels/launch-options';
 export { suggestCapacity, type MailboxOptions } from '../../domain/kernels/mailbox-options';
 export {

@@ -128,7 +128,7 @@ describe(`a kernel's stop`, () => {
     expect(worker.got('sync')).toEqual([[true]]);
   });
 
-  it('cuts a busy replica off when time is up, gives an idle one a second to save, and takes no further attempt', async () => {
+  it('gives each replica a second to save when time is up, cuts off one that stays busy, and takes no further attempt', async () => {
     const { kernel, call, workers, clock } = await scriptedKernel({
       replicas: 2,
       policy: policies.retry({ backoff: backoff.fixed(100) }),
@@ -139,7 +139,7 @@ describe(`a kernel's stop`, () => {
     const stopped = track(kernel.stop({ signal: AbortSignal.abort() }));
     await clock.advance(999);
     expect([workers.map((worker) => worker.got('sync')), summaries(calls)]).toEqual([
-      [[], [[true]]],
+      [[[true]], [[true]]],
       ['pending', 'shutting_down'],
     ]);
     await clock.advance(1);
@@ -190,7 +190,7 @@ describe(`a replica's snapshot`, () => {
     second.say('snapshot', 'newer');
     second.listener.ended('was killed');
     expect([worker, second, await restart()].map(snapshotOf)).toEqual(['stored', 'stored', 'newer']);
-    expect([load.mock.calls, save.mock.calls]).toEqual([
+    expect([load.mock.calls.filter(([name]) => name === 'k#0'), save.mock.calls]).toEqual([
       [['k#0']],
       [['k#0', { version: 1, state: 'newer' }]],
     ]);
@@ -220,9 +220,10 @@ describe(`a replica's snapshot`, () => {
       const test = await storeTest(failsFor(bad));
       for (const state of [1, 2]) test.worker.say('snapshot', state);
       expect((await stop(test)).summary).toBe(outcome);
-      expect(test.logger.warn.mock.calls).toEqual([
-        ['Storing the checkpoint "k#0" failed', { error: 'RangeError' }],
-      ]);
+      // The stop tries the last one again.
+      expect(test.logger.warn.mock.calls).toEqual(
+        Array(bad).fill(['Storing the checkpoint "k#0" failed', { error: 'RangeError' }]),
+      );
     }
   });
 

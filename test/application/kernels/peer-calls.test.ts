@@ -56,7 +56,7 @@ describe('a call between kernels', () => {
     await settle();
     expect([b.worker.got('cancel'), c.worker.got('cancel')]).toEqual([[[1, { thrown: 'left' }]], []]);
     void a.kernel.stop({ signal: AbortSignal.abort() });
-    await settle();
+    await a.clock.advance(1000);
     expect(c.worker.got('cancel')).toMatchObject([[1, { fields: { code: 'cancelled', policyName: 'a' } }]]);
   });
 

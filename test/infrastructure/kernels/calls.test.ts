@@ -285,7 +285,7 @@ describe('a kernel', () => {
     [({ launch }) => launch({ replica: 2 }), 'Did you mean "replicas"?'],
     [({ launch }) => launch({ replicas: 257 }), 'from 1 to 256'],
     [({ launch }) => launch({ maxHeapMb: 64 }), `needs isolation: 'process'`],
-    [({ launch }) => launch({ recovery: [{ kind: 'useReplica' }] }), `takes 'restart' and 'notify'`],
+    [({ launch }) => launch({ recovery: [{ kind: 'useReplica' }] }), `takes no 'useReplica' step`],
     [({ launch }) => launch({ policy: policies.named('missing') }), 'missing'],
     [
       ({ launch }) => Promise.all([launch({ isolation: 'inline' }), launch()]),

@@ -80,6 +80,8 @@ export interface IntegrationHost extends Integration {
   ): readonly BuiltInPolicy<unknown>[];
   /** Puts an interceptor around every call, or with undefined takes it away. */
   intercept(interceptor: Interceptor | undefined): void;
+  /** The running kernels, whose figures are exported with the orchestrator's. */
+  readonly kernels: Set<MeasuredKernel>;
   /** The names that have state, by kind. */
   stateNames(): ReadonlyMap<string, ReadonlySet<string>>;
   /** Gives a name a policy for when none is registered, and a wrapper for each attempt. Undefined withdraws both. */
@@ -92,6 +94,13 @@ export interface IntegrationHost extends Integration {
   readonly resetRateLimit: (name: string, partition: string) => Promise<void>;
   /** Gives a function under which every call inherits this deadline, or with undefined none. */
   deadlineScope(deadline: Deadline | undefined): <T>(work: () => T) => T;
+}
+
+/** A kernel, as far as its metrics go. */
+export interface MeasuredKernel {
+  readonly name: string;
+  metrics(): Record<'queued' | 'capacity' | 'errors', number> &
+    Record<'waiting' | 'handling', { readonly count: number; readonly totalMs: number }>;
 }
 
 /** What a dependency brings under its name. */

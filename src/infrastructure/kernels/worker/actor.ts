@@ -18,6 +18,7 @@ import { LONGEST_TIMEOUT_MS } from '../../time/shared-timers';
 import { canClone, machineClock, wallClock } from '../platform';
 import { HandlerContext, type HandlerHost } from './handler-context';
 import { TaskQueue, type Task } from './task-queue';
+import { isGenerator, Yielder } from './yielder';
 
 type Run = Extract<ToWorker, { 0: 'run' }>;
 
@@ -51,6 +52,7 @@ export class Actor implements HandlerHost {
   private readonly claims: ClaimTable | undefined;
   private readonly tasks = new TaskQueue();
   private current: HandlerContext | undefined = undefined;
+  private yielder: Yielder | undefined = undefined;
   /** A cancellation can overtake the message that it is for. */
   private lastCancelled = 0;
   private readonly asked = new Map<number, { resolve(value: unknown): void; reject(error: unknown): void }>();
@@ -83,6 +85,8 @@ export class Actor implements HandlerHost {
         this.lastCancelled = message[2];
         if (this.current?.sequence === message[2]) this.current.abort(fromErrorData(message[3]));
         return;
+      case 'more':
+        return this.yielder?.context.sequence === message[2] ? this.yielder.more() : undefined;
       case 'missed':
         return this.failUnreadable(this.sent.subjectAt(message[2]));
       case 'answer': {
@@ -115,6 +119,10 @@ export class Actor implements HandlerHost {
     return this.lastCancelled === sequence || this.claims?.isCancelled(sequence) === true;
   }
 
+  askToStop(): void {
+    this.post(['stop', this.now()]);
+  }
+
   ask(sequence: number, request: PeerRequest): Promise<unknown> {
     return new Promise((resolve, reject) => {
       try {
@@ -136,7 +144,8 @@ export class Actor implements HandlerHost {
   private failUnreadable(subject: number): void {
     const { name } = this.identity;
     const errorOf = (what: string): Error => unclonable(`${what} "${name}"`, UNREADABLE, name);
-    if (subject > 0) this.post(['failure', this.now(), subject, dataOf(errorOf('A result of'))]);
+    if (subject > 0 && subject === this.current?.sequence) this.current.abort(errorOf('An item of'));
+    else if (subject > 0) this.post(['failure', this.now(), subject, dataOf(errorOf('A result of'))]);
     else if (subject === 0) this.post(['fault', this.now(), dataOf(errorOf('The checkpoint of'))]);
     else this.asked.get(-subject)?.reject(errorOf('An input from'));
     this.asked.delete(-subject);
@@ -157,9 +166,10 @@ export class Actor implements HandlerHost {
     } else {
       this.state = await definition.init?.(data, identity);
       // So that a checkpoint which cannot be taken shows at the launch, and not after a crash.
-      await this.takeCheckpoint();
+      await this.takeCheckpoint(false);
     }
-    this.post(['ready', this.now(), Object.keys(definition.handlers)]);
+    const memory = definition.checkpoint ? 'checkpoints' : definition.init ? 'volatile' : 'none';
+    this.post(['ready', this.now(), Object.keys(definition.handlers), memory]);
   }
 
   private begin(message: Run): PromiseLike<unknown> | undefined {
@@ -176,7 +186,9 @@ export class Actor implements HandlerHost {
       if (context.aborted) throw new CancelledError({ policyName: context.name });
       if (!Object.hasOwn(handlers, handler))
         throw new ConfigurationError(`The file of "${context.name}" no longer has the handler ${handler}`);
-      const result = handlers[handler]?.(this.state, input as never, context);
+      let result = handlers[handler]?.(this.state, input as never, context);
+      if (isGenerator(result))
+        result = (this.yielder = new Yielder(context)).run(result, (item) => this.postItem(context, item));
       if (!isPending(result)) return this.conclude(context, true, result);
       return Promise.resolve(result).then(
         (value) => this.conclude(context, true, value),
@@ -196,9 +208,9 @@ export class Actor implements HandlerHost {
       this.definition.checkpoint !== undefined &&
       (context.wantsCheckpoint || this.checkpointInterval === 0)
     ) {
-      return this.takeCheckpoint().then(
+      return this.takeCheckpoint(true).then(
         () => this.answer(context, isResult, outcome),
-        (error: unknown) => this.answer(context, false, isResult ? error : outcome),
+        (error: unknown) => this.answer(context, isResult, outcome, dataOf(error)),
       );
     }
     this.answer(context, isResult, outcome);
@@ -213,14 +225,25 @@ export class Actor implements HandlerHost {
     { sequence, handler, moved, name }: HandlerContext,
     isResult: boolean,
     outcome: unknown,
+    unsaved?: ErrorData,
   ): void {
-    this.current = undefined;
+    this.current = this.yielder = undefined;
     try {
-      if (isResult) this.post(['result', this.now(), sequence, outcome], sequence, moved);
-      else this.post(['failure', this.now(), sequence, dataOf(outcome)], sequence);
+      if (!isResult) this.post(['failure', this.now(), sequence, dataOf(outcome)], sequence);
+      else if (unsaved === undefined) this.post(['result', this.now(), sequence, outcome], sequence, moved);
+      else this.post(['unsaved', this.now(), sequence, outcome, unsaved], sequence, moved);
     } catch (error) {
       const failure = unclonable(`The result of "${name}".${handler}`, error, name);
       this.post(['failure', this.now(), sequence, dataOf(failure)]);
+    }
+  }
+
+  private postItem(context: HandlerContext, item: unknown): void {
+    const { sequence, name, handler } = context;
+    try {
+      this.post(['yield', this.now(), sequence, item], sequence, context.moved?.splice(0));
+    } catch (error) {
+      throw unclonable(`An item of "${name}".${handler}`, error, name);
     }
   }
 
@@ -234,17 +257,22 @@ export class Actor implements HandlerHost {
   }
 
   private routineCheckpoint(): Promise<void> {
-    return this.takeCheckpoint().catch((error: unknown) => this.post(['fault', this.now(), dataOf(error)]));
+    return this.takeCheckpoint(false).catch((error: unknown) =>
+      this.post(['fault', this.now(), dataOf(error)]),
+    );
   }
 
-  private async takeCheckpoint(): Promise<void> {
+  private async takeCheckpoint(isBeforeAnswer: boolean): Promise<void> {
     const { definition, identity } = this;
     clearTimeout(this.checkpointTimer);
     this.checkpointTimer = undefined;
     if (definition.checkpoint === undefined) return;
+    // The host must have heard of it before it blocks this worker, or it would blame a handler.
+    this.post(['saving', this.now()]);
+    if (this.claims === undefined) await this.channel.flush();
     const snapshot = await definition.checkpoint(this.state);
     try {
-      this.post(['snapshot', this.now(), snapshot]);
+      this.post(['snapshot', this.now(), snapshot, isBeforeAnswer]);
     } catch (error) {
       throw unclonable(`The checkpoint of "${identity.name}"`, error, identity.name);
     }
@@ -252,7 +280,7 @@ export class Actor implements HandlerHost {
 
   private async sync(isLast: boolean): Promise<void> {
     try {
-      await this.takeCheckpoint().finally(() => isLast && this.definition.close?.(this.state));
+      await this.takeCheckpoint(false).finally(() => isLast && this.definition.close?.(this.state));
       if (isLast) await this.channel.flush();
       this.post(['synced', this.now(), undefined]);
     } catch (error) {

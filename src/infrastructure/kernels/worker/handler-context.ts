@@ -18,6 +18,7 @@ export interface HandlerHost {
   now(): number;
   isCancelled(sequence: number): boolean;
   ask(sequence: number, request: PeerRequest): Promise<unknown>;
+  askToStop(): void;
 }
 
 /** A message, as its handler sees it. Whatever costs something is made only when it is read. */
@@ -48,6 +49,10 @@ export class HandlerContext implements KernelContext {
 
   get attempt(): number {
     return this.extras?.attempt ?? 1;
+  }
+
+  get isStreamed(): boolean {
+    return this.extras?.isStreamed === true;
   }
 
   get hops(): number {
@@ -90,6 +95,10 @@ export class HandlerContext implements KernelContext {
     return () => {
       this.wantsCheckpoint = true;
     };
+  }
+
+  get stop(): () => void {
+    return () => this.host.askToStop();
   }
 
   get call(): KernelContext['call'] {

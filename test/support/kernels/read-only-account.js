@@ -1,0 +1,4 @@
+module.exports = {
+  checkpoint: (state) => state,
+  handlers: { read: ({ total }) => ({ total, isStandIn: true }) },
+};
