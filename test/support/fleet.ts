@@ -4,6 +4,13 @@ import { redisStores } from 'holdfast/redis';
 import { atEnd } from './loopback';
 import { LIBRARIES } from './servers/redis';
 
+/** A server that ends with the test. */
+export async function started(start) {
+  const redis = await start();
+  atEnd(redis.dispose);
+  return redis;
+}
+
 export async function connected(library, redis, options = {}) {
   const { client, ready, end } = LIBRARIES[library](redis, options);
   atEnd(end);

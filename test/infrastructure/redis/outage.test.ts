@@ -1,5 +1,5 @@
 import { policies } from 'holdfast';
-import { connected, fleetOn } from '../../support/fleet';
+import { connected, fleetOn, started } from '../../support/fleet';
 import { atEnd } from '../../support/loopback';
 import { controlled, fail, ok, repeat, times } from '../../support/harness';
 import { eventually } from '../../support/servers/process';
@@ -14,12 +14,6 @@ const EVERYTHING = policies.combine(
   policies.circuitBreaker(),
   policies.bulkhead({ maxConcurrent: 100, scope: 'cluster' }),
 );
-
-async function started(start) {
-  const redis = await start();
-  atEnd(redis.dispose);
-  return redis;
-}
 
 /** Calls go on under many names until `stop`, which gives every outcome that there was. */
 function traffic({ call }) {

@@ -1,10 +1,11 @@
 // Redis in each topology, and a client of each library for it.
+import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import path from 'node:path';
 import Redis, { Cluster } from 'ioredis';
 import { createClient, createCluster, createSentinel } from 'redis';
 import { eventually, freePort } from './process';
-import { redisServer } from './servers';
+import { redisServer, twemproxy } from './servers';
 
 const host = '127.0.0.1';
 
@@ -25,7 +26,8 @@ export async function standalone() {
   return { ...server, kind: 'standalone', masters: [server] };
 }
 
-export async function cluster() {
+/** Three masters. `extra` are further arguments of each. */
+export async function cluster(extra = []) {
   const [masters, busPorts] = [[], []];
   for (const [from, to] of [
     [0, 5460],
@@ -40,6 +42,7 @@ export async function cluster() {
       `${busPort}`,
       '--cluster-node-timeout',
       '1000',
+      ...extra,
     ];
     const server = await redisServer(() => settings);
     await command(server, 'CLUSTER', 'ADDSLOTSRANGE', from, to);
@@ -50,7 +53,10 @@ export async function cluster() {
   }
   for (const server of masters) {
     await eventually(async () =>
-      expect(await command(server, 'CLUSTER', 'INFO')).toContain('cluster_state:ok'),
+      assert.match(
+        await command(server, 'CLUSTER', 'INFO'),
+        /cluster_state:ok\s+cluster_slots_assigned:16384/,
+      ),
     );
   }
   return { kind: 'cluster', port: masters[0].port, masters, dispose: disposing(masters) };
@@ -59,9 +65,7 @@ export async function cluster() {
 export async function sentinel() {
   const master = await redisServer(() => ['--repl-diskless-sync-delay', '0']);
   const replica = await redisServer(() => ['--replicaof', host, `${master.port}`]);
-  await eventually(async () =>
-    expect(await command(master, 'INFO', 'replication')).toContain('state=online'),
-  );
+  await eventually(async () => assert.match(await command(master, 'INFO', 'replication'), /state=online/));
   const watcher = await redisServer((folder) => {
     const file = path.join(folder, 'sentinel.conf');
     const lines = [
@@ -73,7 +77,7 @@ export async function sentinel() {
     return [file, '--sentinel'];
   }, /\+slave/);
   await eventually(async () =>
-    expect((await command(watcher, 'SENTINEL', 'REPLICAS', 'main'))[0]).toContain('ok'),
+    assert.ok((await command(watcher, 'SENTINEL', 'REPLICAS', 'main'))[0].includes('ok')),
   );
   return {
     kind: 'sentinel',
@@ -82,6 +86,13 @@ export async function sentinel() {
     replica,
     dispose: disposing([master, replica, watcher]),
   };
+}
+
+/** Three servers behind twemproxy, which looks like one. */
+export async function sharded({ hashTags = true } = {}) {
+  const masters = [await redisServer(), await redisServer(), await redisServer()];
+  const proxy = await twemproxy(masters, ['hash: murmur', ...(hashTags ? ['hash_tag: "{}"'] : [])]);
+  return { kind: 'standalone', port: proxy.port, masters, dispose: disposing([proxy, ...masters]) };
 }
 
 /** Each gives a client that has not finished connecting, a promise for when it has, and what ends it. */

@@ -1,10 +1,11 @@
 // Real servers on free loopback ports, each of which can be killed, frozen and restarted.
 import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
 import fs from 'node:fs';
 import net from 'node:net';
 import os from 'node:os';
 import path from 'node:path';
-import { freePort, launch } from './process';
+import { eventually, freePort, launch } from './process';
 import { find, PACKAGES } from './programs';
 
 /** A suite that needs a program. Without it the suite is skipped, except in CI, where it fails. */
@@ -61,6 +62,32 @@ export async function redisServer(argsFor = (folder) => ['--dir', folder], ready
   return controllable(port, startOf('redis-server', [...args, ...volatile], ready, { cwd: folder }), {
     cleanUp: () => fs.rmSync(folder, { recursive: true, force: true }),
   });
+}
+
+/** twemproxy before some Redis servers. `settings` are lines of its pool. */
+export async function twemproxy(shards, settings) {
+  const [port, statsPort] = [await freePort(), await freePort()];
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'holdfast-twemproxy-'));
+  const servers = shards.map((shard, index) => `127.0.0.1:${shard.port}:1 shard-${index}`);
+  const lines = [
+    `listen: 127.0.0.1:${port}`,
+    'redis: true',
+    ...settings,
+    'servers:',
+    ...servers.map((each) => `  - ${each}`),
+  ];
+  fs.writeFileSync(path.join(folder, 'pool.yml'), `pool:\n${lines.map((line) => `  ${line}\n`).join('')}`);
+  const args = ['-c', 'pool.yml', '-o', 'log', '-a', '127.0.0.1', '-s', `${statsPort}`];
+  const { file, env } = find('nutcracker');
+  const start = async () => {
+    const running = launch(file, args, { env, cwd: folder });
+    await eventually(() => {
+      const socket = net.connect(port, '127.0.0.1');
+      return once(socket, 'connect').finally(() => socket.destroy());
+    });
+    return running;
+  };
+  return controllable(port, start, { cleanUp: () => fs.rmSync(folder, { recursive: true, force: true }) });
 }
 
 export async function postgresServer() {
