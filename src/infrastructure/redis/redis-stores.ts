@@ -2,15 +2,13 @@ import type { Ports } from '../../application/ports/ports';
 import { RedisBreakerStore } from './breaker/breaker-store';
 import { RedisConcurrencyLimiter } from './bulkhead/concurrency-limiter';
 import { RedisCacheStore } from './cache/cache-store';
-import { driverFor } from './link/driver';
+import { driverFor } from './drivers/driver-for';
 import { Link } from './link/link';
 import { redisShape, type RedisStoreOptions } from './options';
 import { RedisRateLimiter } from './rate-limit/rate-limiter';
 
-/** A client of ioredis or node-redis, by its shape: standalone, Sentinel or Cluster. */
-export interface RedisStoreClient {
-  duplicate(): unknown;
-}
+/** A client of ioredis, iovalkey or node-redis, by its shape: standalone, a pool, Sentinel or Cluster. */
+export type RedisStoreClient = { duplicate(): unknown } | { evalSha(...args: never[]): unknown };
 
 /**
  * The stores that share breakers and limits between processes: `createOrchestrator({ ...redisStores(client, { prefix }) })`.

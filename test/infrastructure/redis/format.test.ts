@@ -99,6 +99,8 @@ describeWith('redis-server', 'format 1 of the state in Redis', () => {
     const [policy, outcome, write, key, ...values] = stored(Date.now())[index];
     const fleet = fleetOn('node-redis', redis);
     await command(redis, write, `${fleet.prefix}:v1:${key}`, ...values);
+    // Every release writes this beside a cache's entries.
+    await command(redis, 'ZADD', `${fleet.prefix}:v1:invalidations:{service}`, 0, '*');
     expect(await (await fleet()).call(policy, ok, { key: 'k' })).toBe(outcome);
   });
 

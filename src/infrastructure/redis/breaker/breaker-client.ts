@@ -27,6 +27,7 @@ export class BreakerClient {
   view: FleetView | undefined = undefined;
   /** What a change of this breaker is announced as. It is the same under any settings. */
   readonly notice: string;
+  readonly tag: string;
   private key: string;
   private formerKey: string;
   private sent = 0;
@@ -39,7 +40,8 @@ export class BreakerClient {
     public settings: CircuitBreakerSettings,
     private readonly onView: (view: FleetView, before: FleetView | undefined) => void,
   ) {
-    this.notice = keyOf(link.settings.prefix, 'breaker', escape(id.name), partitionOf(id));
+    this.tag = escape(id.name);
+    this.notice = keyOf(link.settings.prefix, 'breaker', this.tag, partitionOf(id));
     this.key = this.formerKey = this.currentKey();
   }
 
@@ -64,7 +66,7 @@ export class BreakerClient {
     let [number, key] = [0, ''];
     return new Promise((resolve) => {
       link.request(BREAKER_SCRIPT, {
-        tag: escape(id.name),
+        tag: this.tag,
         write: () => {
           const told = report();
           if (told.probe !== undefined) this.ignoreEarlierAnswers();

@@ -39,7 +39,7 @@ export class RedisBreakerStore extends RedisStore implements BreakerStore, Circu
     this.named(id.name).circuits.add(circuit);
     addTo(this.readers, circuit.client.notice, circuit);
     circuit.follow();
-    if (this.link.isUp) void circuit.report();
+    if (this.link.hasContact) void circuit.report();
     return circuit;
   }
 
@@ -58,7 +58,7 @@ export class RedisBreakerStore extends RedisStore implements BreakerStore, Circu
     this.followed.add(shared);
     shared.isFollowed = true;
     if (shared.isIsolated) this.link.host.isolateBreakers?.(name);
-    return this.link.isDown() ? undefined : shared.report();
+    return this.link.isDown(shared.tag) ? undefined : shared.report();
   }
 
   override close(): Promise<void> {
@@ -98,12 +98,18 @@ export class RedisBreakerStore extends RedisStore implements BreakerStore, Circu
     for (const key of this.readers.keys()) this.changed(key);
   }
 
+  // Redis can lose an isolation while the connection stays, and a replica without calls makes no report.
+  checked(): void {
+    for (const shared of this.names.values()) if (shared.isIsolated) void shared.report();
+  }
+
   private named(name: string): SharedName {
     let shared = this.names.get(name);
     if (shared === undefined) {
       shared = new SharedName(this.link, this.channel, name, () => this.dropIfUnused(name));
       this.names.set(name, shared);
       addTo(this.readers, nameKeyOf(this.link, name), shared);
+      this.link.start(shared.tag);
       this.notices.start();
     }
     return shared;

@@ -48,6 +48,8 @@ export interface NameView {
   readonly isolated: boolean;
   /** The time of the last `reset()`, or 0. */
   readonly resetAt: number;
+  /** The isolation was put back after a loss of data, by a replica that knew of no reset since `resetAt`. */
+  readonly restored: boolean;
 }
 
 /** What Redis says of one breaker. */

@@ -2,8 +2,6 @@ import { FORGOTTEN_AFTER_MS } from '../../../application/ports/store';
 import { KEEP_AT_LEAST, Script } from '../link/script';
 import { MAX_QUORUM } from '../options';
 
-/** Long enough for a replica that was cut off to hear of a reset. */
-const RESET_KEPT_MS = 7 * 86_400_000;
 /** How many replicas' turns at probing are remembered. */
 const MAX_TURNS = 100;
 /** How long a replica that has been refused keeps its claim to the next probe. */
@@ -13,26 +11,6 @@ const CLAIM_KEPT_MS = 60_000;
 const ROLL_CALL_MS = { shortest: 30, between: 250, validFor: 1000 };
 /** A replica that has missed more roll calls than this in a row is taken to be gone. */
 const MAX_MISSED = 4;
-
-/** Isolates or resets a name: its hash has `isolated` and `resetAt`. It answers with a `NameView`. */
-export const NAME_SCRIPT = new Script({
-  keys: 1,
-  args: 3,
-  lua: `${KEEP_AT_LEAST}
-local function handle(key, op, channel, notice)
-  local resetAt = tonumber(redis.call('HGET', key, 'resetAt')) or 0
-  if op == 'isolate' then
-    redis.call('HSET', key, 'isolated', 1)
-    redis.call('PERSIST', key)
-  elseif op == 'reset' then
-    resetAt = math.max(math.floor(now), resetAt + 1)
-    redis.call('HSET', key, 'isolated', 0, 'resetAt', px(resetAt))
-    keepAtLeast(key, ${RESET_KEPT_MS})
-  end
-  if op ~= 'read' then redis.pcall('PUBLISH', channel, notice) end
-  return cjson.encode({ isolated = redis.call('HGET', key, 'isolated') == '1', resetAt = resetAt })
-end`,
-});
 
 /** Whether the failures that replicas have reported are enough, and from enough of them, to open the fleet. */
 const TRIPPING = `
@@ -221,7 +199,7 @@ end
 local function handle(key, former, nameKey, text)
   local isHeir = key ~= former and redis.call('COPY', former, key) == 1
   local request = cjson.decode(text)
-  local name = redis.call('HMGET', nameKey, 'isolated', 'resetAt')
+  local name = redis.call('HMGET', nameKey, 'isolated', 'resetAt', 'restored')
   local isolated, resetAt = name[1] == '1', tonumber(name[2]) or 0
   local saved = redis.call('GET', key)
   local state = saved and cjson.decode(saved)
@@ -256,7 +234,7 @@ local function handle(key, former, nameKey, text)
   end
   if state.spell ~= spell then redis.pcall('PUBLISH', request.channel, request.notice) end
   return cjson.encode({
-    isolated = isolated, resetAt = resetAt, spell = state.spell, openings = state.openings,
+    isolated = isolated, resetAt = resetAt, restored = name[3] == '1', spell = state.spell, openings = state.openings,
     recoveryMs = state.recoveryMs, leftMs = leftMs, granted = retryMs == 0, retryMs = math.max(0, retryMs),
     isInDoubt = verdict == 'inDoubt' and state.suspects[request.replica] ~= nil,
   })

@@ -155,11 +155,15 @@ export class SharedCircuit implements Circuit {
 
   /** Tells Redis what there is to tell, and learns the fleet's state. Reports within one turn are merged. */
   report(): Promise<unknown> {
-    if (!this.link.isDown()) return (this.reporting ??= this.client.send(() => this.takeReport()));
+    if (!this.isAlone()) return (this.reporting ??= this.client.send(() => this.takeReport()));
     // By the time that Redis is back, this would be stale.
     this.unreported.take();
     this.isWaiting = false;
     return Promise.resolve();
+  }
+
+  private isAlone(): boolean {
+    return this.link.isDown(this.client.tag);
   }
 
   private isAlarming(): boolean {
@@ -200,7 +204,7 @@ export class SharedCircuit implements Circuit {
 
   private acquireSlowPath(): Awaitable<Permit | Refusal> {
     const { link, id } = this;
-    if (!link.isDown())
+    if (!this.isAlone())
       return this.client.view === undefined
         ? this.acquireOnceKnown()
         : this.decide(this.fleetOpenUntil !== undefined);
@@ -216,9 +220,7 @@ export class SharedCircuit implements Circuit {
     this.running++;
     await (this.learning ??= this.report().then(() => (this.learning = undefined)));
     this.running--;
-    return this.client.view === undefined && !this.link.isDown()
-      ? this.decide(false)
-      : this.acquireSlowPath();
+    return this.client.view === undefined && !this.isAlone() ? this.decide(false) : this.acquireSlowPath();
   }
 
   private decide(needsLease: boolean): Awaitable<Permit | Refusal> {
@@ -246,7 +248,7 @@ export class SharedCircuit implements Circuit {
     }
     this.running--;
     this.machine.record(probe, 'ignored', false, link.clock.now());
-    if (view === undefined) return link.isDown() ? this.acquireSlowPath() : this.decide(false);
+    if (view === undefined) return this.isAlone() ? this.acquireSlowPath() : this.decide(false);
     this.noLeaseBefore = link.clock.now() + Math.min(view.retryMs, ASK_AGAIN_MS);
     return view.openings === 0 ? this.decide(false) : REFUSED;
   }

@@ -1,18 +1,23 @@
 import { escape } from '../keys';
 import type { Link } from '../link/link';
 import { nameKeyOf } from './breaker-client';
+import { NAME_SCRIPT, type NameOperation } from './name-script';
 import type { NameView } from './protocol';
-import { NAME_SCRIPT } from './scripts';
 import type { SharedCircuit } from './shared-circuit';
 
 /** The isolation of a name, which covers all its breakers in every process. Only a reset ends it, not a loss of data. */
 export class SharedName {
   readonly circuits = new Set<SharedCircuit>();
+  readonly tag: string;
   isIsolated = false;
   /** Whether breakers under other names were made from the policy of this one. */
   isFollowed = false;
-  /** The last reset that this process knows of. */
+  /** Whether Redis has had the isolation. One that reached only this process is not for it to spread. */
+  private wasShared = false;
+  /** The last reset as Redis last told it, and the latest that it ever has. They differ after a loss of data. */
   private resetAt: number | undefined = undefined;
+  private latestResetAt = 0;
+  private isMending = false;
   /** While this process is changing it, what Redis has said before is out of date. */
   private changing = 0;
 
@@ -21,7 +26,9 @@ export class SharedName {
     private readonly channel: string,
     private readonly name: string,
     private readonly onReset: () => void,
-  ) {}
+  ) {
+    this.tag = escape(name);
+  }
 
   get isUnused(): boolean {
     return this.circuits.size === 0 && !this.isIsolated && !this.isFollowed && this.changing === 0;
@@ -45,10 +52,12 @@ export class SharedName {
     );
   }
 
-  applyView({ isolated, resetAt }: NameView): void {
+  applyView({ isolated, resetAt, restored }: NameView): void {
     if (this.changing > 0) return;
+    if (this.wasShared && !isolated && resetAt <= this.latestResetAt) return this.mend('restore');
+    if (!this.wasShared && isolated && restored && resetAt < this.latestResetAt) return this.mend('overrule');
     const wasReset = this.resetAt !== undefined && resetAt !== 0 && resetAt !== this.resetAt;
-    this.resetAt = resetAt;
+    this.note(isolated, resetAt);
     if (isolated && !this.isIsolated) {
       this.isIsolated = true;
       for (const circuit of this.circuits) circuit.follow();
@@ -62,15 +71,34 @@ export class SharedName {
     }
   }
 
+  private note(isolated: boolean, resetAt: number): void {
+    this.wasShared = isolated;
+    this.resetAt = resetAt;
+    this.latestResetAt = Math.max(this.latestResetAt, resetAt);
+  }
+
+  /** Tells Redis what it has lost. If that fails, the next view asks for it again. */
+  private mend(op: 'restore' | 'overrule'): void {
+    if (this.isMending) return;
+    this.isMending = true;
+    this.ask(op)
+      .finally(() => (this.isMending = false))
+      .then(
+        (view) => this.applyView(view),
+        () => undefined,
+      );
+  }
+
   private lift(): void {
-    this.isIsolated = false;
+    this.isIsolated = this.wasShared = false;
     for (const circuit of this.circuits) circuit.forgetFleet();
   }
 
   private async change(op: 'isolate' | 'reset'): Promise<void> {
     this.changing++;
     try {
-      this.resetAt = (await this.ask(op)).resetAt;
+      const { isolated, resetAt } = await this.ask(op);
+      this.note(isolated, resetAt);
     } catch (cause) {
       throw this.link.failure(this.name, `${op}() on "${this.name}" has reached only this process`, cause);
     } finally {
@@ -81,10 +109,9 @@ export class SharedName {
     await Promise.all([...this.circuits].map((circuit) => circuit.report()));
   }
 
-  private async ask(op: string): Promise<NameView> {
+  private async ask(op: NameOperation): Promise<NameView> {
     const key = nameKeyOf(this.link, this.name);
-    return JSON.parse(
-      await this.link.ask(NAME_SCRIPT, escape(this.name), [key], [op, this.channel, key]),
-    ) as NameView;
+    const args = [op, `${this.latestResetAt}`, this.channel, key];
+    return JSON.parse(await this.link.ask(NAME_SCRIPT, this.tag, [key], args)) as NameView;
   }
 }

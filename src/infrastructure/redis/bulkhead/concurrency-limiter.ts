@@ -17,7 +17,6 @@ export class RedisConcurrencyLimiter extends RedisStore implements ConcurrencyLi
   open(id: StateId, settings: BulkheadSettings): SlotPool {
     if (settings.scope === 'process') return new MemoryConcurrencyLimiter().open(id, settings);
     this.link.onUp.add(this.renew);
-    this.link.start();
     return new SharedPool(this.link, id, settings, this.watch);
   }
 

@@ -41,11 +41,12 @@ export class SharedPool implements SlotPool {
   ) {
     this.tag = `${escape(id.name)}:${partitionOf(id)}`;
     this.key = this.currentKey();
+    link.startCounting(this.tag);
   }
 
   acquire(): Awaitable<Slot | Refusal> {
     const name = `${this.link.replica}:${(++slotsNamed).toString(36)}`;
-    if (this.link.isDown()) return this.decideAlone(name);
+    if (this.link.isDown(this.tag)) return this.decideAlone(name);
     const round = this.round();
     const place = round.want.push(name);
     if (place >= MAX_WANTED) this.gathering = undefined;
@@ -56,7 +57,7 @@ export class SharedPool implements SlotPool {
   }
 
   running(): number {
-    return this.held.size + (this.link.isUp ? this.takenElsewhere : 0);
+    return this.held.size + (this.link.isUp(this.tag) ? this.takenElsewhere : 0);
   }
 
   isIdle(): boolean {
@@ -73,7 +74,7 @@ export class SharedPool implements SlotPool {
 
   /** Also makes known the slots that were taken and given back during an outage. */
   renew(): void {
-    if (!this.link.isDown()) this.round().renews = true;
+    if (!this.link.isDown(this.tag)) this.round().renews = true;
   }
 
   private currentKey(): string {
@@ -94,7 +95,7 @@ export class SharedPool implements SlotPool {
     if (!isKnown) return;
     // No need to wait: a request for the next slot goes in the same round, or in a later one that repeats this.
     this.returned.add(name);
-    if (!this.link.isDown()) this.round();
+    if (!this.link.isDown(this.tag)) this.round();
   }
 
   private decideAlone(name: string): Slot | Refusal {

@@ -6,6 +6,7 @@ import type { CacheSettings } from '../../../domain/policies/cache';
 import { MemoryCacheStore } from '../../memory/cache/cache-store';
 import { escape, keyOf, partitionOf } from '../keys';
 import type { Link } from '../link/link';
+import { RedisTime } from '../link/redis-time';
 import { RedisStore } from '../redis-store';
 import { CACHE_SCRIPT, EVERY_KEY, type CacheRequest } from './script';
 import { deserialise, serialise, Unserialisable } from './serialisation';
@@ -31,19 +32,24 @@ function notInvalidated(link: Link, name: string): (cause: unknown) => never {
 class SharedCache implements Cache {
   private lastSize = 0;
   private requestsUnderWay = 0;
-  /** Redis's time less ours, from this cache's own node. It errs towards taking a load for older than it is. */
-  private offset: number | undefined = undefined;
+  private readonly tag: string;
+  /** From this cache's own node, which a proxy hides. It errs towards taking a load for older than it is. */
+  private readonly time: RedisTime;
   /** Serves during an outage. It hears of no other process's invalidation, so it ends with the outage. */
-  private localFallback: { readonly outage: number; readonly cache: Cache } | undefined = undefined;
+  private localFallback: { readonly outage: unknown; readonly cache: Cache } | undefined = undefined;
 
   constructor(
     private readonly link: Link,
     private readonly id: StateId,
     private settings: CacheSettings,
-  ) {}
+  ) {
+    this.tag = escape(id.name);
+    this.time = new RedisTime(link.clock);
+    link.start(this.tag);
+  }
 
   get(key: string): Awaitable<CacheEntry | undefined> {
-    if (this.link.isDown()) return this.alone()?.get(key);
+    if (this.link.isDown(this.tag)) return this.alone()?.get(key);
     return this.ask('get', key).then(
       (answer) => {
         const [head, age] = /^\d+ (\S+) /.exec(answer) ?? [];
@@ -56,12 +62,12 @@ class SharedCache implements Cache {
 
   set(key: string, value: unknown, loadMs: number): Awaitable<void> {
     const { link } = this;
+    const startedAt = link.clock.now() - loadMs;
     const text = this.serialised(value);
     if (text === undefined) return;
-    if (link.isDown()) return this.alone()?.set(key, value, loadMs);
-    const startedAt = link.clock.now() - loadMs;
-    const loadedAt = this.offset === undefined ? link.time.at(startedAt) : startedAt + this.offset;
-    // Before the first contact, there is no telling whether it has been invalidated since.
+    if (link.isDown(this.tag)) return this.alone()?.set(key, value, loadMs);
+    const loadedAt = this.time.at(startedAt);
+    // Before this cache's first answer, there is no telling whether it has been invalidated since.
     if (Number.isFinite(loadedAt)) return this.ask('set', key, text, loadedAt).then(ignore, ignore);
   }
 
@@ -76,7 +82,7 @@ class SharedCache implements Cache {
   }
 
   size(): number {
-    return (this.link.isUp ? undefined : this.alone()?.size()) ?? this.lastSize;
+    return (this.link.isUp(this.tag) ? undefined : this.alone()?.size()) ?? this.lastSize;
   }
 
   isIdle(): boolean {
@@ -89,8 +95,9 @@ class SharedCache implements Cache {
   }
 
   private alone(): Cache | undefined {
-    const { settings, clock, outages: outage } = this.link;
-    if (settings.onOutage !== 'local') return undefined;
+    const { settings, clock } = this.link;
+    const { outage } = this.link.serverOf(this.tag);
+    if (settings.onOutage !== 'local' || outage === undefined) return undefined;
     if (this.localFallback?.outage !== outage)
       this.localFallback = { outage, cache: new MemoryCacheStore(clock).open(this.id, this.settings) };
     return this.localFallback.cache;
@@ -107,9 +114,8 @@ class SharedCache implements Cache {
   }
 
   private ask(op: CacheRequest['op'], key: string, value = '', loadedAt?: number): Promise<string> {
-    const { link, id } = this;
+    const { link, id, tag } = this;
     const { ttl, staleIfError, maxSize, eviction } = this.settings;
-    const tag = escape(id.name);
     const entries = keyOf(link.settings.prefix, 'cache', tag, partitionOf(id), eviction, id.repeat);
     const keys = [entries, `${entries}:order`, `${entries}:expiry`, invalidationsKey(link, id.name)];
     const parts = sharedPartsOf(key);
@@ -123,6 +129,7 @@ class SharedCache implements Cache {
       eviction,
       loadedAt,
     };
+    const askedAt = link.clock.now();
     this.requestsUnderWay++;
     return new Promise<string>((resolve, failed) => {
       link.request(CACHE_SCRIPT, {
@@ -131,7 +138,7 @@ class SharedCache implements Cache {
         answered: (reply, now) => {
           const answer = String(reply);
           this.localFallback = undefined;
-          this.offset = now - link.clock.now();
+          this.time.noteAnswer(now, askedAt);
           this.lastSize = parseInt(answer, 10);
           resolve(answer);
         },
@@ -149,7 +156,6 @@ function ignore(): void {
 export class RedisCacheStore extends RedisStore implements CacheStore {
   open(id: StateId, settings: CacheSettings): Cache {
     if (settings.scope === 'process') return new MemoryCacheStore(this.link.host.clock).open(id, settings);
-    this.link.start();
     return new SharedCache(this.link, id, settings);
   }
 

@@ -24,6 +24,7 @@ export interface CacheRequest {
 /**
  * Entries are a hash of `storedAt loadedAt value`, beside one sorted set for eviction and one for expiry.
  * An entry counts only if its loading began after the last invalidation of its subject, by whichever process.
+ * Redis may evict the invalidations and keep the entries. So none counts without them, and they begin anew with one of every key.
  * The answer is the cache's size, and after a hit also the entry's age and its value.
  */
 export const CACHE_SCRIPT = new Script({
@@ -42,7 +43,12 @@ local function handle(entries, order, expiry, invalidations, text, value)
   end
   local function isCurrent(loadedAt)
     local times = redis.call('ZMSCORE', invalidations, '${EVERY_KEY}', request.subject)
-    return loadedAt > math.max(tonumber(times[1]) or 0, tonumber(times[2]) or 0)
+    return times[1] and loadedAt > math.max(tonumber(times[1]), tonumber(times[2]) or 0)
+  end
+  local function keepInvalidations()
+    -- A little before now, for the rounding in the time of a load that begins at once.
+    redis.call('ZADD', invalidations, 'NX', string.format('%.3f', now - 0.01), '${EVERY_KEY}')
+    keepAtLeast(invalidations, ${FORGOTTEN_AFTER_MS})
   end
   local function use(isNew)
     uses = uses + 1
@@ -64,7 +70,14 @@ local function handle(entries, order, expiry, invalidations, text, value)
       end
       if not age or age < request.lifeMs then remove(field) end
     end
+    -- They must be older than the load that follows a miss.
+    keepInvalidations()
   elseif op == 'set' and isCurrent(request.loadedAt) then
+    -- One of the three was evicted, and what is left of the others would take up room for ever.
+    local size = redis.call('HLEN', entries)
+    if redis.call('ZCARD', order) ~= size or redis.call('ZCARD', expiry) ~= size then
+      redis.call('UNLINK', entries, order, expiry)
+    end
     for _, each in ipairs(redis.call('ZRANGEBYSCORE', expiry, '-inf', px(now - 1), 'LIMIT', 0, 20)) do remove(each) end
     local excess = redis.call('HLEN', entries) - redis.call('HEXISTS', entries, field) + 1 - request.maxSize
     if excess > 0 then
@@ -73,14 +86,13 @@ local function handle(entries, order, expiry, invalidations, text, value)
     redis.call('HSET', entries, field, string.format('%.3f %.3f ', now, request.loadedAt) .. value)
     redis.call('ZADD', expiry, px(now + request.lifeMs), field)
     use(true)
-    redis.call('ZADD', invalidations, 'NX', 0, '${EVERY_KEY}')
     for _, key in ipairs({ entries, order, expiry, invalidations }) do keepAtLeast(key, request.lifeMs) end
   elseif op == 'delete' then
     remove(field)
   elseif op == 'clear' then
     redis.call('UNLINK', entries, order, expiry)
   elseif op == 'invalidate' then
-    redis.call('ZADD', invalidations, 'NX', 0, '${EVERY_KEY}')
+    keepInvalidations()
     redis.call('ZADD', invalidations, string.format('%.3f', now), request.subject)
     while redis.call('ZCARD', invalidations) > ${MAX_INVALIDATIONS + 1} do
       local oldest = redis.call('ZRANGE', invalidations, 0, 1, 'WITHSCORES')
@@ -88,7 +100,6 @@ local function handle(entries, order, expiry, invalidations, text, value)
       redis.call('ZREM', invalidations, oldest[at])
       redis.call('ZADD', invalidations, 'GT', oldest[at + 1], '${EVERY_KEY}')
     end
-    keepAtLeast(invalidations, ${FORGOTTEN_AFTER_MS})
     return '0'
   end
   return tostring(redis.call('HLEN', entries))

@@ -9,8 +9,8 @@ export interface Prober {
   canProbe(): boolean;
   /** Rejects, or never settles, unless Redis has done a write. */
   probe(): Promise<void>;
-  /** `outageMs` is undefined for the first contact. */
-  cameUp(outageMs: number | undefined): void;
+  /** At the first contact, and at the end of each outage. */
+  cameUp(): void;
 }
 
 /** Whether Redis is worth asking. While it is not, probes look for its return, off every call's path. */
@@ -68,14 +68,14 @@ export class Availability {
   private answered(askedAt: number): void {
     const now = this.clock.now();
     this.unanswered--;
-    if (this.state === 'up') return;
-    // An answer that no call would have waited for proves little.
-    if (now - askedAt > this.timeoutMs || askedAt < this.changedAt) return this.lookIn(0);
-    const outageMs = this.state === 'down' ? now - this.changedAt : undefined;
+    if (this.state === 'up' || this.isStopped) return;
+    // An answer that no call would have waited for proves little. The first may have waited for the connection.
+    const isSlow = this.state === 'down' && now - askedAt > this.timeoutMs;
+    if (isSlow || askedAt < this.changedAt) return this.lookIn(0);
+    if (this.state === 'down') this.changedAt = now;
     this.state = 'up';
-    if (outageMs !== undefined) this.changedAt = now;
     this.timer?.cancel();
-    this.prober.cameUp(outageMs);
+    this.prober.cameUp();
   }
 
   private lookIn(delayMs: number): void {
@@ -84,6 +84,7 @@ export class Availability {
   }
 }
 
-function pause(doublings: number): number {
+/** It doubles, from 100 ms to 5 s. */
+export function pause(doublings: number): number {
   return Math.min(LONGEST_PAUSE_MS, PROBE_EVERY_MS * 2 ** doublings);
 }

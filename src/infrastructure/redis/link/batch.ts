@@ -1,3 +1,4 @@
+import { redisError } from './causes';
 import { FAILED, type Request, type Script } from './script';
 
 /** Redis does nothing else while it runs a script, so a batch is kept short. */
@@ -5,7 +6,7 @@ const MAX_REQUESTS = 100;
 const MAX_CHARACTERS = 1_000_000;
 
 /** A request as it was written. */
-interface Entry extends ReturnType<Request['write']> {
+export interface Entry extends ReturnType<Request['write']> {
   readonly request: Request;
 }
 
@@ -19,16 +20,16 @@ export class Batch {
     readonly tag: string,
   ) {}
 
-  /** Puts requests into as few batches as it can, in order. With `bySlot`, each has the keys of one hash slot. */
-  static of(script: Script, entries: readonly Entry[], bySlot: boolean): Batch[] {
+  /** Puts requests into as few batches as it can, in order. With `byTag`, each has the keys of one hash tag. */
+  static of(script: Script, entries: readonly Entry[], byTag: boolean): Batch[] {
     const batches: Batch[] = [];
     const open = new Map<string, Batch>();
     for (const entry of entries) {
       const { tag } = entry.request;
-      let batch = open.get(bySlot ? tag : '');
+      let batch = open.get(byTag ? tag : '');
       if (batch === undefined || batch.entries.length >= MAX_REQUESTS || batch.characters >= MAX_CHARACTERS) {
         batches.push((batch = new Batch(script, tag)));
-        open.set(bySlot ? tag : '', batch);
+        open.set(byTag ? tag : '', batch);
       }
       batch.entries.push(entry);
       for (const arg of entry.args) batch.characters += arg.length;
@@ -36,8 +37,9 @@ export class Batch {
     return batches;
   }
 
-  command(deadline: number): { keys: string[]; args: string[] } {
-    const keys: string[] = [];
+  /** A `routeKey` goes ahead of the requests' own keys. */
+  command(deadline: number, routeKey: string | undefined): { keys: string[]; args: string[] } {
+    const keys = routeKey === undefined ? [] : [routeKey];
     const args = [String(Math.ceil(deadline))];
     for (const entry of this.entries) {
       keys.push(...entry.keys);
@@ -64,9 +66,4 @@ export class Batch {
   fail(error: unknown): void {
     for (const { request } of this.entries) request.failed(error);
   }
-}
-
-/** The log shows an error's code and never its message, which may quote a key. */
-export function redisError(message: string, cause?: unknown): Error & { code: string | undefined } {
-  return Object.assign(new Error(message, { cause }), { code: /\b[A-Z]{3,}\b/.exec(message)?.[0] });
 }

@@ -4,26 +4,16 @@ import { setImmediate } from 'node:timers';
 import type { StoreHost } from '../../../application/ports/store';
 import { ConfigurationError, InfrastructureError } from '../../../domain/errors';
 import { SystemClock } from '../../time/system-clock';
-import { keyOf } from '../keys';
+import type { Driver } from '../drivers/driver';
 import type { RedisSettings } from '../options';
-import { Availability, type Prober } from './availability';
-import { Batch, redisError } from './batch';
-import type { Driver } from './driver';
-import { PendingBatches, type PendingBatch } from './pending-batches';
-import { RedisTime } from './redis-time';
+import { Batch, type Entry } from './batch';
+import { codedError, type Cause } from './causes';
+import { Connection, type ConnectionListener } from './connection';
+import { Outages } from './outages';
 import { Script, type Request } from './script';
-
-const STORE_NAME = 'redis';
-
-/** Errors of one request that say that the server takes no writes at all. */
-const UNFIT = /\b(OOM|READONLY|MISCONF|NOREPLICAS)\b/;
-
-// It writes, since a server that is full or has become a replica still answers a ping.
-const PROBE = new Script({
-  keys: 1,
-  args: 0,
-  lua: `local function handle(key) redis.call('SET', key, '', 'PX', 1000) return '' end`,
-});
+import type { Server, ServerOwner } from './server';
+import { Servers } from './servers';
+import { Sharding } from './sharding';
 
 const COPY = new Script({
   keys: 2,
@@ -31,42 +21,32 @@ const COPY = new Script({
   lua: `local function handle(from, to) redis.call('COPY', from, to) return '' end`,
 });
 
-/** The way to Redis. It batches the requests of a turn of the event loop, times them, and knows when not to bother. */
-export class Link implements Prober {
+/** The way to Redis. It batches the requests of a turn of the event loop, and gives each batch to its server. */
+export class Link implements ServerOwner, ConnectionListener {
   /** The network runs on real time, whatever clock the orchestrator has. */
   readonly clock = new SystemClock();
-  readonly time = new RedisTime(this.clock);
   /** Tells this process from the others. */
   readonly replica = randomBytes(9).toString('base64url');
-  /** Each is called when Redis first answers, and at the end of each outage. */
+  /** Each is called when Redis first answers, when a server is back, and when the client has reconnected. */
   readonly onUp = new Set<() => void>();
-  /** How many there have been. */
-  outages = 0;
-  /** The scripts that Redis has been sent in full. */
-  private readonly loaded = new Set<Script>();
-  private readonly availability: Availability;
+  readonly outages = new Outages(this.clock, () => (this.closing === undefined ? this.attached : undefined));
+  readonly connection: Connection;
+  readonly sharding: Sharding;
+  /** Whether Redis has ever answered. */
+  hasContact = false;
+  private readonly servers = new Servers(this);
   private attached: StoreHost | undefined = undefined;
   private queued = new Map<Script, Request[]>();
-  private readonly batches: PendingBatches;
-  private bySlot: boolean;
-  /** In a Cluster, the probes must go to the node that failed. */
-  private failedTag = STORE_NAME;
-  private outage: unknown = undefined;
+  private eviction: 'harmless' | 'harmful' | 'logged' = 'harmless';
   private closing: Promise<void> | undefined = undefined;
-  private drained: (() => void) | undefined = undefined;
-  private readonly stopListening: () => void;
+  private onDrained: (() => void) | undefined = undefined;
 
   constructor(
     readonly driver: Driver,
     readonly settings: RedisSettings,
   ) {
-    this.batches = new PendingBatches(this.clock, settings.timeout, (pending) => {
-      const error = new Error(`Redis did not answer within ${settings.timeout} ms`);
-      this.lost(pending, Object.assign(error, { code: 'ETIMEDOUT' }));
-    });
-    this.bySlot = driver.isCluster;
-    this.availability = new Availability(this.clock, this, settings.timeout);
-    this.stopListening = driver.on('ready', () => this.availability.look());
+    this.sharding = new Sharding(driver, this.clock, settings.prefix);
+    this.connection = new Connection(driver, this);
   }
 
   get host(): StoreHost {
@@ -76,8 +56,8 @@ export class Link implements Prober {
     );
   }
 
-  get isUp(): boolean {
-    return this.availability.state === 'up';
+  get hasBegun(): boolean {
+    return this.hasContact || this.outages.isOn;
   }
 
   attach(host: StoreHost): void {
@@ -87,27 +67,47 @@ export class Link implements Prober {
     );
   }
 
-  /** Makes the first contact in the background. Until a request has to wait for it, its absence is no outage. */
-  start(): void {
-    this.availability.start();
+  /** The server that has this tag's keys now. */
+  serverOf(tag: string): Server {
+    return this.servers.of(tag);
   }
 
-  /** Whether a request would fail without being sent. */
-  isDown(): boolean {
-    if (this.isUp && !this.driver.isReady())
-      this.goDown(redisError('The client is not connected: ENOTCONN'), STORE_NAME);
-    return this.availability.state === 'down';
+  /** Whether a request under this tag would fail without being sent. */
+  isDown(tag: string): boolean {
+    return this.servers.of(tag).isDown();
+  }
+
+  isUp(tag: string): boolean {
+    return this.servers.of(tag).state === 'up';
+  }
+
+  /** A tag of any server that is in reach. */
+  reachableTag(): string | undefined {
+    return this.servers.all().find((server) => server.state === 'up' && !this.isDown(server.tag))?.tag;
+  }
+
+  /** Makes the first contact in the background. */
+  start(tag: string): void {
+    this.servers.of(tag).start();
+  }
+
+  /** The same for a state that is exact only while Redis keeps its keys. A server that evicts keys is logged once. */
+  startCounting(tag: string): void {
+    this.start(tag);
+    if (this.eviction !== 'harmless') return;
+    this.eviction = 'harmful';
+    for (const server of this.servers.all()) this.warnOfEviction(server);
   }
 
   /** The error for what cannot be done without Redis. */
-  failure(policyName: string, what: string, cause: unknown = this.outage): InfrastructureError {
+  failure(policyName: string, what: string, cause: unknown = this.outages.cause): InfrastructureError {
     return new InfrastructureError(`Redis is out of reach, so ${what}`, { policyName, cause });
   }
 
-  /** It is never answered during this call, and always within the timeout. */
+  /** It is never answered during this call, and after the first contact always within the timeout. */
   request(script: Script, request: Request): void {
     // A quiet link sends at the end of this tick. A busy one gathers for the whole turn, from every socket's callback.
-    if (this.queued.size === 0) (this.batches.isEmpty ? nextTick : setImmediate)(() => this.flush());
+    if (this.queued.size === 0) (this.servers.areIdle ? nextTick : setImmediate)(() => this.flush());
     const requests = this.queued.get(script);
     if (requests === undefined) this.queued.set(script, [request]);
     else requests.push(request);
@@ -128,74 +128,59 @@ export class Link implements Prober {
   /** Waits for the requests under way. Work that is still running can give its slot back later. */
   close(): Promise<void> {
     return (this.closing ??= new Promise<void>((resolve) => {
-      this.drained = resolve;
+      this.onDrained = resolve;
       // After the other stores have had their last word.
       setImmediate(() => this.flush());
     }).then(() => {
-      this.availability.stop();
-      this.stopListening();
+      this.servers.stopProbing();
+      this.connection.close();
     }));
   }
 
-  canProbe(): boolean {
-    return this.driver.isReady();
+  connected(): void {
+    this.servers.handOver();
+    for (const server of this.servers.all()) server.reconnected();
+    if (this.reachableTag() !== undefined) this.resume();
   }
 
-  async probe(): Promise<void> {
-    const key = keyOf(this.settings.prefix, 'probe', this.failedTag);
-    const noDeadline = String(Number.MAX_SAFE_INTEGER);
-    const [now, answer] = (await this.driver.run('source', PROBE.source, [key], [noDeadline])) as unknown[];
-    if (String(answer) !== '') throw redisError(String(answer));
-    this.time.note(Number(now) / 1000);
+  failedToConnect(cause: Cause, address: string | undefined): void {
+    const server = address === undefined ? undefined : this.servers.at(address);
+    if (server !== undefined) return server.failedToConnect(cause);
+    for (const each of this.servers.all()) each.failed(cause);
   }
 
-  cameUp(outageMs: number | undefined): void {
-    for (const pending of this.batches.all()) this.send(pending);
-    this.batches.watch(true);
+  cameUp(server: Server): void {
+    const isFirst = !this.hasContact;
+    this.hasContact = true;
+    this.warnOfEviction(server);
+    if (this.outages.found(server) || isFirst) this.resume();
+  }
+
+  split({ script, entries }: Batch): void {
+    this.sharding.giveUp();
+    this.launch(script, entries);
+  }
+
+  raised(error: Cause): void {
+    this.host.fault('A script in Redis', error);
+  }
+
+  drained(): void {
+    if (this.onDrained !== undefined && this.queued.size === 0 && this.servers.areIdle) this.onDrained();
+  }
+
+  private resume(): void {
+    this.sharding.reconnected();
     for (const listener of this.onUp) listener();
-    if (outageMs !== undefined)
-      this.host.emit({ type: 'storeRecovery', name: STORE_NAME, durationMs: Math.round(outageMs) });
   }
 
-  private send(pending: PendingBatch): void {
-    const { script } = pending.batch;
-    const { keys, args } = pending.batch.command(this.time.at(pending.dueAt));
-    const by = this.loaded.has(script) ? 'sha' : 'source';
-    const refused = (error: unknown): void => {
-      if (pending.isOver) return;
-      if (by === 'source' || !String(error).includes('NOSCRIPT')) return this.lost(pending, error);
-      this.loaded.delete(script);
-      this.send(pending);
-    };
-    this.loaded.add(script);
-    try {
-      this.driver.run(by, script[by], keys, args).then((reply) => this.receive(pending, reply), refused);
-    } catch (error) {
-      if (!pending.isOver) this.lost(pending, error);
-    }
-  }
-
-  private receive(pending: PendingBatch, reply: unknown): void {
-    if (pending.isOver) return;
-    if (!Array.isArray(reply)) return this.lost(pending, new Error('The reply is not that of a script'));
-    const now = Number(reply[0]) / 1000;
-    this.time.note(now);
-    // Redis took it for late and did nothing, yet here there is time left: its clock is ahead of the estimate.
-    if (reply.length === 1) return this.send(pending);
-    this.end(pending);
-    pending.batch.answer(reply, now, (error) => {
-      if (UNFIT.test(error.message)) this.goDown(error, pending.batch.tag);
-      else this.host.fault('A script in Redis', error);
-    });
-  }
-
-  private lost(pending: PendingBatch, error: unknown): void {
-    if (this.bySlot || !String(error).includes('CROSSSLOT'))
-      return this.goDown(withCode(error), pending.batch.tag);
-    // A Cluster behind a proxy, which looks like one server.
-    this.bySlot = true;
-    for (const batch of Batch.of(pending.batch.script, pending.batch.entries, true)) this.launch(batch);
-    this.end(pending);
+  private warnOfEviction({ evictsBy }: Server): void {
+    if (evictsBy === undefined || this.eviction !== 'harmful') return;
+    this.eviction = 'logged';
+    this.host.fault(
+      'A full Redis would evict limits and bulkheads: the check of its maxmemory-policy',
+      codedError(evictsBy, `Its maxmemory-policy is ${evictsBy}, and not noeviction`),
+    );
   }
 
   private flush(): void {
@@ -206,46 +191,13 @@ export class Link implements Prober {
         const { keys, args } = request.write();
         return { request, keys, args };
       });
-      for (const batch of Batch.of(script, entries, this.bySlot)) this.launch(batch);
+      this.launch(script, entries);
     }
-    if (this.batches.isEmpty) this.drained?.();
+    this.drained();
   }
 
-  private launch(batch: Batch): void {
-    if (this.isDown()) return batch.fail(this.outage);
-    const pending = { batch, dueAt: this.clock.now() + this.settings.timeout, isOver: false };
-    this.batches.add(pending, this.isUp);
-    // Before the first contact Redis's time is unknown, and a request without a deadline could come back to haunt.
-    if (this.isUp) this.send(pending);
-    else this.start();
+  private launch(script: Script, entries: readonly Entry[]): void {
+    for (const batch of Batch.of(script, entries, !this.sharding.mayMixTags()))
+      this.servers.of(batch.tag).launch(batch);
   }
-
-  private end(pending: PendingBatch): void {
-    this.batches.end(pending);
-    if (this.batches.isEmpty && this.queued.size === 0) this.drained?.();
-  }
-
-  private goDown(error: unknown, tag: string): void {
-    if (this.availability.state === 'down') return;
-    this.outage = error;
-    this.outages++;
-    this.failedTag = tag;
-    this.availability.goDown();
-    this.time.doubt();
-    this.loaded.clear();
-    if (this.closing === undefined) {
-      this.host.count(STORE_NAME, 'storeOutages');
-      this.host.emit({ type: 'storeOutage', name: STORE_NAME, error });
-    }
-    for (const pending of this.batches.all()) {
-      this.end(pending);
-      pending.batch.fail(error);
-    }
-    this.batches.stop();
-  }
-}
-
-function withCode(error: unknown): unknown {
-  const { code, message } = Object(error) as { code?: unknown; message?: unknown };
-  return code === undefined && typeof message === 'string' ? redisError(message, error) : error;
 }

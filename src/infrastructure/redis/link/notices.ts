@@ -1,6 +1,7 @@
 import type { Timer } from '../../../application/ports/clock';
+import type { Subscriber } from '../drivers/driver';
 import { keyOf } from '../keys';
-import type { Subscriber } from './driver';
+import { causeOf } from './causes';
 import type { Link } from './link';
 import { Script } from './script';
 
@@ -17,6 +18,8 @@ export interface NoticeListener {
   changed(key: string): void;
   /** Notices may have been lost. */
   missed(): void;
+  /** Every few seconds, while Redis is in reach. */
+  checked(): void;
 }
 
 /** Hears what other processes change. It sends itself an echo now and then, since a subscription dies in silence. */
@@ -26,6 +29,8 @@ export class Notices {
   private unsubscribe: (() => void) | undefined = undefined;
   private timer: Timer | undefined = undefined;
   private isEchoDue = false;
+  /** A failure is logged once, however often the subscription is tried again. */
+  private hasFailed = false;
   private stopWatching: (() => void) | undefined = undefined;
   private isClosed = false;
 
@@ -44,8 +49,7 @@ export class Notices {
     // Its connection must not keep a process alive that has closed its client.
     this.stopWatching = link.driver.on('end', () => this.disconnect());
     link.onUp.add(this.resume);
-    if (link.isUp) this.subscribe();
-    else link.start();
+    if (link.reachableTag() !== undefined) this.subscribe();
   }
 
   close(): void {
@@ -64,12 +68,20 @@ export class Notices {
     this.disconnect();
     const isCurrent = (): boolean => this.unsubscribe === unsubscribe;
     const subscriber: Subscriber = {
-      listening: () => isCurrent() && this.listener.missed(),
+      listening: () => {
+        if (!isCurrent()) return;
+        this.hasFailed = false;
+        this.listener.missed();
+      },
       heard: (channel, message) => {
         if (channel === this.echoChannel) this.isEchoDue = false;
         else this.listener.changed(message);
       },
-      failed: (error) => isCurrent() && this.link.host.fault('The subscription to Redis', error),
+      failed: (error) => {
+        if (!isCurrent() || this.hasFailed) return;
+        this.hasFailed = true;
+        this.link.host.fault('The subscription to Redis', causeOf(error));
+      },
     };
     let unsubscribe: (() => void) | undefined;
     try {
@@ -86,10 +98,19 @@ export class Notices {
   }
 
   private check(): void {
-    if (this.link.isDown()) return this.disconnect();
-    if (this.isEchoDue) return this.subscribe();
+    const { link } = this;
+    // Any master of a Cluster passes a message on to the others.
+    const tag = link.reachableTag();
+    if (tag === undefined) {
+      this.disconnect();
+      return this.checkLater();
+    }
+    this.listener.checked();
+    if (this.isEchoDue || this.unsubscribe === undefined) return this.subscribe();
     this.isEchoDue = true;
-    this.link.ask(ECHO, this.link.replica, [this.echoChannel], [this.echoChannel]).catch(() => undefined);
+    link
+      .ask(ECHO, tag, [keyOf(link.settings.prefix, 'probe', tag)], [this.echoChannel])
+      .catch(() => undefined);
     this.checkLater();
   }
 

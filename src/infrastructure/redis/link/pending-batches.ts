@@ -43,7 +43,21 @@ export class PendingBatches {
     this.batches.delete(pending);
   }
 
-  stop(): void {
+  /** Gives every batch a whole timeout from now. */
+  postpone(): void {
+    const dueAt = this.clock.now() + this.timeoutMs;
+    for (const pending of this.batches) pending.dueAt = dueAt;
+  }
+
+  /** Ends them all, and gives their batches. */
+  takeAll(): Batch[] {
+    const all = this.all();
+    for (const pending of all) this.end(pending);
+    this.stop();
+    return all.map(({ batch }) => batch);
+  }
+
+  private stop(): void {
     this.timer?.cancel();
     this.timer = undefined;
   }
@@ -62,7 +76,7 @@ export class PendingBatches {
     const now = this.clock.now();
     if (!watched.isOver && now - watched.dueAt > STALL_MS && this.excused !== watched) {
       this.excused = watched;
-      for (const pending of this.batches) pending.dueAt = now + this.timeoutMs;
+      this.postpone();
     } else if (!watched.isOver && now >= watched.dueAt) {
       this.onLate(watched);
     }

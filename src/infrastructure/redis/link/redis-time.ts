@@ -17,6 +17,12 @@ export class RedisTime {
     this.trustedUntil = now + TRUSTED_FOR_MS;
   }
 
+  /** The same for the reply to a request that left at `sentAt`, which also shows a clock that was set back. */
+  noteAnswer(redisNow: number, sentAt: number): void {
+    if (this.at(sentAt) > redisNow) this.doubt();
+    this.note(redisNow);
+  }
+
   /** The next reply may come from another server. */
   doubt(): void {
     this.trustedUntil = -Infinity;

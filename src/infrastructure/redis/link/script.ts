@@ -3,11 +3,19 @@ import { createHash } from 'node:crypto';
 /** Begins the answer to a request that raised an error, which spares the others in its batch. */
 export const FAILED = '!';
 
+/** Ends a first key that only tells a proxy where to send the script. */
+export const ROUTE = 'route';
+
+/** For a script that may run at any time. */
+export const NO_DEADLINE = String(Number.MAX_SAFE_INTEGER);
+
 interface Definition {
   readonly keys: number;
   readonly args: number;
   /** Lua that defines `handle(keys..., args...)`, which returns a string or a list of whole numbers. */
   readonly lua: string;
+  /** An error is the reply to the whole command, and begins with its code as a plain command's would. */
+  readonly raises?: boolean;
 }
 
 const PRELUDE = `
@@ -33,15 +41,18 @@ export class Script {
   readonly source: string;
   readonly sha: string;
 
-  constructor({ keys, args, lua }: Definition) {
+  constructor({ keys, args, lua, raises = false }: Definition) {
     const parameters = [
-      ...Array.from({ length: keys }, (_, index) => `KEYS[i * ${keys} + ${index + 1}]`),
+      ...Array.from({ length: keys }, (_, index) => `KEYS[skipped + i * ${keys} + ${index + 1}]`),
       ...Array.from({ length: args }, (_, index) => `ARGV[i * ${args} + ${index + 2}]`),
     ];
+    const raise = `if not ok then return { err = string.match(replies[i + 2], '%u%u%u+ .*') or 'ERR' } end`;
     this.source = `${PRELUDE}${lua}
-for i = 0, #KEYS / ${keys} - 1 do
+local skipped = string.sub(KEYS[1], ${-ROUTE.length - 1}) == ':${ROUTE}' and 1 or 0
+for i = 0, (#KEYS - skipped) / ${keys} - 1 do
   local ok, answer = pcall(handle, ${parameters.join(', ')})
   replies[i + 2] = ok and answer or '${FAILED}' .. tostring(type(answer) == 'table' and answer.err or answer)
+  ${raises ? raise : ''}
 end
 return replies`;
     this.sha = createHash('sha1').update(this.source).digest('hex');

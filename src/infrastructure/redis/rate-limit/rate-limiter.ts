@@ -33,10 +33,11 @@ class SharedAllowance implements Allowance {
   ) {
     this.tag = `${escape(id.name)}:${partitionOf(id)}`;
     this.key = this.currentKey();
+    link.startCounting(this.tag);
   }
 
   acquire(cost: number): Awaitable<Permit | Refusal> {
-    if (this.link.isDown()) return this.decideAlone(cost);
+    if (this.link.isDown(this.tag)) return this.decideAlone(cost);
     const round = this.gathering?.cost === cost ? this.gathering : this.beginRound(cost);
     const place = ++round.count;
     return round.answer.then((answer) => {
@@ -46,7 +47,7 @@ class SharedAllowance implements Allowance {
   }
 
   refund(cost: number, ageMs: number): Awaitable<void> {
-    if (this.link.isDown()) return this.localFallback?.refund?.(cost, ageMs);
+    if (this.link.isDown(this.tag)) return this.localFallback?.refund?.(cost, ageMs);
     const { algorithm, limit, period, burst } = this.settings;
     const args = [limit, period, burst, cost, ageMs].map(String);
     return this.link.ask(REFUND_SCRIPTS[algorithm], this.tag, [this.key], args).then(
@@ -66,7 +67,7 @@ class SharedAllowance implements Allowance {
   }
 
   available(): number {
-    if (!this.link.isUp && this.localFallback !== undefined) return this.localFallback.available();
+    if (!this.link.isUp(this.tag) && this.localFallback !== undefined) return this.localFallback.available();
     const { burst, period } = this.settings;
     return this.link.clock.now() - this.heardAt >= period ? burst : this.lastAvailable;
   }
@@ -146,7 +147,6 @@ class SharedAllowance implements Allowance {
 export class RedisRateLimiter extends RedisStore implements RateLimiter {
   open(id: StateId, settings: RateLimitSettings): Allowance {
     if (settings.scope === 'process') return new MemoryRateLimiter(this.link.host.clock).open(id, settings);
-    this.link.start();
     return new SharedAllowance(this.link, id, settings);
   }
 }
