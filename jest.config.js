@@ -6,6 +6,7 @@ module.exports = {
   modulePathIgnorePatterns: [
     '<rootDir>/test/clients/',
     '<rootDir>/test/gpu/',
+    '<rootDir>/test/redis-clients/',
     '<rootDir>/test/hosts/',
     '<rootDir>/test/mutation/',
     '<rootDir>/test/peers/',
