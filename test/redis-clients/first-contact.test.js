@@ -13,8 +13,8 @@ for (const topology of ['standalone', 'sentinel', 'cluster']) {
 
     for (const { title, open } of clientsFor(topology)) {
       it(`${title}: is waited for, though it takes longer than one timeout`, async (test) => {
-        const far = await endpoint(redis, 600);
-        const settings = { prefix: newPrefix(), timeout: '1500ms' };
+        const far = await endpoint(redis, 1000);
+        const settings = { prefix: newPrefix(), timeout: '2800ms' };
         const near = replicaOn(test, open(redis, LEAST_USER), settings);
         assert.equal(await near.call(limit(1)), 'ok');
         const cold = replicaOn(test, open(far, LEAST_USER), settings);
@@ -24,6 +24,8 @@ for (const topology of ['standalone', 'sentinel', 'cluster']) {
 
       it(`${title}: names a wrong password at once, and does not show it`, async (test) => {
         const user = { ...LEAST_USER, password: 'STALESECRET' };
+        // It cannot be destroyed while it is still trying.
+        if (title === 'node-redis 5, sentinel') user.socket = { reconnectStrategy: false };
         const { call, lines, events } = replicaOn(test, open(redis, user), {
           prefix: newPrefix(),
           timeout: '1h',

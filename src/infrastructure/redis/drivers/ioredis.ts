@@ -32,8 +32,9 @@ export interface IoRedis extends Emitter, Scripts<Promise<unknown>> {
 export function ioRedis(client: IoRedis): Driver {
   const { isCluster = false, options = {} } = client;
   const slotOf = slotsUnder(options.keyPrefix);
-  // iovalkey chooses a script's automatic pipeline by its text and not its keys, and then refuses one that spans masters.
-  const needsOwnPipeline = isCluster && options.enableAutoPipelining === true;
+  // An automatic pipeline waits for the one before it, which doubles the round trip. In a Cluster, iovalkey also chooses
+  // one by a script's text and not its keys, and then refuses it for spanning masters.
+  const needsOwnPipeline = options.enableAutoPipelining === true;
   return {
     topology: isCluster ? 'cluster' : options.sentinels ? 'sentinel' : 'address',
     // With `lazyConnect`, it is the first command that connects.
