@@ -162,6 +162,15 @@ describe('a process whose critical work has failed for good', () => {
     },
   );
 
+  it('under Nest runs the hooks, and ends as after a SIGTERM', async () => {
+    started.push(launch(process.execPath, [path.join(ROOT, 'test/support/nest-worker.js')]));
+    const [running] = started;
+    expect([await running.exited, running.output]).toEqual([
+      'SIGTERM',
+      expect.stringMatching(/^destroyed$.*^closed db$/ms),
+    ]);
+  });
+
   it('sends its page first', async () => {
     const running = worker('a page to send');
     expect([await running.exited, running.output]).toEqual([

@@ -51,8 +51,11 @@ const counter = defineKernel({
     },
   },
 });
-const counting = await runtime.launch('counter', counter, { isolation: 'inline' });
-for await (const item of streamFrom(counting, 'count', 3)) item.toFixed();
-(await counting.call('count', 3)).toUpperCase();
-// @ts-expect-error -- it takes a number
-streamFrom(counting, 'count', 'three');
+export async function yielding() {
+  const runtime = createKernelRuntime({ orchestrator: createOrchestrator() });
+  const counting = await runtime.launch('counter', counter, { isolation: 'inline' });
+  for await (const item of streamFrom(counting, 'count', 3)) item.toFixed();
+  (await counting.call('count', 3)).toUpperCase();
+  // @ts-expect-error -- it takes a number
+  streamFrom(counting, 'count', 'three');
+}

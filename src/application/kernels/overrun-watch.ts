@@ -1,14 +1,26 @@
+import { TimeoutError } from '../../domain/errors';
+import type { Cancellation } from '../calls/contract/strategy';
 import type { Timer } from '../ports/clock';
 import type { KernelEnvironment } from './environment';
+import type { Message } from './message';
 
 const LEAST_PAUSE_MS = 10;
+/** How long a handler with no time limit may run on after its caller has left, where ending it would lose answered work. */
+const MAX_UNWANTED_MS = 30_000;
 
 /** Times one worker's handlers. The time that the worker spends on a checkpoint is no handler's. */
 export class OverrunWatch {
   private savingSince: number | undefined = undefined;
   private savedAt = -Infinity;
+  private turnAt = 0;
+  private limit: Pick<Timer, 'cancel'> | undefined = undefined;
+  private closing: Pick<Timer, 'cancel'> | undefined = undefined;
 
-  constructor(private readonly env: Pick<KernelEnvironment, 'clock' | 'platform' | 'settings'>) {}
+  constructor(
+    private readonly env: KernelEnvironment,
+    /** A handler has run for its `handlerTimeout`, and its caller has been told. */
+    private readonly timedOut: (message: Message, reason: TimeoutError) => void,
+  ) {}
 
   get isSaving(): boolean {
     return this.savingSince !== undefined;
@@ -22,6 +34,44 @@ export class OverrunWatch {
     if (this.savingSince === undefined) return;
     this.savingSince = undefined;
     this.savedAt = this.env.clock.now();
+  }
+
+  /** The message is now the first that the worker has. */
+  beginTurn(message: Message | undefined, now: number): void {
+    const { handlerTimeout: timeoutMs } = this.env.settings;
+    this.turnAt = now;
+    if (timeoutMs === undefined) return;
+    this.limit?.cancel();
+    this.limit = message && this.after(timeoutMs, timeoutMs, () => this.timeOut(message, timeoutMs));
+  }
+
+  /** It gives the milliseconds that the turn took. */
+  endTurn(message: Message, next: Message | undefined): number {
+    const { stats, clock } = this.env;
+    const now = clock.now();
+    const tookMs = now - this.turnAt;
+    stats.waiting.add(Math.max(0, this.turnAt - message.postedAt));
+    stats.handling.add(tookMs);
+    this.beginTurn(next, now);
+    return tookMs;
+  }
+
+  /** How long a handler that is no longer wanted may run on. A caller who merely leaves must not cost the others what they were answered. */
+  graceFor({ envelope, context }: Message, { cause }: Cancellation, wouldLose: boolean): number {
+    const { gracePeriod, handlerTimeout = MAX_UNWANTED_MS } = this.env.settings;
+    const deadline = envelope.isDeadlineForeign ? undefined : context.deadline;
+    const hasOverrun = cause === 'timeout' || (cause === 'deadline' && deadline !== undefined);
+    return gracePeriod + (hasOverrun || !wouldLose ? 0 : (deadline?.remaining() ?? handlerTimeout));
+  }
+
+  /** Calls back now, unless the worker is taking a checkpoint or has ended one within `allowedMs`. */
+  onceSaved(allowedMs: number, callback: () => void): void {
+    this.closing = this.after(0, allowedMs, callback);
+  }
+
+  end(): void {
+    this.limit?.cancel();
+    this.closing?.cancel();
   }
 
   /** Calls back after `delayMs`, but not before the worker has had `allowedMs` since its last checkpoint ended. */
@@ -43,5 +93,14 @@ export class OverrunWatch {
     };
     arm(delayMs);
     return { cancel: () => void (timer?.cancel(), (timer = undefined)) };
+  }
+
+  private timeOut(message: Message, timeoutMs: number): void {
+    const { name, reporter } = this.env;
+    const reason = new TimeoutError({ policyName: name, timeoutMs });
+    reporter.count(name, 'timeoutCount');
+    reporter.emit({ type: 'timeout', name, attempt: message.context.attempt, timeoutMs });
+    message.reject(reason);
+    this.timedOut(message, reason);
   }
 }

@@ -15,11 +15,7 @@ export function streamFrom<D extends Defined, N extends HandlerName<D>>(
   ...rest: Rest<D['handlers'][N]>
 ): AsyncGenerator<ItemOf<D['handlers'][N]>, ResultOf<D['handlers'][N]>, undefined> {
   const [input, options] = rest;
-  return read(kernel as unknown as Kernel, handler, input, options) as AsyncGenerator<
-    never,
-    never,
-    undefined
-  >;
+  return read(kernel, handler, input, options) as AsyncGenerator<never, never, undefined>;
 }
 
 async function* read(

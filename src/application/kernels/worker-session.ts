@@ -1,7 +1,6 @@
 import { LinkedList } from '../../domain/collections/linked-list';
-import { CancelledError, InfrastructureError, TimeoutError } from '../../domain/errors';
+import { CancelledError, InfrastructureError } from '../../domain/errors';
 import type { Cancellation } from '../calls/contract/strategy';
-import type { Timer } from '../ports/clock';
 import { CLAIM_SLOTS, ClaimTable } from './claim-table';
 import type { KernelEnvironment } from './environment';
 import { fromErrorData, toErrorData, unclonable } from './error-data';
@@ -9,7 +8,7 @@ import type { Holder, Message } from './message';
 import { OverrunWatch } from './overrun-watch';
 import { PeerCalls } from './peer-calls';
 import { SentLog, UNREADABLE } from './sent-log';
-import type { ReplicaMemory } from './state/replica-memory';
+import { CheckpointExchange, type CheckpointKeeper } from './state/checkpoint-exchange';
 import type {
   Extras,
   FromWorker,
@@ -26,13 +25,8 @@ const QUICK_MS = 1;
 /** A message that so many workers have not lived to start may be what ends them. */
 const MAX_CRASHES_SEEN = 3;
 
-/** How long a handler with no time limit may run on after its caller has left, where ending it would lose answered work. */
-const MAX_UNWANTED_MS = 30_000;
-
-export interface SessionListener {
-  readonly memory: ReplicaMemory;
+export interface SessionListener extends CheckpointKeeper {
   ready(handlers: readonly string[]): void;
-  snapshot(snapshot: unknown): void;
   /** The worker's state is gone. */
   rollBack(): void;
   /** `crash` is undefined if the worker was ended on purpose. */
@@ -60,16 +54,9 @@ export class WorkerSession implements Holder, WorkerListener {
   private window = 1;
   /** Each with the reason. */
   private readonly interrupted = new Map<Message, unknown>();
-  private readonly syncs: { resolve(): void; reject(error: unknown): void }[] = [];
   private holds = true;
   private readonly watch: OverrunWatch;
-  /** When the first of its messages had its turn, and what gives up on that one. */
-  private turnAt = 0;
-  private limit: Pick<Timer, 'cancel'> | undefined = undefined;
-  private closing: Pick<Timer, 'cancel'> | undefined = undefined;
-  /** The checkpoint that the next answer belongs to. */
-  private pending: { readonly snapshot: unknown } | undefined = undefined;
-  private isSnapshotMissed = false;
+  private readonly checkpoints: CheckpointExchange;
 
   constructor(
     private readonly env: KernelEnvironment,
@@ -77,7 +64,10 @@ export class WorkerSession implements Holder, WorkerListener {
     spawn: Spawn,
     params: StartParams,
   ) {
-    this.watch = new OverrunWatch(env);
+    this.watch = new OverrunWatch(env, (message, reason) =>
+      this.stopHandler(message, reason, env.settings.gracePeriod),
+    );
+    this.checkpoints = new CheckpointExchange(env.name, owner, this.watch);
     const worker = (this.worker = spawn(this));
     this.claims = worker.claims && new ClaimTable(worker.claims);
     this.peers = new PeerCalls(env, (message, subject) => this.post(message, subject));
@@ -123,7 +113,7 @@ export class WorkerSession implements Holder, WorkerListener {
     this.lowestPriority = this.load++ === 0 ? Infinity : Math.min(this.lowestPriority, message.priority);
     message.holder = this;
     message.place = this.messages.push(message);
-    if (this.load === 1) this.beginTurn(env.clock.now());
+    if (this.load === 1) this.watch.beginTurn(message, env.clock.now());
     this.updateHold();
   }
 
@@ -150,14 +140,9 @@ export class WorkerSession implements Holder, WorkerListener {
     }
   }
 
-  interrupt(message: Message, { cause, reason }: Cancellation): void {
-    const { gracePeriod, handlerTimeout } = this.env.settings;
-    const { isDeadlineForeign } = message.envelope;
-    const hasOverrun = cause === 'timeout' || (cause === 'deadline' && !isDeadlineForeign);
-    // A caller who merely leaves must not cost the others what they were answered.
-    const isSpared = !hasOverrun && (this.owner.memory.unsaved > 0 || message !== this.messages.first?.value);
-    const limitMs = (isDeadlineForeign ? undefined : message.context.deadline?.remaining()) ?? handlerTimeout;
-    this.stopHandler(message, reason, gracePeriod + (isSpared ? (limitMs ?? MAX_UNWANTED_MS) : 0));
+  interrupt(message: Message, cancellation: Cancellation): void {
+    const wouldLose = this.owner.memory.unsaved > 0 || message !== this.messages.first?.value;
+    this.stopHandler(message, cancellation.reason, this.watch.graceFor(message, cancellation, wouldLose));
   }
 
   /** Takes the last checkpoint. A handler that is still running is told to stop, and the checkpoint follows it. */
@@ -169,16 +154,15 @@ export class WorkerSession implements Holder, WorkerListener {
 
   /** Ends the worker now, unless it is taking a checkpoint or has ended one within `allowedMs`. */
   closeUnlessSaving(allowedMs: number, reason: unknown): void {
-    if (this.syncs.length > 0) this.closing = this.watch.after(0, allowedMs, () => this.close(reason));
+    if (this.checkpoints.isRequested) this.watch.onceSaved(allowedMs, () => this.close(reason));
   }
 
   /** Resolves when the worker has ended what it has and taken a checkpoint. After the last, it has closed its state. */
   sync(isLast: boolean): Promise<void> {
-    return new Promise((resolve, reject) => {
-      this.syncs.push({ resolve, reject });
-      this.post(['sync', this.env.time.now(), isLast]);
-      this.updateHold();
-    });
+    const ended = this.checkpoints.request();
+    this.post(['sync', this.env.time.now(), isLast]);
+    this.updateHold();
+    return ended;
   }
 
   /** Ends the worker on purpose. What it is running fails with `reason`. */
@@ -188,7 +172,7 @@ export class WorkerSession implements Holder, WorkerListener {
 
   missed(): void {
     if (this.state === 'over') return;
-    this.isSnapshotMissed = this.watch.isSaving;
+    this.checkpoints.missed();
     this.post(['missed', this.env.time.now(), ++this.received]);
   }
 
@@ -198,9 +182,11 @@ export class WorkerSession implements Holder, WorkerListener {
     this.env.time.observe(message[1]);
     switch (message[0]) {
       case 'result':
-        return this.returned(message[2], message[3], undefined);
+        this.checkpoints.answer(this.conclude(message[2]), message[3]);
+        return this.env.wake();
       case 'unsaved':
-        return this.returned(message[2], message[3], { error: fromErrorData(message[4]) });
+        this.checkpoints.answer(this.conclude(message[2]), message[3], { error: fromErrorData(message[4]) });
+        return this.env.wake();
       case 'failure':
         return this.failed(message[2], fromErrorData(message[3]));
       case 'yield': {
@@ -223,22 +209,16 @@ export class WorkerSession implements Holder, WorkerListener {
         this.owner.ready(message[2]);
         return this.updateHold();
       case 'snapshot':
-        // Until its answer is here too, a crash must take the message's effect and its id together.
-        if (message[3]) return void (this.pending = { snapshot: message[2] });
-        this.watch.endSaving();
-        return this.owner.snapshot(message[2]);
+        return this.checkpoints.received(message[2], message[3]);
       case 'ask':
         return this.peers.serve(message[3], message[4], this.find(message[2]));
-      case 'synced': {
-        const sync = this.syncs.shift();
-        this.watch.endSaving();
-        this.updateHold();
-        return message[2] === undefined ? sync?.resolve() : sync?.reject(fromErrorData(message[2]));
-      }
+      case 'synced':
+        this.checkpoints.requestEnded(message[2] && { error: fromErrorData(message[2]) });
+        return this.updateHold();
       case 'missed':
         return this.failUnreadable(this.sent.subjectAt(message[2]));
       case 'fault':
-        this.watch.endSaving();
+        this.checkpoints.commit();
         return this.env.reporter.fault(`The checkpoint of "${this.env.name}"`, fromErrorData(message[2]));
       case 'fatal':
         return this.ended('threw', fromErrorData(message[2]));
@@ -273,60 +253,15 @@ export class WorkerSession implements Holder, WorkerListener {
     env.wake();
   }
 
-  private beginTurn(now: number): void {
-    const { handlerTimeout: timeoutMs, gracePeriod } = this.env.settings;
-    this.turnAt = now;
-    if (timeoutMs === undefined) return;
-    const message = this.messages.first?.value;
-    this.limit?.cancel();
-    this.limit =
-      message &&
-      this.watch.after(timeoutMs, timeoutMs, () => {
-        const { name, reporter } = this.env;
-        const reason = new TimeoutError({ policyName: name, timeoutMs });
-        reporter.count(name, 'timeoutCount');
-        reporter.emit({ type: 'timeout', name, attempt: message.context.attempt, timeoutMs });
-        message.reject(reason);
-        this.stopHandler(message, reason, gracePeriod);
-      });
-  }
-
-  private returned(sequence: number, value: unknown, unsaved: { error: unknown } | undefined): void {
-    const { memory } = this.owner;
-    const { name } = this.env;
-    const failure = this.isSnapshotMissed
-      ? { error: unclonable(`The checkpoint of "${name}"`, UNREADABLE, name) }
-      : unsaved;
-    const message = this.conclude(sequence);
-    if (message !== undefined) memory.applied(message, value);
-    const stored = this.commitPending() ? memory.stored() : undefined;
-    if (failure !== undefined) message?.fail(failure.error);
-    else if (stored === undefined) message?.succeed(value);
-    else if (message === undefined) stored.catch(() => undefined);
-    else message.succeedAfter(stored, value);
-    this.env.wake();
-  }
-
   private failed(sequence: number, thrown: unknown): void {
     // A thread learns that it is to stop before it learns why.
     const reason = thrown instanceof CancelledError && this.interrupted.get(this.find(sequence) as Message);
     const error = reason || thrown;
     const message = this.conclude(sequence);
-    this.commitPending();
+    this.checkpoints.commit();
     if (message !== undefined) this.env.stats.errors++;
     message?.fail(error);
     this.env.wake();
-  }
-
-  /** Whether a checkpoint came with this answer. */
-  private commitPending(): boolean {
-    const { pending } = this;
-    this.watch.endSaving();
-    this.isSnapshotMissed = false;
-    if (pending === undefined) return false;
-    this.pending = undefined;
-    this.owner.snapshot(pending.snapshot);
-    return true;
   }
 
   private post(message: ToWorker, subject = 0, transfer?: readonly object[]): void {
@@ -348,8 +283,7 @@ export class WorkerSession implements Holder, WorkerListener {
   private finish(errorFor: (message: Message) => unknown, crash: InfrastructureError | undefined): void {
     if (this.state === 'over') return;
     this.state = 'over';
-    this.limit?.cancel();
-    this.closing?.cancel();
+    this.watch.end();
     // First, since a message that fails here may have a second attempt waiting.
     this.owner.rollBack();
     for (let link = this.messages.last; link !== undefined; link = this.messages.last) {
@@ -367,10 +301,7 @@ export class WorkerSession implements Holder, WorkerListener {
     }
     this.worker.kill();
     this.peers.cancel(crash);
-    for (const sync of this.syncs.splice(0)) {
-      if (crash === undefined) sync.resolve();
-      else sync.reject(crash);
-    }
+    this.checkpoints.end(crash);
     this.owner.ended(crash);
     this.env.wake();
   }
@@ -380,12 +311,7 @@ export class WorkerSession implements Holder, WorkerListener {
     if (message === undefined) return undefined;
     this.remove(message);
     this.answered++;
-    const { stats, clock } = this.env;
-    const now = clock.now();
-    const tookMs = now - this.turnAt;
-    stats.waiting.add(Math.max(0, this.turnAt - message.postedAt));
-    stats.handling.add(tookMs);
-    this.beginTurn(now);
+    const tookMs = this.watch.endTurn(message, this.messages.first?.value);
     if (this.interrupted.size > 0 && this.interrupted.delete(message))
       this.claims?.forgetCancellation(sequence);
     const isQuick = this.window > 1 || tookMs < QUICK_MS;
@@ -406,7 +332,7 @@ export class WorkerSession implements Holder, WorkerListener {
   }
 
   private updateHold(): void {
-    const holds = this.state === 'starting' || this.load + this.syncs.length > 0;
+    const holds = this.state === 'starting' || this.load > 0 || this.checkpoints.isRequested;
     if (holds !== this.holds) this.worker.hold((this.holds = holds));
   }
 

@@ -6,7 +6,7 @@ import { fileCheckpoints } from 'holdfast/lifecycle';
 import { times } from '../../support/harness';
 import { errorOf, kernelTest, summary } from '../../support/kernels';
 import { scratchFolders } from '../../support/scratch';
-import { eventually, launch } from '../../support/servers/process';
+import { launch } from '../../support/servers/process';
 
 const { folder: scratchFolder } = scratchFolders();
 const ACCOUNT = path.join(__dirname, '../../support/kernels/account.js');

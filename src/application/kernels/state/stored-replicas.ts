@@ -81,7 +81,10 @@ export class StoredReplicas implements CheckpointStore {
     );
     let states: unknown;
     try {
-      states = await redistribute(snapshots.filter((each) => each !== undefined) as never[], replicas);
+      states = await redistribute(
+        snapshots.filter((each) => each !== undefined),
+        replicas,
+      );
     } catch (cause) {
       throw new CheckpointError(`${which}, but redistribute failed`, { cause });
     }
