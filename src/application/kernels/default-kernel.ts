@@ -147,6 +147,8 @@ export class DefaultKernel implements Kernel {
         reason: `The mailbox of ${name} is nearly full`,
       };
     if (state === 'paused') return { status: 'degraded', reason: `${name} is paused` };
+    if (this.replicaSet.replicas.some(({ memory }) => memory.isStoreFailing))
+      return { status: 'degraded', reason: `${name} cannot store its checkpoints` };
     if (this.replicaSet.replicas.some(({ isDegraded }) => isDegraded))
       return { status: 'degraded', reason: `${name} has a degraded replica` };
     return replicas.includes('recovering')

@@ -15,7 +15,7 @@ import type { StrategyContext } from '../calls/contract/strategy';
 import { unclonable } from './error-data';
 import type { Delivery } from './kernel';
 import { shedReasons } from './mailbox';
-import { Message, type Envelope, type Sink, type Tracker } from './message';
+import { HAS_FOREIGN_DEADLINE, Message, type Envelope, type Sink, type Tracker } from './message';
 import { OncePerId } from './once-per-id';
 import type { ReplicaSet } from './replica-set';
 import type { RememberedIds } from './state/remembered-ids';
@@ -33,8 +33,6 @@ export const IS_PART = Symbol('isPart');
 
 /** The option that takes what a handler yields. */
 export const SINK = Symbol('sink');
-/** The option that marks a deadline as a remote client's. */
-export const HAS_FOREIGN_DEADLINE = Symbol('hasForeignDeadline');
 
 type Marks = MessageOptions & { [IS_PART]?: unknown; [SINK]?: Sink; [HAS_FOREIGN_DEADLINE]?: boolean };
 
@@ -105,7 +103,7 @@ export class Dispatcher {
       input: this.copyOf(input, transfer, handler),
       id: id && JSON.stringify([handler, callOptions.partition, id]),
       sink: marks?.[SINK],
-      isDeadlineForeign: marks?.[HAS_FOREIGN_DEADLINE] === true,
+      hasOwnDeadline: callOptions.deadline !== undefined && !marks?.[HAS_FOREIGN_DEADLINE],
       number: ++numbered,
       correlationId,
       hops,

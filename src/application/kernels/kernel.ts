@@ -71,7 +71,7 @@ export interface KernelMetrics extends MailboxStats {
   readonly crashes: number;
   /** Workers that were replaced because a handler would not stop. */
   readonly replacements: number;
-  /** Handlers that threw. */
+  /** Handlers that threw while their result was still wanted. */
   readonly errors?: number;
   /** How long messages waited for their turn. */
   readonly waiting?: Timings;

@@ -1,6 +1,9 @@
 import type { Timer } from '../ports/clock';
 import type { Cancellation, StrategyContext, Watch } from '../calls/contract/strategy';
 
+/** The option that marks a deadline as a remote client's. */
+export const HAS_FOREIGN_DEADLINE = Symbol('hasForeignDeadline');
+
 /** Follows a one-way message. */
 export interface Tracker {
   arrived(status: 'queued' | 'duplicate'): void;
@@ -28,8 +31,8 @@ export interface Envelope {
   readonly mayBlock: boolean;
   readonly tracker: Tracker | undefined;
   readonly sink: Sink | undefined;
-  /** Its deadline is a remote client's, which says nothing of how long the handler may take. */
-  readonly isDeadlineForeign: boolean;
+  /** Whether its sender has set a deadline for it, as opposed to one that it inherits, perhaps from a remote client. */
+  readonly hasOwnDeadline: boolean;
   /** Set once what it transfers has gone, or its handler has yielded. */
   isSpent: boolean;
 }
@@ -69,6 +72,11 @@ export class Message {
   ) {
     this.priority = context.call.priority;
     this.watch = context.cancellable ? context.watch((cancellation) => this.cancel(cancellation)) : undefined;
+  }
+
+  /** Such a deadline says nothing of how long the handler may take. */
+  get isDeadlineForeign(): boolean {
+    return !this.envelope.hasOwnDeadline && this.context.call.deadline !== undefined;
   }
 
   succeed(value: unknown): void {

@@ -57,9 +57,9 @@ export class OverrunWatch {
   }
 
   /** How long a handler that is no longer wanted may run on. A caller who merely leaves must not cost the others what they were answered. */
-  graceFor({ envelope, context }: Message, { cause }: Cancellation, wouldLose: boolean): number {
+  graceFor({ isDeadlineForeign, context }: Message, { cause }: Cancellation, wouldLose: boolean): number {
     const { gracePeriod, handlerTimeout = MAX_UNWANTED_MS } = this.env.settings;
-    const deadline = envelope.isDeadlineForeign ? undefined : context.deadline;
+    const deadline = isDeadlineForeign ? undefined : context.deadline;
     const hasOverrun = cause === 'timeout' || (cause === 'deadline' && deadline !== undefined);
     return gracePeriod + (hasOverrun || !wouldLose ? 0 : (deadline?.remaining() ?? handlerTimeout));
   }

@@ -3,7 +3,7 @@ import type { MessageOptions } from '../../domain/kernels/definition';
 import type { HybridClock } from '../../domain/kernels/hybrid-clock';
 import type { KernelPlatform, PeerRequest, ToWorker } from './worker-port';
 import { toErrorData, unclonable } from './error-data';
-import type { Message } from './message';
+import { HAS_FOREIGN_DEADLINE, type Message } from './message';
 
 /** Connects kernels to each other. */
 export interface PeerRouter {
@@ -39,7 +39,11 @@ export class PeerCalls {
     // A one-way message outlives its cause.
     const inherited = request.isOneWay
       ? {}
-      : { signal: call.controller.signal, deadline: cause?.context.deadline };
+      : {
+          signal: call.controller.signal,
+          deadline: cause?.context.deadline,
+          [HAS_FOREIGN_DEADLINE]: cause?.isDeadlineForeign,
+        };
     this.underWay.add(call);
     void router
       .connect(name, request, inherited)

@@ -1,9 +1,12 @@
 import { signalRule } from '../../domain/call-options';
 import { positiveDuration } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
+import { limitOf } from '../calls/contract/time-limited';
 import { watchSignal } from '../calls/contract/watch-signal';
 import type { Clock } from '../ports/clock';
 import type { StopOptions } from './kernel';
+
+const SAVING_MS = 3000;
 
 const shape = new Shape<StopOptions & { readonly timeout: number }>('stop', {
   rules: { timeout: positiveDuration, signal: signalRule },
@@ -19,7 +22,10 @@ export class StopDeadline {
     private readonly clock: Clock,
     options: StopOptions | undefined,
   ) {
-    const { timeout, signal } = shape.make(options);
+    const { timeout: asked, signal } = shape.make(options);
+    // As a lifecycle's hook, it must leave itself the time to save.
+    const limit = limitOf(signal) ?? Infinity;
+    const timeout = Math.min(asked, Math.max(limit - SAVING_MS, limit / 4));
     let giveUp = (): void => undefined;
     this.spent = new Promise((resolve) => (giveUp = resolve));
     const [timer, watch] = [clock.setTimer(timeout, giveUp), signal && watchSignal(signal, giveUp)];

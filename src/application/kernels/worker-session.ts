@@ -257,9 +257,10 @@ export class WorkerSession implements Holder, WorkerListener {
     // A thread learns that it is to stop before it learns why.
     const reason = thrown instanceof CancelledError && this.interrupted.get(this.find(sequence) as Message);
     const error = reason || thrown;
+    const wasWanted = !this.interrupted.has(this.find(sequence) as Message);
     const message = this.conclude(sequence);
     this.checkpoints.commit();
-    if (message !== undefined) this.env.stats.errors++;
+    if (message !== undefined && wasWanted) this.env.stats.errors++;
     message?.fail(error);
     this.env.wake();
   }

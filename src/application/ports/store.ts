@@ -35,6 +35,8 @@ export interface StoreHost {
   emit(event: ResilienceEvent): void;
   /** Logs an error that changes no call's outcome. `source` begins the line: "The subscription" failed. */
   fault(source: string, error: unknown): void;
+  /** @internal Logs advice. */
+  warn?(message: string, fields: Record<string, unknown>): void;
   /** Isolates a followed name's breakers in this process, because another process has isolated them. */
   isolateBreakers?(name: string): void;
   /** Resets a name's breakers in this process, because another process has reset them. */

@@ -1,5 +1,5 @@
 import { DefaultKernelRuntime } from '../../application/kernels/default-runtime';
-import { HAS_FOREIGN_DEADLINE } from '../../application/kernels/dispatcher';
+import { HAS_FOREIGN_DEADLINE } from '../../application/kernels/message';
 import type { Kernel, KernelRuntime } from '../../application/kernels/kernel';
 import { ResilienceError } from '../../domain/errors';
 import { replicaOf } from '../../domain/kernels/affinity';

@@ -33,7 +33,12 @@ describe.each(['inline', 'thread', 'process'])('a handler that yields, under %s,
       if (number === 3) break;
     }
     const { yielded, closed } = await kernel.call('read');
-    expect([yielded <= 3 + 16, closed, kernel.metrics().replacements]).toEqual([true, 1, 0]);
+    expect([yielded <= 3 + 16, closed, kernel.metrics().replacements, kernel.metrics().errors]).toEqual([
+      true,
+      1,
+      0,
+      0,
+    ]);
   });
 
   it('is not repeated once it has yielded', async () => {

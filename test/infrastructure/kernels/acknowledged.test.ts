@@ -2,7 +2,7 @@ import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { policies } from 'holdfast';
 import { replicaOf } from 'holdfast/kernels';
-import { fileCheckpoints } from 'holdfast/lifecycle';
+import { createLifecycle, fileCheckpoints } from 'holdfast/lifecycle';
 import { times } from '../../support/harness';
 import { errorOf, kernelTest, summary } from '../../support/kernels';
 import { scratchFolders } from '../../support/scratch';
@@ -120,10 +120,12 @@ describe('with checkpointInterval: 0, a message with an id has its effect once',
   it('and is not acknowledged while the store fails', async () => {
     const store = memoryStore();
     const save = jest.fn(store.save);
-    const kernel = await account(STRICT, { ...store, save });
+    const { runtime } = kernelTest({ checkpoints: { ...store, save } });
+    const kernel = await runtime.launch('account', ACCOUNT, STRICT);
     save.mockRejectedValue(new Error('The disk is full'));
     for (let count = 0; count < 2; count++)
       await expect(kernel.call('add', 1, { id: 'one' })).rejects.toThrow('could not be stored');
+    expect(runtime.healthCheck().status).toBe('degraded');
     save.mockImplementation(store.save);
     expect([await kernel.call('add', 1, { id: 'one' }), store.saved.get('account#0').state.total]).toEqual([
       1, 1,
@@ -158,6 +160,36 @@ describe('with checkpointInterval: 0, a message with an id has its effect once',
     await last.exited;
     expect(last.output).toBe(`${times(1000, (index) => `receipt ${index + 1}\n`).join('')}total 1000\n`);
   }, 120_000);
+});
+
+it(`an inherited deadline, as an HTTP client's is, does not roll back another's write, also in a kernel further on`, async () => {
+  const { runtime, orchestrator } = kernelTest();
+  const options = { gracePeriod: 20, checkpointInterval: '1h' };
+  const [near, far] = [
+    await runtime.launch('near', ACCOUNT, options),
+    await runtime.launch('far', ACCOUNT, options),
+  ];
+  await Promise.all([near.call('add', 7), far.call('add', 7)]);
+  for (const handler of ['block', 'blockFar']) {
+    await summary(orchestrator.withDeadline(100, () => near.call(handler, 500)));
+    expect([await totalOf(near), await totalOf(far)]).toEqual([7, 7]);
+  }
+});
+
+it(`a lifecycle's shutdown leaves a busy kernel the time to save`, async () => {
+  const store = memoryStore();
+  const { runtime, orchestrator } = kernelTest({ checkpoints: store });
+  const kernel = await runtime.launch('account', ACCOUNT, { checkpointInterval: '1h' });
+  const dependencies = [{ name: 'kernels', adapter: runtime }];
+  const lifecycle = createLifecycle({
+    orchestrator,
+    dependencies,
+    handleSignals: false,
+    shutdown: { drainTimeout: '1s' },
+  });
+  const calls = Promise.all(times(500, () => summary(kernel.call('addSlowly', 20))));
+  expect((await lifecycle.shutdown()).closed).toEqual(['kernels']);
+  expect(store.saved.get('account#0').state.total).toBe((await calls).filter(Number.isInteger).length);
 });
 
 it('an input is taken as it was when it was sent', async () => {

@@ -74,7 +74,7 @@ describeWith('redis-server', 'when Redis loses keys', () => {
       const { call, logger } = await fleetOn('ioredis', redis)();
       for (const each of ['a', 'b']) await call(policy, ok, { name: each, key: 'k' });
       expect(logger.warn.mock.calls).toEqual(
-        times(lines, () => [expect.stringContaining('maxmemory-policy'), { error: `Error (${name})` }]),
+        times(lines, () => [expect.stringContaining('maxmemory-policy'), { policy: name }]),
       );
     },
   );

@@ -23,6 +23,7 @@ module.exports = {
     echo: (_, value) => value,
     read: (state) => state,
     block: (_, ms) => block(ms),
+    blockFar: (_, ms, context) => context.call('far', 'block', ms),
     fail: () => Promise.reject(new RangeError('No')),
     exit: () => process.exit(1),
     finish: (state, _, context) => (stopKernel(context), state.total),

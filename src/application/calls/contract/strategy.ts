@@ -1,4 +1,5 @@
 import type { Classification } from '../../../domain/classification';
+import type { Deadline } from '../../../domain/deadline';
 import type { ResilienceEvent } from '../../../domain/events';
 import type { ExecutionContext } from '../../../domain/execution-context';
 import type { CancellationCause } from '../../../domain/failure-table';
@@ -49,6 +50,8 @@ export interface CallDetails {
   readonly cost: number;
   readonly priority: number;
   readonly idempotent: boolean;
+  /** @internal The caller's own, or the one that it has inherited. */
+  readonly deadline: Deadline | undefined;
   /** @internal Stands for the call in cache keys. */
   readonly keyScope: string;
   /** @internal What an integration has said of the call. */

@@ -1,6 +1,13 @@
 import { TimeoutError } from '../../../domain/errors';
 import type { Clock, Timer, TimerOptions } from '../../ports/clock';
 
+const limits = new WeakMap<AbortSignal, number>();
+
+/** The milliseconds that `timeLimited` has given the work with this signal. */
+export function limitOf(signal: AbortSignal | undefined): number | undefined {
+  return signal && limits.get(signal);
+}
+
 /** Runs work that is no call, such as a health check. Past the limit it aborts the signal and rejects with `TimeoutError`. */
 export function timeLimited<T>(
   clock: Clock,
@@ -9,6 +16,7 @@ export function timeLimited<T>(
 ): Promise<Awaited<T>> {
   const controller = new AbortController();
   let timer: Timer;
+  limits.set(controller.signal, limit.timeoutMs);
   return new Promise<Awaited<T>>((resolve, reject) => {
     const expire = (): void => {
       const error = new TimeoutError(limit);

@@ -19,6 +19,7 @@ export function attachStores(
     count: (name, counter) => reporter.count(name, counter),
     emit: (event) => reporter.emit(event),
     fault: (source, error) => reporter.fault(source, error),
+    warn: (message, fields) => reporter.warn(message, fields),
     ...remote,
   };
   for (const store of storesOf(ports)) store.attach?.(host);

@@ -16,6 +16,8 @@ export class ReplicaMemory implements Keeper, Companion {
   unsaved = 0;
   /** Results that the ends of workers have taken out of it. */
   lost = 0;
+  /** Whether the latest answer that waited for the store did so in vain. */
+  isStoreFailing = false;
   readonly store: WriteBehindCheckpoints;
   private checkpoints = 0;
 
@@ -55,12 +57,16 @@ export class ReplicaMemory implements Keeper, Companion {
     const { name: policyName, isDurable, settings, clock } = this.env;
     if (!isDurable || settings.checkpointInterval > 0) return undefined;
     const limit = { policyName, timeoutMs: settings.startTimeout };
-    return timeLimited(clock, limit, () => this.store.stored()).catch((cause: unknown) => {
-      throw new InfrastructureError(`The checkpoint of "${policyName}" could not be stored`, {
-        policyName,
-        cause,
-      });
-    });
+    return timeLimited(clock, limit, () => this.store.stored()).then(
+      () => void (this.isStoreFailing = false),
+      (cause: unknown) => {
+        this.isStoreFailing = true;
+        throw new InfrastructureError(`The checkpoint of "${policyName}" could not be stored`, {
+          policyName,
+          cause,
+        });
+      },
+    );
   }
 
   commit(): Promise<unknown> | undefined {

@@ -18,6 +18,7 @@ const PHRASES: readonly (readonly [RegExp, string])[] = [
   [/unknown (redis )?command|unsupported command/i, 'UNKNOWN_COMMAND'],
   [/invalid password/, 'WRONGPASS'],
   [/max number of clients/, 'MAXCLIENTS'],
+  [/^Socket closed unexpectedly/, 'ECONNRESET'],
 ];
 
 export function codedError(code: string | undefined, message: string): Cause {

@@ -7,7 +7,7 @@ import { SystemClock } from '../../time/system-clock';
 import type { Driver } from '../drivers/driver';
 import type { RedisSettings } from '../options';
 import { Batch, type Entry } from './batch';
-import { codedError, type Cause } from './causes';
+import type { Cause } from './causes';
 import { Connection, type ConnectionListener } from './connection';
 import { Outages } from './outages';
 import { Script, type Request } from './script';
@@ -177,9 +177,9 @@ export class Link implements ServerOwner, ConnectionListener {
   private warnOfEviction({ evictsBy }: Server): void {
     if (evictsBy === undefined || this.eviction !== 'harmful') return;
     this.eviction = 'logged';
-    this.host.fault(
-      'A full Redis would evict limits and bulkheads: the check of its maxmemory-policy',
-      codedError(evictsBy, `Its maxmemory-policy is ${evictsBy}, and not noeviction`),
+    this.host.warn?.(
+      'A full Redis would evict limits and bulkheads: set its maxmemory-policy to noeviction',
+      { policy: evictsBy },
     );
   }
 
