@@ -10,6 +10,7 @@ const layers = (...names) => `^src/(${names.join('|')})/`;
 const OUTSIDE_SRC = '^(?!src/)';
 
 const CONTRACT = 'calls/contract';
+const KERNEL_OPTIONS = '^src/domain/kernels/kernel-config';
 
 /** What each room of the application may import, besides the domain. */
 const ROOMS = {
@@ -34,7 +35,13 @@ module.exports = {
       name: 'kernels-are-opt-in',
       severity: 'error',
       from: { pathNot: '/kernels/' },
-      to: { path: '^src/.*/kernels/' },
+      to: { path: '^src/.*/kernels/', pathNot: KERNEL_OPTIONS },
+    },
+    {
+      name: 'only-configuration-knows-the-options-of-kernels',
+      severity: 'error',
+      from: { pathNot: '/kernels/|^src/infrastructure/config/' },
+      to: { path: KERNEL_OPTIONS },
     },
     mayImport('domain', [layers('domain')]),
     ...Object.entries(ROOMS).map(([room, others]) =>

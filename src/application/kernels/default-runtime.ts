@@ -1,9 +1,11 @@
 import { ConfigurationError, ShuttingDownError } from '../../domain/errors';
 import type { MessageOptions } from '../../domain/kernels/definition';
 import { HybridClock } from '../../domain/kernels/hybrid-clock';
+import { withConfig, type KernelConfig } from '../../domain/kernels/kernel-config';
 import { launchShape, type LaunchSettings } from '../../domain/kernels/launch-options';
 import { worstStatus, type HealthResult } from '../../domain/lifecycle/health';
 import { show, suggest } from '../../domain/options/complaints';
+import { fold } from '../../domain/options/fold';
 import { check, text } from '../../domain/options/rules';
 import type { IntegrationHost } from '../calls/contract/integration';
 import type { CheckpointStore } from '../ports/checkpoint-store';
@@ -24,6 +26,7 @@ export interface RuntimeParts {
   /** Whether `checkpoints` keeps anything. */
   readonly isDurable: boolean;
   readonly maxHops: number;
+  readonly config?: KernelConfig;
   /** Finds a kernel's file, and gives the way to start a worker on it. */
   spawnFor(file: unknown, settings: LaunchSettings): Spawn;
 }
@@ -32,10 +35,13 @@ export class DefaultKernelRuntime implements KernelRuntime, PeerRouter {
   private readonly kernels = new Map<string, DefaultKernel>();
   private readonly graph = new CallGraph();
   private readonly time: HybridClock;
+  /** The names in the configuration that no launch has had, by their folded form. */
+  private readonly unlaunched: Map<string, string>;
   private shuttingDown: Promise<void> | undefined = undefined;
 
   constructor(readonly parts: RuntimeParts) {
     this.time = new HybridClock(parts.platform.wallClock);
+    this.unlaunched = new Map(Object.keys(parts.config ?? {}).map((name) => [fold(name), name]));
   }
 
   async launch(name: string, file: unknown, options?: object): Promise<never> {
@@ -46,7 +52,8 @@ export class DefaultKernelRuntime implements KernelRuntime, PeerRouter {
     if (kernels.has(name)) throw new ConfigurationError(`There is a kernel named ${show(name)} already`);
     if (kernels.size >= MAX_KERNELS)
       throw new ConfigurationError(`A runtime can have at most ${MAX_KERNELS} kernels`);
-    const settings = launchShape.make(options);
+    const settings = launchShape.make(withConfig(options, name, parts.config ?? {}));
+    this.unlaunched.delete(fold(name));
     const onStopped = (): boolean => kernels.get(name) === kernel && kernels.delete(name);
     const spawn = parts.spawnFor(file, settings);
     const tools = { ...parts, name, settings, spawn, time, router: this, onStopped };
@@ -111,6 +118,11 @@ export class DefaultKernelRuntime implements KernelRuntime, PeerRouter {
   }
 
   private async stopAll(deadline: StopDeadline): Promise<void> {
+    const unknown = [...this.unlaunched.values()];
+    if (unknown.length > 0)
+      this.parts.integration.reporter.warn('The configuration names kernels that were never launched', {
+        unknown,
+      });
     const kernels = [...this.kernels.values()];
     const drainAll = async (): Promise<void> => {
       // One that is done can be given more by one that is not.

@@ -34,7 +34,7 @@ const tier = oneOf(...(Object.keys(TIERS) as CapacityTier[]));
 
 const capacity: Rule<number> = {
   expected: `${size.expected} or ${tier.expected}`,
-  form: { type: 'code' },
+  form: { type: 'either', rules: [size, tier] },
   read: (value) => size.read(value) ?? (tier.read(value) && TIERS[value as CapacityTier]),
 };
 

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { kernelFields } from '../../domain/kernels/kernel-config';
 import { dependencyFields, lifecycleFields } from '../../domain/lifecycle/settings';
 import type { Fields, Rule } from '../../domain/options/rules';
 import { describeValue } from './describe-policy';
@@ -41,7 +42,10 @@ function valueSchemas(rule: Rule<unknown>): z.ZodType[] {
 function objectOf({ rules, defaults }: Fields): z.ZodObject {
   const entries = [...rules].flatMap(([key, rule]) => {
     const schemas = valueSchemas(rule);
-    const usual = defaults[key] === undefined ? '' : ` Default: ${describeValue(rule, defaults[key])}.`;
+    const usual =
+      schemas.length === 0 || defaults[key] === undefined || defaults[key] === Infinity
+        ? ''
+        : ` Default: ${describeValue(rule, defaults[key])}.`;
     return schemas.length === 0
       ? []
       : [
@@ -89,6 +93,7 @@ export function configJsonSchema(): object {
     presets: z.enum([...POLICY_SETS.keys()]).optional(),
     lifecycle: optionsSchema(lifecycleFields).optional(),
     dependencies: z.record(z.string(), optionsSchema(dependencyFields)).optional(),
+    kernels: z.record(z.string(), optionsSchema(kernelFields)).optional(),
     policies: z.record(z.string(), z.union([line, z.array(member).min(1), layers])).optional(),
   };
   const file = z

@@ -1,3 +1,4 @@
+import type { KernelConfig } from '../../domain/kernels/kernel-config';
 import type { LifecycleConfig } from '../../domain/lifecycle/settings';
 import { unspelledNames } from '../../domain/names';
 import type { ResiliencePolicy } from '../../domain/policies/policy';
@@ -39,4 +40,9 @@ export function loadConfig(options?: ConfigOptions): Config {
 /** Reads the lifecycle's and the dependencies' timings and flags from the same sources: `createLifecycle({ config })`. */
 export function loadLifecycleConfig(options?: ConfigOptions): LifecycleConfig {
   return resolveConfig(options).table.lifecycle.config();
+}
+
+/** Reads kernels' launch options from the same sources: `createKernelRuntime({ orchestrator, config })`. */
+export function loadKernelConfig(options?: ConfigOptions): KernelConfig {
+  return resolveConfig(options).table.kernels.byName();
 }

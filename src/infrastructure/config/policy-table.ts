@@ -1,12 +1,14 @@
 import { layersOf } from '../../domain/policies/layers';
 import { Registry } from '../../application/calls/identity/registry';
 import type { Classifying } from '../../domain/failure-table';
+import { kernelFields } from '../../domain/kernels/kernel-config';
 import { show, suggest } from '../../domain/options/complaints';
 import { fold } from '../../domain/options/fold';
 import { flag } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
 import { named } from '../../domain/policies/composition';
 import { LifecycleConfigBuilder } from './lifecycle-config-builder';
+import { NamedOptions } from './named-options';
 import type { Problems } from './problems';
 import { applyChanges, keepPredicates } from './reading/changes';
 import { matchKey, showNode } from './reading/keys';
@@ -33,6 +35,8 @@ export interface Row {
 export class PolicyTable {
   /** What the same sources say of the lifecycle. */
   readonly lifecycle: LifecycleConfigBuilder;
+  /** What they say of kernels. */
+  readonly kernels: NamedOptions;
   /** What they say of the orchestrator's `classify`. */
   classify: boolean | undefined;
   /** The names that only a variable has given. */
@@ -45,6 +49,7 @@ export class PolicyTable {
     private readonly below?: PolicyTable,
   ) {
     this.lifecycle = new LifecycleConfigBuilder(problems, below?.lifecycle);
+    this.kernels = new NamedOptions(kernelFields, problems, below?.kernels);
     this.classify = below?.classify;
   }
 

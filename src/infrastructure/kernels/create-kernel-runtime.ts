@@ -5,6 +5,7 @@ import type { KernelRuntime } from '../../application/kernels/kernel';
 import type { Spawn } from '../../application/kernels/worker-port';
 import type { ResilienceOrchestrator } from '../../application/calls/contract/orchestrator';
 import { checkpointStoreRule, type CheckpointStore } from '../../application/ports/checkpoint-store';
+import { kernelConfigRule, type KernelConfig } from '../../domain/kernels/kernel-config';
 import type { LaunchSettings } from '../../domain/kernels/launch-options';
 import { isRecord, wholeNumber } from '../../domain/options/rules';
 import { Shape } from '../../domain/options/shape';
@@ -24,6 +25,8 @@ export interface KernelRuntimeOptions {
   readonly checkpoints?: CheckpointStore;
   /** Through how many kernels a message and those that it causes may pass. Default: 16. */
   readonly maxHops?: number;
+  /** From `loadKernelConfig()`. It takes precedence over the options of `launch`. */
+  readonly config?: KernelConfig;
 }
 
 const NOWHERE: CheckpointStore = { load: () => undefined, save: () => undefined };
@@ -35,14 +38,15 @@ const shape = new Shape<Required<KernelRuntimeOptions>>('createKernelRuntime', {
     orchestrator: orchestratorRule,
     checkpoints: checkpointStoreRule,
     maxHops: wholeNumber(1),
+    config: kernelConfigRule,
   },
-  defaults: { checkpoints: NOWHERE, maxHops: 16 },
+  defaults: { checkpoints: NOWHERE, maxHops: 16, config: {} },
   required: ['orchestrator'],
 });
 
 /** Makes a runtime for kernels: actors in threads or processes of their own, which a timeout can really stop. */
 export function createKernelRuntime(options: KernelRuntimeOptions): KernelRuntime {
-  const { orchestrator, checkpoints, maxHops } = shape.make(options);
+  const { orchestrator, checkpoints, maxHops, config } = shape.make(options);
   const platform = {
     wallClock,
     machineClock,
@@ -59,6 +63,7 @@ export function createKernelRuntime(options: KernelRuntimeOptions): KernelRuntim
     checkpoints,
     isDurable: checkpoints !== NOWHERE,
     maxHops,
+    config,
     spawnFor,
   });
 }

@@ -8,6 +8,8 @@ const WIDEST_COLUMN = 30;
 export async function check(file: string | undefined, flags: SourceFlags, out: Terminal): Promise<void> {
   const { findings, files, profile, table } = await inspect(file, flags);
   const lifecycle = table.lifecycle.config();
+  const kernels = table.kernels.byName();
+  const hasKernels = Object.keys(kernels).length > 0;
   if (flags.json) {
     const policies = Object.fromEntries(findings.map((finding) => [finding.name, asJson(finding)]));
     return out.printJson({
@@ -17,6 +19,7 @@ export async function check(file: string | undefined, flags: SourceFlags, out: T
       policies,
       classify: table.classify,
       lifecycle,
+      ...(hasKernels && { kernels }),
       problems: [],
     });
   }
@@ -33,6 +36,7 @@ export async function check(file: string | undefined, flags: SourceFlags, out: T
   );
   if (Object.keys(lifecycle).length > 0)
     out.print('', `${out.paint('bold', 'lifecycle')}  ${out.plain(JSON.stringify(lifecycle))}`);
+  if (hasKernels) out.print('', `${out.paint('bold', 'kernels')}  ${out.plain(JSON.stringify(kernels))}`);
   const warnings = findings.reduce((sum, finding) => sum + finding.warnings.length, 0);
   const summary = [counted(findings.length, 'policy', 'policies'), counted(warnings, 'warning')];
   if (table.classify !== undefined) summary.push(`classify ${table.classify ? 'on' : 'off'}`);

@@ -54,7 +54,9 @@ export async function inspect(file: string | undefined, flags: SourceFlags): Pro
   });
   if (
     findings.length === 0 &&
-    resolved.files.size + Object.keys(resolved.table.lifecycle.config()).length === 0
+    resolved.files.size +
+      Object.keys({ ...resolved.table.lifecycle.config(), ...resolved.table.kernels.byName() }).length ===
+      0
   ) {
     throw new ConfigurationError('There is no configuration: name a file, or set RESILIENCE_CONFIG');
   }

@@ -78,7 +78,11 @@ export class OptionsReader {
   private isWritable(label: string, rules: Fields['rules'], { key, where }: Entry): boolean {
     const known = matchKey(key, rules.keys());
     if (known === undefined || writableKeys(rules).includes(known)) return true;
-    this.problems.add(where, `${label}.${known} is a function, so it can be given only in code`);
+    const isFunction = rules.get(known)?.expected.includes('function') === true;
+    this.problems.add(
+      where,
+      `${label}.${known} ${isFunction ? 'is a function, so it ' : ''}can be given only in code`,
+    );
     return false;
   }
 

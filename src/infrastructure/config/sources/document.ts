@@ -1,14 +1,15 @@
+import { kernelFields } from '../../../domain/kernels/kernel-config';
 import { nearest, show } from '../../../domain/options/complaints';
 import type { PolicyTable } from '../policy-table';
 import type { Problems } from '../problems';
-import { distinct, knownEntries, showNode } from '../reading/keys';
+import { distinct, knownEntries, matchKey, showNode } from '../reading/keys';
 import type { Entry, Node } from '../syntax/nodes';
 import { parseYaml, withoutJsonComments } from '../syntax/yaml';
 
 /** The version of the formats of configurations and scenarios. A file that names none is of version 1. */
 export const FORMAT_VERSION = 1;
 
-const SECTION_KEYS = ['presets', 'policies', 'lifecycle', 'dependencies', 'classify'];
+const SECTION_KEYS = ['presets', 'policies', 'lifecycle', 'dependencies', 'kernels', 'classify'];
 
 /** The top of a file, or one of its profiles. */
 export type Section = ReadonlyMap<string, Entry>;
@@ -28,11 +29,7 @@ export function parseTop(
   const parsed = parseYaml(/\.jsonc?$/i.test(file) ? withoutJsonComments(text) : text, file, problems);
   if (parsed === undefined) return undefined;
   const known = [...keys, 'version', '$schema'];
-  // `classify` takes a flag, so a mapping or a line under such a name holds an anchor and nothing more.
-  const rivals = ({ key, value }: Entry): string[] =>
-    key === 'classify' && value.type === 'scalar' && !value.text.includes('(')
-      ? known
-      : known.filter((each) => each !== 'classify');
+  const rivals = (entry: Entry): string[] => known.filter((key) => couldBe(key, entry));
   const isOnlyForAnchors = (entry: Entry): boolean =>
     entry.key.startsWith('x-') ||
     (parsed.anchorHolders.has(entry.key) && nearest(entry.key, rivals(entry)) === undefined);
@@ -47,6 +44,16 @@ export function parseTop(
     );
   }
   return new Map([...top].filter(([key]) => keys.includes(key)));
+}
+
+/** A file of version 1 may keep its anchors under `classify` or `kernels`, so these two are known by their values. */
+function couldBe(section: string, { key, value }: Entry): boolean {
+  if (section === 'classify') return key === section && value.type === 'scalar' && !value.text.includes('(');
+  if (section !== 'kernels') return true;
+  const inside = (node: Node): readonly Entry[] => (node.type === 'map' ? node.entries : []);
+  return inside(value)
+    .flatMap((kernel) => inside(kernel.value))
+    .some((option) => matchKey(option.key, kernelFields.rules.keys()) !== undefined);
 }
 
 /** Reads a configuration file as far as its sections. */
@@ -65,7 +72,9 @@ export function parseDocument(text: string, file: string, problems: Problems): C
 }
 
 export function applySection(section: Section, table: PolicyTable, problems: Problems): void {
-  const [set, policies, lifecycle, dependencies] = SECTION_KEYS.map((key) => section.get(key)?.value);
+  const [set, policies, lifecycle, dependencies, kernels] = SECTION_KEYS.map(
+    (key) => section.get(key)?.value,
+  );
   const named = (node: Node | undefined, owner: string): Entry[] =>
     node ? distinct(entriesOf(node, owner, problems), problems) : [];
   const classify = section.get('classify');
@@ -75,8 +84,14 @@ export function applySection(section: Section, table: PolicyTable, problems: Pro
   if (lifecycle !== undefined)
     table.lifecycle.change(entriesOf(lifecycle, 'lifecycle', problems), lifecycle.where);
   for (const { key, value, where } of named(dependencies, 'dependencies')) {
-    table.lifecycle.changeDependency(key, entriesOf(value, `The dependency ${show(key)}`, problems), where);
+    table.lifecycle.dependencies.change(
+      key,
+      entriesOf(value, `The dependency ${show(key)}`, problems),
+      where,
+    );
   }
+  for (const { key, value, where } of named(kernels, 'kernels'))
+    table.kernels.change(key, entriesOf(value, `The kernel ${show(key)}`, problems), where);
 }
 
 function entriesOf(node: Node, owner: string, problems: Problems): readonly Entry[] {

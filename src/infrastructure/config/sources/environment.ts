@@ -1,5 +1,7 @@
+import { kernelFields } from '../../../domain/kernels/kernel-config';
 import { nearest } from '../../../domain/options/complaints';
 import { fold } from '../../../domain/options/fold';
+import type { NamedOptions } from '../named-options';
 import type { PolicyTable } from '../policy-table';
 import type { Problems } from '../problems';
 import { isOurs, type Variable } from '../syntax/dotenv';
@@ -7,6 +9,7 @@ import { MAX_NESTING, type Entry, type Node } from '../syntax/nodes';
 
 const POLICY = 'RESILIENCE_POLICY_';
 const DEPENDENCY = 'RESILIENCE_DEPENDENCY_';
+const KERNEL = 'RESILIENCE_KERNEL_';
 const LIFECYCLE = 'RESILIENCE_LIFECYCLE_';
 const SETTINGS = [
   'RESILIENCE_CONFIG',
@@ -22,7 +25,7 @@ export class Environment {
   private readonly settings = new Map<string, Variable>();
   /** The variables of each family, by its prefix. */
   private readonly families = new Map(
-    [POLICY, DEPENDENCY, LIFECYCLE].map((prefix) => [prefix, [] as Variable[]]),
+    [POLICY, DEPENDENCY, KERNEL, LIFECYCLE].map((prefix) => [prefix, [] as Variable[]]),
   );
 
   constructor(
@@ -90,9 +93,14 @@ export class Environment {
 
     const own = this.assignmentsOf(LIFECYCLE);
     if (own.length > 0) table.lifecycle.change(entriesOf(own), placeOf(own));
-    for (const { key, value, where } of entriesOf(this.assignmentsOf(DEPENDENCY))) {
-      if (value.type === 'map') table.lifecycle.changeDependency(camelCase(key), value.entries, where);
-      else this.problems.add(where, `The name must go on to a field, as in ${DEPENDENCY}DB__CRITICAL`);
+    this.changeByName(table.lifecycle.dependencies, DEPENDENCY, 'DB__CRITICAL');
+    this.changeByName(table.kernels, KERNEL, 'FRAUD__REPLICAS');
+  }
+
+  private changeByName(options: NamedOptions, prefix: string, example: string): void {
+    for (const { key, value, where } of entriesOf(this.assignmentsOf(prefix))) {
+      if (value.type === 'map') options.change(camelCase(key), value.entries, where);
+      else this.problems.add(where, `The name must go on to a field, as in ${prefix}${example}`);
     }
   }
 
@@ -106,16 +114,28 @@ export class Environment {
   }
 
   private add(name: string, variable: Variable): void {
+    if (name.startsWith(KERNEL) && !namesKernelOption(name)) return;
     const family = [...this.families].find(([prefix]) => name.startsWith(prefix))?.[1];
     if (family !== undefined) return void family.push(variable);
     if (SETTINGS.some((setting) => setting === name)) return void this.settings.set(name, variable);
     // Others may share the prefix, so only a near miss is taken for a mistake. Its value is not shown.
     const word =
       nearest(name.split('_')[1] ?? '', Object.keys(MEANT)) ?? (name.includes('__') ? 'POLICY' : '');
-    const meant = MEANT[word];
+    const isForKernel = /^RESILIENCE_KERN/.test(name) && name.includes('__');
+    const meant = isForKernel ? `${KERNEL}<NAME>__<OPTION>` : MEANT[word];
     if (meant !== undefined)
       this.problems.add(variable.where, `There is no such variable. Did you mean ${meant}?`);
   }
+}
+
+/** One such as RESILIENCE_KERNEL_PATH is somebody else's. */
+function namesKernelOption(name: string): boolean {
+  const options = [...kernelFields.rules].filter(([, { form }]) => form.type !== 'code');
+  return (
+    name.includes('__') ||
+    name.includes('_MAILBOX_') ||
+    options.some(([option]) => fold(name).endsWith(fold(option)))
+  );
 }
 
 const MEANT: Readonly<Partial<Record<string, string>>> = {
