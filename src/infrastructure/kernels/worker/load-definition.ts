@@ -1,7 +1,7 @@
 /* eslint-disable @typescript-eslint/no-require-imports -- the compiler is loaded only for a file that needs it */
 import { pathToFileURL } from 'node:url';
-import type * as Jiti from 'jiti';
 import { isRecord } from '../../../domain/options/rules';
+import type * as Compiled from '../typescript/import-compiled';
 
 declare const jest: unknown;
 
@@ -26,5 +26,6 @@ function load(file: string): unknown {
   } else if (!/\.[cm]?ts$/.test(file)) {
     return import(pathToFileURL(file).href);
   }
-  return (require('jiti') as typeof Jiti).createJiti(file, { interopDefault: false }).import(file);
+  const { importCompiled } = require('../typescript/import-compiled') as typeof Compiled;
+  return importCompiled(file, typeof jest !== 'undefined');
 }
