@@ -118,6 +118,7 @@ const FILES = {
   ...KERNELS,
   'start.ts': 'export enum Start { Zero }',
   'kernels.cjs': USE_KERNELS,
+  'values.cjs': fs.readFileSync(path.join(ROOT, 'test', 'support', 'kernels', 'values.js'), 'utf8'),
   'kernels.test.js': `test('kernels', async () => expect(await require('./kernels.cjs')()).toBe('333333333'), 60_000);`,
   'example.mjs': compile(FIRST_EXAMPLE, 'ES2022'),
   'example.cjs': compile(FIRST_EXAMPLE, 'CommonJS'),
@@ -196,6 +197,7 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
       ['container.cjs', 'rebound'],
       ['entries.mjs', 'same'],
       ['kernels.cjs', '333333333'],
+      ['values.cjs', 'alike'],
     ])('runs %s', async (file, printed) => {
       expect(await node(file)).toBe(`${printed}\n`);
     });

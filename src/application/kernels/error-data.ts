@@ -1,4 +1,5 @@
 import * as errors from '../../domain/errors';
+import { ErrorDetails, isError, put, readable } from './error-details';
 import type { ErrorData } from './worker-port';
 
 const MAX_CAUSES = 8;
@@ -15,31 +16,53 @@ const CLASSES: Readonly<Record<string, unknown>> = {
   ...errors,
 };
 
-/** By shape, since it may be of another realm. */
-function isError(value: unknown): value is Error {
-  return value instanceof Error || Object.prototype.toString.call(value) === '[object Error]';
-}
+/** These may be on the prototype. */
+const INHERITED = ['name', 'message', 'stack', 'code', 'retryable', 'retryAfterMs', 'status', 'statusCode'];
+const ALWAYS_HIDDEN = ['name', 'message', 'stack'];
 
-/** Cloning an error would keep only its message and stack. `canClone` decides which of its own properties go along. */
-export function toErrorData(thrown: unknown, canClone: (value: unknown) => boolean, depth = 0): ErrorData {
-  if (!isError(thrown))
-    return { thrown: canClone(thrown) ? thrown : `A ${typeof thrown} that cannot be cloned was thrown` };
-  const { name, message, stack, cause, code, retryable, retryAfterMs } = thrown as Error &
-    Record<string, unknown>;
-  const inherited = Object.entries({ name, message, stack, code, retryable, retryAfterMs });
-  const fields = [...Object.entries(thrown), ...inherited].filter(
-    ([key, value]) => key !== 'cause' && value !== undefined && canClone(value),
-  );
-  const { errors: members } = thrown as Partial<AggregateError>;
-  const aggregated =
-    thrown instanceof AggregateError && depth < 2 ? members?.slice(0, MAX_AGGREGATED) : undefined;
-  const hasCause = cause !== undefined && depth < MAX_CAUSES;
-  return {
-    fields: Object.fromEntries(fields),
-    ...(hasCause && { cause: toErrorData(cause, canClone, depth + 1) }),
-    errors: aggregated?.map((each) => toErrorData(each, canClone, depth + 1)),
-    ...kindOf(thrown),
-  };
+type Described = Extract<ErrorData, { fields: unknown }>;
+
+/** Cloning an error would keep only its message and stack. This keeps all of it but the parts that fail `canClone`. */
+export function toErrorData(thrown: unknown, canClone: (value: unknown) => boolean): ErrorData {
+  const known = new Map<Error, Described>();
+  const details = new ErrorDetails(canClone, (error) => known.get(error) ?? describe(error, 0));
+
+  function describe(error: Error, depth: number): Described {
+    const isAggregate = error instanceof AggregateError;
+    const shown = Object.keys(error);
+    const hidden = Object.getOwnPropertyNames(error).filter(
+      (key) =>
+        !shown.includes(key) &&
+        !INHERITED.includes(key) &&
+        !/^(_|cause$)/.test(key) &&
+        !(isAggregate && key === 'errors'),
+    );
+    const data = { fields: {}, ...(hidden.length > 0 && { hidden }), ...kindOf(error) };
+    known.set(error, data);
+    const entries = readable(error, [...new Set([...shown, ...INHERITED, ...hidden])]);
+    details.fill(
+      data.fields,
+      entries.filter(([key, value]) => key !== 'cause' && value !== undefined),
+    );
+    const cause = readable(error, ['cause'])[0]?.[1];
+    const members: unknown = isAggregate && depth < 2 ? error.errors : undefined;
+    return Object.assign(
+      data,
+      cause !== undefined && depth < MAX_CAUSES && { cause: dataOf(cause, depth + 1) },
+      Array.isArray(members) && {
+        errors: members.slice(0, MAX_AGGREGATED).map((each) => dataOf(each, depth + 1)),
+      },
+    );
+  }
+
+  function dataOf(value: unknown, depth: number): ErrorData {
+    if (isError(value)) return describe(value, depth);
+    const box = details.fill<{ thrown?: unknown }>({}, [['thrown', value]]);
+    return { thrown: 'thrown' in box ? box.thrown : `A ${typeof value} that cannot be cloned was thrown` };
+  }
+
+  const data = dataOf(thrown, 0);
+  return details.nested.length === 0 ? data : Object.assign(data, { nested: details.nested });
 }
 
 /** The nearest class that both sides have, so that `instanceof` and the failure table work on the other. */
@@ -50,20 +73,44 @@ function kindOf(error: Error): { kind?: string } {
   return kind === undefined ? {} : { kind };
 }
 
-export function fromErrorData(data: ErrorData): unknown {
-  if ('thrown' in data) return data.thrown;
-  const { kind = '', fields, cause } = data;
-  const error = new Error(undefined, cause && { cause: fromErrorData(cause) });
-  if (Object.hasOwn(CLASSES, kind))
-    Object.setPrototypeOf(error, (CLASSES[kind] as ErrorConstructor).prototype);
-  for (const [key, value] of Object.entries({
-    ...fields,
-    ...(data.errors && { errors: data.errors.map(fromErrorData) }),
-  })) {
-    const enumerable = !['name', 'message', 'stack', 'errors'].includes(key);
-    Object.defineProperty(error, key, { value, enumerable, writable: true, configurable: true });
+/** What was thrown. An error is made of `blank`, if that is given. */
+export function fromErrorData(data: ErrorData, blank?: Error): unknown {
+  const made = new Map<ErrorData, Error>();
+
+  function revive(each: ErrorData, given?: Error): unknown {
+    if ('thrown' in each) return each.thrown;
+    if (made.has(each)) return made.get(each);
+    const { kind = '', fields, cause, errors: members, hidden } = each;
+    const error = given ?? new Error();
+    made.set(each, error);
+    Object.setPrototypeOf(
+      error,
+      ((Object.hasOwn(CLASSES, kind) ? CLASSES[kind] : Error) as ErrorConstructor).prototype,
+    );
+    for (const [key, value] of Object.entries(fields))
+      put(error, key, value, !ALWAYS_HIDDEN.includes(key) && !hidden?.includes(key));
+    if (cause !== undefined) put(error, 'cause', revive(cause), false);
+    if (members !== undefined)
+      put(
+        error,
+        'errors',
+        members.map((member) => revive(member)),
+        false,
+      );
+    return error;
   }
-  return error;
+
+  const thrown = revive(data, blank);
+  const nested = (data.nested ?? []).map(([holder, key, each]) => [holder, key, revive(each)] as const);
+  const owners = new Map<object, Error>(
+    [...made].map(([each, error]) => [(each as Described).fields, error]),
+  );
+  for (const [holder, key, error] of nested) {
+    const owner = owners.get(holder);
+    if (owner === undefined) put(holder, key, error);
+    else Reflect.set(owner, key as string, error);
+  }
+  return thrown;
 }
 
 /** One of the core's errors, with words that fit a kernel. */

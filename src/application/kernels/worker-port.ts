@@ -2,13 +2,19 @@ import type { KernelIdentity, MessageOptions } from '../../domain/kernels/defini
 
 /** Whatever was thrown, in a form that can be cloned. */
 export type ErrorData =
-  | { readonly thrown: unknown }
+  | { readonly thrown: unknown; readonly nested?: readonly NestedError[] }
   | {
       readonly kind?: string;
       readonly fields: Readonly<Record<string, unknown>>;
       readonly cause?: ErrorData;
       readonly errors?: readonly ErrorData[];
+      /** The fields that are not enumerable. */
+      readonly hidden?: readonly string[];
+      readonly nested?: readonly NestedError[];
     };
+
+/** An error within another's details, and the object, array, map or set where it belongs. */
+export type NestedError = readonly [holder: object, key: unknown, error: ErrorData];
 
 export interface StartParams {
   readonly identity: KernelIdentity;

@@ -1,4 +1,6 @@
-import { serialize } from 'node:v8';
+import { rebuild, restore } from './values/rebuild';
+
+export { canClone } from './values/rebuild';
 
 export const wallClock = (): number => Date.now();
 
@@ -7,16 +9,9 @@ export function machineClock(): number {
   return seconds * 1000 + nanoseconds / 1e6;
 }
 
-export function canClone(value: unknown): boolean {
-  try {
-    // The stricter of the two ways: what it takes, a thread takes too.
-    serialize(value);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
+/** A copy that later changes to the value do not reach. Shared memory and what is in `keep` stay themselves. */
 export function copy(value: unknown, keep?: readonly object[]): unknown {
-  return keep === undefined ? structuredClone(value) : value;
+  return typeof value === 'number' || typeof value === 'string' || value === undefined
+    ? value
+    : restore(rebuild(value, 'copy', keep));
 }

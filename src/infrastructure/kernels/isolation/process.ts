@@ -1,8 +1,8 @@
 import { fork } from 'node:child_process';
 import type { Socket } from 'node:net';
-import { serialize } from 'node:v8';
 import type { KernelWorker, WorkerListener } from '../../../application/kernels/worker-port';
-import { receiveBytes } from './receiver';
+import { processOptions } from './node-flags';
+import { frameOf, LISTENING, receiveFrame, type Frame } from './process-channel';
 import { workerScript } from './worker-script';
 
 export function spawnProcess(
@@ -11,7 +11,7 @@ export function spawnProcess(
   listener: WorkerListener,
 ): KernelWorker {
   const child = fork(workerScript('process-main'), [file], {
-    execArgv: maxHeapMb === undefined ? [] : [`--max-old-space-size=${maxHeapMb}`],
+    ...processOptions(maxHeapMb),
     serialization: 'advanced',
     // The last is for the watchdog: the child ends when it closes.
     stdio: ['ignore', 'inherit', 'inherit', 'ipc', 'pipe'],
@@ -19,7 +19,16 @@ export function spawnProcess(
   const ignore = (): void => undefined;
   const watchdogPipe = (child.stdio as readonly unknown[] | undefined)?.[4] as Socket | undefined;
   watchdogPipe?.on('error', ignore).unref();
-  child.on('message', (bytes: Uint8Array) => receiveBytes(listener, bytes));
+  // The few messages that a worker is sent before it is ready.
+  let early: Frame[] | undefined = [];
+  // A write to a child that has died fails later, and its end is reported anyway.
+  const send = (frame: Frame): void => (early ? void early.push(frame) : void child.send(frame, ignore));
+  child.on('message', (frame) => {
+    if (frame !== LISTENING) return receiveFrame(listener, frame);
+    const waiting = early;
+    early = undefined;
+    waiting?.forEach(send);
+  });
   child.on('error', (error) => listener.ended('could not be run:', error));
 
   // Its last messages can come after its exit event.
@@ -30,8 +39,7 @@ export function spawnProcess(
   );
   return {
     claims: undefined,
-    // A write to a child that has died fails later, and its end is reported anyway.
-    post: (message) => void child.send(serialize(message), ignore),
+    post: (message, transfer) => send(frameOf(message, transfer)),
     hold: (holds) => [child, child.channel].forEach((handle) => (holds ? handle?.ref() : handle?.unref())),
     kill() {
       child.kill('SIGKILL');

@@ -1,20 +1,20 @@
-import { workerData, type Transferable } from 'node:worker_threads';
-import { listen } from '../isolation/receiver';
+import { workerData } from 'node:worker_threads';
 import type { ThreadData } from '../isolation/thread';
+import { listen, postTo } from '../isolation/thread-channel';
+import { printThrough } from '../isolation/thread-output';
 import { Actor } from './actor';
 import { loadDefinition } from './load-definition';
+import { afterOutput } from './output';
 
 const BURST = 64;
+const POSTED = Promise.resolve();
 
 const { file, port, claims } = workerData as ThreadData;
-const actor = new Actor(() => loadDefinition(file), {
+printThrough(port);
+const actor = new Actor(() => afterOutput().then(() => loadDefinition(file)), {
   claims,
-  post: (message, transfer) => port.postMessage(message, transfer as Transferable[] | undefined),
-  // A thread's output goes through the main one, and is lost if the thread ends first.
-  flush: () =>
-    Promise.all(
-      [process.stdout, process.stderr].map((stream) => new Promise((resolve) => stream.write('', resolve))),
-    ),
+  post: (message, transfer) => postTo(port, message, transfer),
+  flush: () => POSTED,
 });
 
 listen(port, actor, BURST);
