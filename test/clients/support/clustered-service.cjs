@@ -9,7 +9,8 @@ const note = (line) => fs.appendFileSync(process.env.NOTES, `${line}\n`);
 
 if (process.argv[2] === 'cluster' && cluster.isPrimary) {
   const workers = [cluster.fork(), cluster.fork()];
-  for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => workers.forEach((worker) => worker.process.kill('SIGTERM')));
+  for (const signal of ['SIGTERM', 'SIGINT'])
+    process.on(signal, () => workers.forEach((worker) => worker.process.kill('SIGTERM')));
   process.on('SIGUSR2', () => cluster.disconnect());
   cluster.on('exit', (_, code) => note(`exit ${code}`));
 } else {

@@ -114,8 +114,10 @@ export class HandlerContext implements KernelContext {
     kernel: string,
     handler: string,
     input?: unknown,
-    options?: MessageOptions,
+    given?: MessageOptions,
   ): Promise<unknown> {
+    // These come from the message's cause, and could not be cloned.
+    const options = given && { ...given, signal: undefined, deadline: undefined };
     const { correlationId, sequence } = this;
     const hops = this.hops + 1;
     return this.host.ask(sequence, { isOneWay, kernel, handler, input, options, correlationId, hops });
