@@ -1,7 +1,7 @@
 import { hostOf } from '../../src/application/calls/contract/integration';
 import { DefaultKernelRuntime } from '../../src/application/kernels/default-runtime';
 import { CLAIM_TABLE_BYTES, ClaimTable } from '../../src/application/kernels/claim-table';
-import { pack, unpack } from '../../src/infrastructure/kernels/packing';
+import { pack, unpack } from '../../src/infrastructure/kernels/values/stored-values';
 import { canClone, copy } from '../../src/infrastructure/kernels/platform';
 import { harness, repeat, track } from './harness';
 

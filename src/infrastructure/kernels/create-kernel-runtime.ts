@@ -13,7 +13,7 @@ import { spawnInline } from './isolation/inline';
 import { spawnProcess } from './isolation/process';
 import { spawnThread } from './isolation/thread';
 import { findKernelFile } from './kernel-file';
-import { pack, unpack } from './packing';
+import { pack, unpack } from './values/stored-values';
 import { canClone, copy, machineClock, wallClock } from './platform';
 import { loadDefinition } from './worker/load-definition';
 
