@@ -62,12 +62,14 @@ export function probed(call: Call, whole: Holder, outcome: Promise<unknown>): Pr
   return new Promise<boolean>((resolve) => {
     const ended = (): void => resolve(false);
     outcome.then(ended, ended);
-    whole.onWait = () => {
+    const onWait = (): void => {
       whole.onWait = undefined;
       if (probes.length === 0) whole.runtime.soon(runProbes);
       if (probes.length < MAX_PROBES) probes.push(() => resolve(true));
     };
-    if (whole.waits !== undefined) whole.onWait();
+    // Assigned at once, the function would be put in V8's old generation and keep the call alive.
+    whole.onWait = onWait;
+    if (whole.waits !== undefined) onWait();
   }).then((isWaiting) => (isWaiting ? findAwaiter(call, whole, outcome, 0) : outcome));
 }
 

@@ -104,7 +104,9 @@ export abstract class ProtectedRequest extends RouteCall {
     this.state.handler.begin();
     whenUpgraded(request, response, () => this.upgraded());
     return new Promise((resolve, reject) => {
-      this.finish = (failure) => (failure === undefined ? resolve() : reject(failure));
+      // V8 puts a function that is assigned straight to a property in the old generation, and the whole request would follow it.
+      const finish = (failure: unknown): void => (failure === undefined ? resolve() : reject(failure));
+      this.finish = finish;
       if (!this.hasDeadline) return this.follow(this.proceed());
       const body = typeof request.emit === 'function' ? request : undefined;
       this.follow(this.served.withDeadlineOf(context, body, () => this.proceed()));
