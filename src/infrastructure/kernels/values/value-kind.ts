@@ -42,7 +42,12 @@ function kindOfInstance(value: object, prototype: object): ValueKind {
   const tag = tagOf(value);
   // Node 20 makes a nameless Blob of a File, and a signal arrives as an empty object.
   if (tag === 'File' || tag === 'AbortSignal') return 'refused';
-  if (value instanceof MessagePort || tag.startsWith('WebAssembly.') || isNodesOwn(prototype))
+  if (
+    value instanceof MessagePort ||
+    types.isKeyObject(value) ||
+    tag.startsWith('WebAssembly.') ||
+    isNodesOwn(prototype)
+  )
     return 'handle';
   // Another realm's, as under jest.
   if (tag === 'Object')
